@@ -1,0 +1,3 @@
+from kaldi_mdl.cli.main import run
+
+run()

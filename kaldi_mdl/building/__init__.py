@@ -1,0 +1,1 @@
+"""Root map, split search, growth, merging and numbering, under any criterion."""

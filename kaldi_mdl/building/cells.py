@@ -1,0 +1,152 @@
+"""The data of many nodes as seen by one key: a cell for each value that a node has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.model.arrays import Bools, Floats, Ints, stable_order, starts_of, sum_runs
+from kaldi_mdl.model.questions import KeyQuestions, ValueSet
+from kaldi_mdl.model.stats import ABSENT
+
+_BLOCK_VALUES = 1 << 17  # of the candidates' sums in one block, to stay in the cache
+
+
+class KeyIndex:
+    """One key's values, renumbered densely as codes, and its questions as a matrix.
+
+    The last code stands for an absent key, and for padding. The two last questions are
+    `nothing` and `everything`.
+    """
+
+    def __init__(self, key: int, asked: KeyQuestions, values: Ints, every_value: bool) -> None:
+        self.key, self.sets, self.refine_iters = key, asked.sets, asked.refine_iters
+        seen = np.bincount(values[values != ABSENT]) > 0
+        self.values = np.arange(len(seen)) if every_value else np.flatnonzero(seen)
+        self.absent = len(self.values)
+        code_of = np.full(len(seen) + 1, self.absent, np.int32)
+        code_of[self.values] = np.arange(self.absent)
+        self.codes = code_of[values]
+        self.nothing, self.everything = len(self.sets), len(self.sets) + 1
+        self.answers = np.zeros((len(self.sets) + 2, self.absent + 1), bool)
+        for answers, members in zip(self.answers, self.sets, strict=False):
+            answers[code_of.take(np.array(members, np.int64), mode="clip")] = True
+        self.answers[self.everything] = True
+        self.answers[:, self.absent] = False
+        self.matrix = np.ascontiguousarray(self.answers.T, np.float64)
+        # Sums of these stay exact in a float64, and leave room for a question's number.
+        self._number_bits = len(self.answers).bit_length()
+        bits = min(53, 63 - self._number_bits) - len(self.matrix).bit_length()
+        self._tags = _scrambled(len(self.matrix), bits)
+
+    def distinct_questions(self, present: Bools) -> Bools:
+        """(nodes, questions): of those that divide a node alike, only the first; none trivial."""
+        used = np.flatnonzero(present.any(axis=0))
+        tags = (present[:, used] * self._tags[used]) @ self.matrix[used]
+        tags = np.minimum(tags, tags[:, self.everything, None] - tags).astype(np.int64)
+        tags <<= self._number_bits
+        tags |= np.arange(tags.shape[1])
+        tags.sort(axis=1)
+        divisions = tags >> self._number_bits
+        fresh = divisions > 0
+        fresh[:, 1:] &= divisions[:, 1:] != divisions[:, :-1]
+        at = np.flatnonzero(fresh)
+        distinct = np.zeros(tags.shape, bool)
+        numbers = tags.ravel()[at] & ((1 << self._number_bits) - 1)
+        distinct.ravel()[at - at % tags.shape[1] + numbers] = True
+        return distinct
+
+    def yes_set(self, question: int, answers: Bools | None) -> ValueSet:
+        """The question's values; if `answers` refine it, values never seen still follow it."""
+        members = self.sets[question] if question < self.nothing else ()
+        if answers is None:
+            return members
+        unseen = set(members).difference(self.values.tolist())
+        return tuple(sorted(unseen.union(self.values[answers[:-1]].tolist())))
+
+
+def _scrambled(size: int, bits: int) -> Floats:
+    """Fixed random-looking positive integers, without the cost of importing numpy.random."""
+    state = np.arange(1, size + 1, dtype=np.uint64)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        state *= np.uint64(multiplier)
+        state ^= state >> np.uint64(29)
+    return np.maximum(state >> np.uint64(64 - bits), 1).astype(np.float64)
+
+
+class Block(NamedTuple):
+    """Some nodes, padded to one shape.
+
+    sums: (nodes, cells, 1 + 2 dim) and codes: (nodes, cells); padding has the absent code.
+    questions: (nodes, candidates), in order, after `everything`; padded by repeating the last.
+    """
+
+    nodes: Ints
+    sums: Floats
+    codes: Ints
+    questions: Ints
+
+
+@dataclass(frozen=True)
+class NodeBatch:
+    """Event numbers `rows`, in runs of `lengths`, a run for each node."""
+
+    rows: Ints
+    lengths: Ints
+    node_of_row: Ints
+    frames: Floats  # of each row
+
+
+def candidate_blocks(
+    index: KeyIndex, batch: NodeBatch, table: Floats, min_count: float, keep_all: bool
+) -> Iterator[Block]:
+    """Nodes that the key can divide. With `keep_all`, even those that no question divides."""
+    width = index.absent + 1
+    cell_of_row = batch.node_of_row * width + index.codes[batch.rows]
+    size = len(batch.lengths) * width
+    events = np.bincount(cell_of_row, minlength=size).reshape(-1, width)
+    present = events > 0
+    num_cells = present.sum(axis=1)
+    nodes = np.flatnonzero((num_cells > 1) & ~present[:, index.absent])
+    if not len(nodes):
+        return
+    candidates = index.distinct_questions(present[nodes])
+    if min_count:
+        frames = np.bincount(cell_of_row, batch.frames, size).reshape(-1, width)[nodes]
+        used = np.flatnonzero(frames.any(axis=0))
+        yes = frames[:, used] @ index.matrix[used]
+        candidates &= (yes >= min_count) & (yes[:, index.everything, None] - yes >= min_count)
+    if keep_all:
+        candidates[~candidates.any(axis=1), index.nothing] = True
+    num_candidates = candidates.sum(axis=1)
+    nodes, num_candidates = nodes[num_candidates > 0], num_candidates[num_candidates > 0]
+    questions = np.flatnonzero(candidates) % candidates.shape[1]
+
+    wanted = np.zeros(len(batch.lengths), bool)
+    wanted[nodes] = True
+    present &= wanted[:, None]
+    cells = np.flatnonzero(present)
+    kept = np.flatnonzero(wanted[batch.node_of_row])
+    rows = batch.rows[kept[stable_order(cell_of_row[kept], size)]]
+    sums = sum_runs(table, rows, events.ravel()[cells])
+    codes = np.append(cells % width, index.absent)
+
+    num_cells = num_cells[nodes]
+    first_cell, first_question = starts_of(num_cells), starts_of(num_candidates)
+    order = np.argsort(-num_candidates, kind="stable")
+    room = _BLOCK_VALUES // table.shape[1]
+    start = 0
+    while start < len(order):
+        most = int(num_candidates[order[start]])
+        part = order[start : start + max(room // (most + 1), 1)]
+        part = part[: max(4 * room // int(num_cells[part].max()), 1)]
+        start += len(part)
+        slots = np.arange(num_cells[part].max())
+        at = np.where(slots < num_cells[part, None], first_cell[part, None] + slots, -1)
+        steps = np.minimum(np.arange(-1, most), num_candidates[part, None] - 1)
+        asked = questions[first_question[part, None] + steps]
+        asked[:, 0] = index.everything
+        yield Block(nodes[part], sums.take(at, axis=0), codes[at], asked)

@@ -1,0 +1,102 @@
+"""What the log says about a finished tree."""
+
+import logging
+
+import numpy as np
+
+from kaldi_mdl.building.builder import Built
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.building.task import Task
+from kaldi_mdl.criteria import AUTO
+from kaldi_mdl.errors import some
+
+log = logging.getLogger(__name__)
+
+THIN_FRAMES = 100
+
+
+def log_start(task: Task, options: BuildOptions, asked_for: str) -> None:
+    stats, name = task.stats, options.criterion.name
+    folds = f"{len(stats.folds)} folds" if stats.folds else "no folds"
+    log.info(
+        "Statistics: %d events, %.0f frames, dimension %d",
+        len(stats),
+        stats.counts.sum(),
+        stats.dim,
+    )
+    if asked_for == AUTO:
+        log.info("Criterion: %s, chosen by %s as the statistics have %s", name, AUTO, folds)
+    else:
+        log.info(
+            "Criterion: %s%s", name, f", over {folds}" if options.criterion.needs_folds else ""
+        )
+
+
+def log_result(
+    task: Task,
+    options: BuildOptions,
+    built: Built,
+    ceiling: str = "--max-leaves",
+    warn: bool = True,
+) -> None:
+    grown, final, name = built.grown, built.tree.num_leaves, options.criterion.name
+    log.info(
+        "Grew from %d to %d leaves; stopped because %s",
+        grown.base.num_leaves, grown.num_leaves, _why_growth_stopped(options, built, ceiling),
+    )  # fmt: skip
+    frames = float(task.stats.counts[task.splittable].sum())
+    # steps/info/gmm_dir_info.pl looks for these words.
+    log.info(
+        "Including just phones that were split, improvement is %.6g per frame over %.0f frames.",
+        grown.gains.sum() / frames if frames else 0.0, frames,
+    )  # fmt: skip
+    if options.criterion.chooses_size:
+        log.info(
+            "Merged away %d leaves; %s chose %d leaves", built.merged, name, built.chosen_leaves
+        )
+        if warn and options.max_leaves and built.chosen_leaves > options.max_leaves:
+            log.warning(
+                "%s=%d binds: %s chose %d leaves. To lift the ceiling, put "
+                "export KALDI_MDL_OPTS=%s=0 in path.sh",
+                ceiling, options.max_leaves, name, built.chosen_leaves, ceiling,
+            )  # fmt: skip
+    else:
+        log.info("Merged away %d leaves", built.merged)
+    forced = grown.num_leaves - built.merged - final
+    log.info(
+        "The tree has %d leaves%s",
+        final,
+        f", after {forced} more merges for the ceiling or a multiple of 8" if forced else "",
+    )
+    if warn:
+        _log_thin_leaves(task, built)
+
+
+def _why_growth_stopped(options: BuildOptions, built: Built, ceiling: str) -> str:
+    if built.grown.leaves_wanted > built.grown.num_leaves:
+        return f"it reached {ceiling}={options.max_leaves}"
+    needs = []
+    if options.criterion.chooses_size:
+        needs.append(f"improves the {options.criterion.name} criterion")
+    if options.min_gain or not needs:
+        needs.append(f"gains more than --thresh={options.min_gain:g}")
+    if options.min_count:
+        needs.append(f"leaves --min-count={options.min_count:g} frames on each side")
+    return "no further split " + " and ".join(needs)
+
+
+def _log_thin_leaves(task: Task, built: Built) -> None:
+    frames = np.bincount(built.pdf_of_event, task.stats.counts, built.tree.num_leaves)
+    thin, empty = int(((frames > 0) & (frames < THIN_FRAMES)).sum()), int((frames == 0).sum())
+    if thin:
+        log.info("%d leaves are thin, with under %d frames", thin, THIN_FRAMES)
+    if empty:
+        by_phone = np.bincount(task.phones, task.stats.counts, max(task.roots.phones) + 1)
+        unseen = [
+            p for root in task.roots if not by_phone[list(root.phones)].any() for p in root.phones
+        ]
+        log.warning(
+            "Empty leaves: %d%s. That is harmless for phones which decoding never needs; "
+            "otherwise put each on the roots line of a similar phone",
+            empty, f", for phones without frames: {some(unseen)}" if unseen else "",
+        )  # fmt: skip

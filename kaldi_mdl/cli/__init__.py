@@ -1,0 +1,1 @@
+"""Kaldi's option syntax, logging and exit codes; a thin module a command."""

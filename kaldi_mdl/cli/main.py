@@ -1,0 +1,97 @@
+"""`kaldi-mdl COMMAND`: finds the command, and turns failures into one ERROR line."""
+
+import importlib
+import os
+import signal
+import sys
+
+from kaldi_mdl import __version__
+from kaldi_mdl.errors import KaldiMdlError, quoted
+
+COMMANDS = {
+    "build-tree": "build a tree whose size the data chooses",
+    "build-tree-two-level": "the same, for SGMM recipes",
+    "sum-tree-stats": "sum statistics, keeping folds for cross-validation",
+    "compare": "compare the criteria with stock thresholds on held-out data",
+    "report": "write a page that shows a tree",
+    "contexts": "list contexts and their pdf-ids",
+    "demo": "build and compare trees on an embedded example",
+    "bin-dir": "print the folder to put on PATH, at the end of path.sh",
+    "steps-dir": "print the folder of the step scripts",
+}
+STEP_COMMANDS = {
+    "collect-frames": "sort one job's frames by root",
+    "fit-mixtures": "grow and prune the mixtures of one job's roots",
+    "join-mixtures": "write the pruned tree and its model, and print the Gaussian total",
+    "collect-segments": "sort one job's phone segments by root",
+    "search-topology": "find the HMM lengths of one job's roots",
+    "join-topology": "write the topology, and print the lengths",
+    "convert-alignments": "carry one job's alignments over to the new topology",
+}
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def usage() -> str:
+    def listed(commands: dict[str, str]) -> str:
+        return "".join(f"  {name:<22}{purpose}\n" for name, purpose in commands.items())
+
+    return (
+        "Kaldi decision trees whose size the data chooses.\n"
+        "Usage:  kaldi-mdl COMMAND [options] ...    (COMMAND --help gives its options)\n\n"
+        f"{listed(COMMANDS)}\nRun by the step scripts:\n{listed(STEP_COMMANDS)}"
+    )
+
+
+def main(arguments: list[str]) -> int:
+    """Run a command and return its exit status."""
+    name = arguments[0] if arguments else ""
+    if name in ("--help", "-h", "help", "--version"):
+        print(f"kaldi-mdl {__version__}" if name == "--version" else usage())
+        return 0
+    if not name:
+        print(usage(), file=sys.stderr)
+        return 1
+    known = name in COMMANDS or name in STEP_COMMANDS
+    try:
+        if not known:
+            raise KaldiMdlError(f"there is no command {quoted(name)}; see kaldi-mdl --help")
+        module = importlib.import_module(f"kaldi_mdl.cli.{name.replace('-', '_')}")
+        module.main(arguments[1:])
+        sys.stdout.flush()
+        return 0
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except KaldiMdlError as error:
+        message = str(error)
+    except ModuleNotFoundError as error:
+        message = f"{sys.executable} lacks {error.name}; in the checkout run: pip install ."
+    except MemoryError:
+        message = "out of memory; ask the scheduler for more, or check the input for damage"
+    except OSError as error:
+        message = (
+            f"{error.filename or 'output'}: {error.strerror}; check permissions and free space"
+        )
+    print(f"ERROR ({name if known else 'kaldi-mdl'}) {message}", file=sys.stderr)
+    return 1
+
+
+def run() -> None:
+    """The executable's entry point."""
+    # Our products are small, so BLAS threads would only fight ours and the node's other jobs.
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    # Unwinding removes a half-written file.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="surrogateescape")
+    status = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # already reported; the interpreter must not try again
+        os._exit(status or 1)
+    sys.exit(status)

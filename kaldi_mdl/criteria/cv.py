@@ -1,0 +1,43 @@
+"""Cross-validation over folds of speakers: Rogina's rule, on Gaussian statistics."""
+
+import os
+import numpy as np
+
+from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.model import gaussian
+from kaldi_mdl.model.arrays import Floats
+
+SMOOTHING_FRAMES = 1.0
+LEAST_TRAINING_SHARE = 0.2
+
+
+class CrossValidation(Criterion):
+    """Each fold is scored by Gaussians fitted on the others, smoothed towards the parent's.
+
+    The penalty is the part of the likelihood gain that does not carry over. A fold that holds
+    nearly all of a node cannot be tested on the rest, so MDL judges that fold's share.
+    """
+
+    name = "cv"
+    needs_folds = True
+
+    def penalty(self, divisions: Divisions) -> Floats:
+        floor, frames = divisions.var_floor, np.maximum(divisions.whole.count, 1e-10)
+        whole = divisions.whole.folds
+        others = _leave_each_out(whole)
+        testable = others[0] >= LEAST_TRAINING_SHARE * frames
+        held_out_gain = -gaussian.score(whole, *gaussian.fit(others, floor))
+        prior = others
+        prior *= SMOOTHING_FRAMES / np.maximum(others[0], 1e-10)
+        for child in (divisions.yes.folds, divisions.no.folds):
+            training = _leave_each_out(child)
+            training += prior
+            held_out_gain += gaussian.score(child, *gaussian.fit(training, floor))
+        mdl_penalty = divisions.dim * np.log(np.maximum(divisions.root.count, 1.0))
+        assumed_gain = whole[0] / frames * (divisions.likelihood_gain - mdl_penalty)
+        gain = np.where(testable, held_out_gain, assumed_gain).sum(axis=0)
+        return np.asarray(divisions.likelihood_gain - gain)
+
+
+def _leave_each_out(folds: Floats) -> Floats:
+    return np.asarray(folds.sum(axis=1, keepdims=True) - folds)

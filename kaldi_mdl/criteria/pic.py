@@ -1,0 +1,95 @@
+"""The predictive information criterion of Chien and Furui. docs/criteria.md derives it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.model import gaussian, limits
+from kaldi_mdl.model.arrays import Floats
+
+HYPERPARAMETERS = ("structural", "common")
+
+
+class NormalGamma(NamedTuple):
+    """Over each dimension's mean and precision. m, b: (dim, n); k, a: (n,)."""
+
+    m: Floats
+    k: Floats
+    a: Floats
+    b: Floats
+
+    @classmethod
+    def worth(cls, frames: Floats, mean: Floats, var: Floats) -> NormalGamma:
+        """The belief that so many frames with this mean and variance would leave."""
+        return cls(mean, frames, frames / 2, var * (frames / 2))
+
+    def posterior(self, sums: Floats) -> NormalGamma:
+        n, first, second = gaussian.unpack(sums)
+        k = self.k + n
+        m = (self.k * self.m + first) / k
+        # Equals s/2 + k n (x - m)^2 / (2 k'), without dividing by n.
+        added = (second + self.k * self.m**2 - k * m**2) / 2
+        return NormalGamma(m, k, self.a + n / 2, self.b + np.maximum(added, 0.0))
+
+
+def predictive_information(prior: NormalGamma, sums: Floats) -> Floats:
+    """The log of the product of the frames' successive Student-t densities."""
+    from scipy.special import gammaln  # slow to import, and only PIC needs it
+
+    after = prior.posterior(sums)
+    shared = gammaln(after.a) - gammaln(prior.a)
+    shared += (np.log(prior.k / after.k) - sums[0] * gaussian.LOG_2PI) / 2
+    scales = prior.a * gaussian.sum_logs(prior.b) - after.a * gaussian.sum_logs(after.b)
+    return np.asarray(len(prior.m) * shared + scales)
+
+
+@dataclass(frozen=True)
+class PredictiveInformation(Criterion):
+    """The penalty is the part of the likelihood gain that the predictive gain lacks."""
+
+    hyperparameters: str = "structural"
+    forgetting: float = 0.001
+    prior_frames: float = 3.0
+    frame_weight: float = 0.3  # neighbouring frames are far from independent
+
+    name = "pic"
+
+    def __post_init__(self) -> None:
+        if self.hyperparameters not in HYPERPARAMETERS:
+            raise KaldiMdlError(
+                f"--pic-hyperparameters is {quoted(self.hyperparameters)}; "
+                f"choose {' or '.join(HYPERPARAMETERS)}"
+            )
+        limits.check_range("--pic-forgetting", self.forgetting, 0, 1)
+        limits.check_range("--pic-prior-frames", self.prior_frames, 0.001, 1_000_000)
+        limits.check_range("--pic-frame-weight", self.frame_weight, 0.001, 1)
+
+    def prior(self, parent: Floats, root: Floats, var_floor: float) -> NormalGamma:
+        """The one prior under which `parent` is scored whole and in parts."""
+        base = np.full(root.shape[1], self.prior_frames)
+        common = NormalGamma.worth(base, *gaussian.fit(root, var_floor))
+        informant = root if self.hyperparameters == "common" else parent
+        belief = common.posterior(self.frame_weight * informant)
+        strength = base + self.forgetting * self.frame_weight * informant[0]
+        var = np.maximum(belief.b / belief.a, gaussian.usable_floor(var_floor))
+        return NormalGamma.worth(strength, belief.m, var)
+
+    def penalty(self, divisions: Divisions) -> Floats:
+        prior = self.prior(divisions.whole.sums, divisions.root.sums, divisions.var_floor)
+        whole, yes, no = (
+            predictive_information(prior, self.frame_weight * pools.sums)
+            for pools in (divisions.whole, divisions.yes, divisions.no)
+        )
+        return divisions.likelihood_gain - (yes + no - whole) / self.frame_weight
+
+    def map_estimates(
+        self, leaves: Floats, parents: Floats, roots: Floats, var_floor: float
+    ) -> tuple[Floats, Floats]:
+        """Each leaf's posterior mean m' and variance b'/a'."""
+        belief = self.prior(parents, roots, var_floor).posterior(self.frame_weight * leaves)
+        return belief.m, belief.b / belief.a

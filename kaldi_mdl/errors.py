@@ -1,0 +1,20 @@
+"""The one exception that bad input raises."""
+
+from collections.abc import Iterable
+
+
+class KaldiMdlError(ValueError):
+    """Bad input, or output that cannot be written. The message gives place, cause and cure."""
+
+
+def some(items: Iterable[object], most: int = 10) -> str:
+    """List the first few items, for a message that has to stay short."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return " ".join(words[:most]) + rest
+
+
+def quoted(text: str | bytes, most: int = 40) -> str:
+    """Quote a piece of the user's input, shortened and with control characters escaped."""
+    shown = repr(text[:most]).removeprefix("b")
+    return shown + "..." if len(text) > most else shown

@@ -1,0 +1,1 @@
+"""One module a Kaldi format, on one token layer and one stream opener."""

@@ -1,0 +1,128 @@
+"""Buffered input with the wrappings removed: gzip, byte-order marks, UTF-16 and UTF-32."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import re
+import zlib
+from collections.abc import Callable, Iterator
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.streams import FileName, display_name, open_input
+
+CHUNK = 1 << 20
+_MAX_LINE_FILE = 64 << 20
+_GZIP = b"\x1f\x8b"
+_WIDE_TEXT = (
+    (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
+    (rb"\xff\xfe|\xfe\xff", "utf-16"),
+    (rb"[\t-~]\0[\t-~]\0", "utf-16-le"),
+    (rb"\0[\t-~]\0[\t-~]", "utf-16-be"),
+)
+
+
+class Source:
+    """The unread bytes are `data[at:]`, followed by whatever `fill` can still fetch."""
+
+    def __init__(self, name: str, fetch: Callable[[int], bytes]) -> None:
+        self.name = name
+        self.data = b""
+        self.at = 0
+        self.counts_lines = False
+        self._fetch = fetch
+        self._bytes_before = self._lines_before = 0
+
+    def fill(self, size: int) -> int:
+        """Try to have `size` unread bytes at hand, and say how many there are."""
+        have = len(self.data) - self.at
+        if have >= size:
+            return have
+        pieces = [self.data[self.at :]]
+        while have < size and (piece := self._fetch(CHUNK)):
+            pieces.append(piece)
+            have += len(piece)
+        if len(pieces) > 1:
+            self._bytes_before += self.at
+            if self.counts_lines:
+                self._lines_before += self.data.count(b"\n", 0, self.at)
+            self.data, self.at = b"".join(pieces), 0
+        return have
+
+    def peek(self, size: int) -> bytes:
+        self.fill(size)
+        return self.data[self.at : self.at + size]
+
+    def read(self, size: int) -> bytes:
+        piece = self.peek(size)
+        self.at += len(piece)
+        return piece
+
+    def place(self) -> str:
+        if self.counts_lines:
+            lines = self._lines_before + self.data.count(b"\n", 0, self.at)
+            return f"{self.name}, line {lines + 1}"
+        return f"{self.name}, byte {self._bytes_before + self.at}"
+
+    def lines(self) -> list[tuple[str, list[str]]]:
+        """The place and the words of each line that is not blank."""
+        data = self.read(_MAX_LINE_FILE + 1)
+        if b"\0" in data or len(data) > _MAX_LINE_FILE:
+            raise KaldiMdlError(
+                f"{self.name}: is not a small text file; check the order of the arguments"
+            )
+        # Kaldi treats names as bytes, so a legacy code page must pass through unharmed.
+        text = data.decode(errors="surrogateescape").replace("\ufeff", "").rstrip("\x1a")
+        return [
+            (f"{self.name}, line {number}", words)
+            for number, line in enumerate(re.split(r"\r*\n|\r", text), 1)
+            if (words := re.findall(r"[^ \t\f\v\xa0]+", line))
+        ]
+
+
+@contextlib.contextmanager
+def open_source(name: FileName) -> Iterator[Source]:
+    with open_input(name) as stream:
+        source = Source(display_name(name), stream.read)
+        if zipped := source.peek(2) == _GZIP:
+            source = Source(source.name, _gunzipped(source))
+        for pattern, encoding in _WIDE_TEXT:
+            if re.match(pattern, source.peek(4)):
+                source = Source(source.name, _as_utf8(source, encoding))
+                break
+        while source.peek(3) == codecs.BOM_UTF8:
+            source.read(3)
+        yield source
+        while zipped and source.read(CHUNK):  # gzip's checksum comes last
+            pass
+
+
+def _gunzipped(packed: Source) -> Callable[[int], bytes]:
+    import gzip
+
+    stream = gzip.GzipFile(fileobj=packed, mode="rb")  # type: ignore[call-overload]
+
+    def fetch(size: int) -> bytes:
+        try:
+            return bytes(stream.read(size))
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise KaldiMdlError(
+                f"{packed.name}: the gzip data is damaged or truncated ({error}); make it again"
+            ) from None
+
+    return fetch
+
+
+def _as_utf8(wide: Source, encoding: str) -> Callable[[int], bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+
+    def fetch(size: int) -> bytes:
+        piece = wide.read(size)
+        try:
+            return decoder.decode(piece, final=len(piece) < size).encode()
+        except UnicodeError:
+            raise KaldiMdlError(
+                f"{wide.name}: starts as {encoding} text but does not go on so; save it as UTF-8"
+            ) from None
+
+    return fetch

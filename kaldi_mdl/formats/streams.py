@@ -1,0 +1,143 @@
+"""Kaldi's extended file names: files, `-`, `command |`, `| command` and `file:offset`."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator
+from typing import IO
+
+from kaldi_mdl.errors import KaldiMdlError
+
+# A str is read by Kaldi's rules. A Path is always a plain file, whatever its name holds.
+FileName = str | os.PathLike[str]
+
+_KILLED_BY_CLOSED_PIPE = (-13, 141)
+_SECONDS_TO_EXIT = 2
+
+
+def display_name(name: FileName) -> str:
+    return "standard input" if name in ("-", "") else os.fspath(name)
+
+
+def split_offset(name: FileName) -> tuple[FileName, int | None]:
+    found = re.fullmatch(r"(.+):([0-9]{1,18})", name) if isinstance(name, str) else None
+    return (found[1], int(found[2])) if found and not os.path.exists(name) else (name, None)
+
+
+@contextlib.contextmanager
+def open_input(name: FileName) -> Iterator[IO[bytes]]:
+    try:
+        if name in ("-", ""):
+            yield sys.stdin.buffer
+        elif isinstance(name, str) and name.rstrip().endswith("|"):
+            with _pipe(name, name.rstrip()[:-1], reading=True) as stream:
+                yield stream
+        else:
+            path, offset = split_offset(name)
+            with open(path, "rb") as stream:
+                if offset:
+                    stream.seek(offset)
+                yield stream
+    except OSError as error:
+        raise KaldiMdlError(
+            f"{display_name(name)}: cannot be read: {error.strerror or error}; "
+            "check the name and the order of the arguments"
+        ) from None
+
+
+@contextlib.contextmanager
+def open_output(name: FileName) -> Iterator[IO[bytes]]:
+    """A file takes its name only once it is complete, so a failure leaves the old one whole."""
+    shown = "standard output" if name in ("-", "") else os.fspath(name)
+    try:
+        if name in ("-", ""):
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif isinstance(name, str) and name.lstrip().startswith("|"):
+            with _pipe(name, name.lstrip()[1:], reading=False) as stream:
+                yield stream
+        elif isinstance(name, str) and name.rstrip().endswith("|"):
+            raise KaldiMdlError(f"{name}: is an input pipe; write an output pipe as '| command'")
+        elif _is_device(name):
+            with open(name, "wb") as stream:
+                yield stream
+        else:
+            with _replacing(os.path.realpath(name)) as stream:
+                yield stream
+    except OSError as error:
+        if isinstance(error, BrokenPipeError) and name in ("-", ""):
+            raise
+        raise KaldiMdlError(
+            f"{shown}: cannot be written: {error.strerror or error}; "
+            "check that the folder exists, is writable and has free space"
+        ) from None
+
+
+def write_files(*outputs: tuple[FileName, bytes]) -> None:
+    """Write files that belong together: none is replaced unless all could be written."""
+    with contextlib.ExitStack() as stack:
+        for name, data in outputs:
+            stream = stack.enter_context(open_output(name))
+            stream.write(data)
+            stream.flush()
+
+
+def _is_device(name: FileName) -> bool:
+    if re.match(r"/dev/(std|fd/)|/proc/", os.fspath(name)):
+        return True
+    return os.path.exists(name) and not os.path.isfile(name)
+
+
+@contextlib.contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    partial = os.path.join(os.path.dirname(path), f".kaldi-mdl-{os.urandom(6).hex()}.part")
+    try:
+        with open(partial, "xb") as stream:
+            if os.path.exists(path):
+                os.chmod(partial, stat.S_IMODE(os.stat(path).st_mode))
+            yield stream
+        os.replace(partial, path)
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(partial)
+
+
+@contextlib.contextmanager
+def _pipe(name: str, command: str, reading: bool) -> Iterator[IO[bytes]]:
+    import subprocess  # few runs need it, and start-up time counts
+
+    process = subprocess.Popen(
+        command,
+        shell=True,
+        stdin=None if reading else subprocess.PIPE,
+        stdout=subprocess.PIPE if reading else None,
+    )
+    stream = process.stdout or process.stdin
+    assert stream is not None
+
+    def failure(status: int) -> KaldiMdlError:
+        return KaldiMdlError(
+            f"'{name}': the command failed with status {status}; run it alone to see why"
+        )
+
+    try:
+        with stream:
+            yield stream
+    except BaseException as error:
+        try:
+            status = process.wait(_SECONDS_TO_EXIT)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+            status = 0
+        # A failed command explains missing data better than the parser can.
+        if isinstance(error, Exception) and status not in (0, *_KILLED_BY_CLOSED_PIPE):
+            raise failure(status) from None
+        raise
+    status = process.wait()
+    if status and not (reading and status in _KILLED_BY_CLOSED_PIPE):
+        raise failure(status)

@@ -1,0 +1,265 @@
+"""Kaldi's tokens, numbers, vectors and matrices, in binary and text mode."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import struct
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.formats.source import Source, open_source
+from kaldi_mdl.formats.streams import FileName
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Floats
+
+BINARY_MARK = b"\0B"
+_SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
+_LONGEST_TOKEN = 256
+_LONGEST_BRACKET = 256 << 20
+_SPACE = re.compile(rb"\s*")
+_TOKEN = re.compile(rb"\[|[^\s\[]+")
+_KINDS = {
+    b"BTS": "tree statistics",
+    b"<Questions>": "compiled questions",
+    b"<Topology>": "a topology",
+    b"ContextDependency": "a tree",
+    b"<TransitionModel>": "a model",
+    b"shared": "roots",
+    b"not-shared": "roots",
+}
+_REMAKE = "the file is damaged: correct it or make it again"
+
+
+def kind_of(source: Source) -> str | None:
+    """What a Kaldi file holds, going by its first word."""
+    words = source.peek(_LONGEST_TOKEN).removeprefix(BINARY_MARK).split()
+    return _KINDS.get(words[0]) if words else None
+
+
+def check_kind(source: Source, wanted: str) -> None:
+    if (kind := kind_of(source)) not in (None, wanted):
+        raise KaldiMdlError(
+            f"{source.name}: holds {kind}, not {wanted}; check the order of the arguments"
+        )
+
+
+@contextlib.contextmanager
+def open_reader(name: FileName, first_token: str) -> Iterator[Reader]:
+    with open_source(name) as source:
+        yield Reader(source, first_token)
+
+
+class Reader:
+    """Reads one Kaldi object, from just after its first token."""
+
+    def __init__(self, source: Source, first_token: str) -> None:
+        wanted = _KINDS[first_token.encode()]
+        check_kind(source, wanted)
+        self.source = source
+        self.binary = source.peek(2) == BINARY_MARK
+        source.at += 2 * self.binary
+        source.counts_lines = not self.binary
+        if self.at_end():
+            raise KaldiMdlError(
+                f"{source.name}: is empty, but should hold {wanted}; "
+                "see the log of the step that wrote it"
+            )
+        if (found := self.token()) != first_token:
+            raise self.error(
+                f"starts with {quoted(found)}, not with '{first_token}' as {wanted} must",
+                "check the name and the order of the arguments",
+            )
+
+    def error(self, cause: str, cure: str = _REMAKE) -> KaldiMdlError:
+        return KaldiMdlError(f"{self.source.place()}: {cause}; {cure}")
+
+    def truncated(self) -> KaldiMdlError:
+        return self.error(
+            "ends too early", "the file is truncated: check for a full disk and make it again"
+        )
+
+    def take(self, size: int) -> bytes:
+        piece = self.source.read(size)
+        if len(piece) < size:
+            raise self.truncated()
+        return piece
+
+    def at_end(self) -> bool:
+        """Skip white space, and say whether anything follows."""
+        source = self.source
+        while source.fill(_LONGEST_TOKEN):
+            found = _SPACE.match(source.data, source.at)
+            if not found or found.end() == source.at:
+                return False
+            source.at = found.end()
+        return True
+
+    def token(self) -> str:
+        source = self.source
+        if self.at_end() or not (found := _TOKEN.match(source.data, source.at)):
+            raise self.truncated()
+        source.at = found.end() + (self.binary and found.end() < len(source.data))
+        return found[0][:_LONGEST_TOKEN].decode("latin-1")
+
+    def expect(self, *choices: str) -> str:
+        found = self.token()
+        if found not in choices:
+            if self.at_end() and any(choice.startswith(found) for choice in choices):
+                raise self.truncated()
+            raise self.error(f"expected {' or '.join(choices)}, found {quoted(found)}")
+        return found
+
+    def integer(self, what: str, low: int = 0, high: int = limits.MAX_ITEMS) -> int:
+        if not self.binary:
+            return self.parse_integer(self.token(), what, low, high)
+        size, value = struct.unpack("<bi", self.take(5))
+        if size not in (_SIGNED, _UNSIGNED):
+            raise self.error(f"expected {what}, found no integer")
+        return self._within(value, what, low, high)
+
+    def parse_integer(self, word: str, what: str, low: int, high: int) -> int:
+        if not re.fullmatch(r"[-+]?[0-9]{1,30}", word):
+            raise self.error(f"expected {what}, found {quoted(word)}")
+        return self._within(int(word), what, low, high)
+
+    def _within(self, value: int, what: str, low: int, high: int) -> int:
+        if not low <= value <= high:
+            raise self.error(f"{what} is {value}, outside the limits {low} to {high:,}")
+        return value
+
+    def real(self, what: str) -> float:
+        if not self.binary:
+            return float(self.parse_reals(self.token().encode("latin-1"), what, single=True)[0])
+        size = self.take(1)[0]
+        if size not in (4, 8):
+            raise self.error(f"expected {what}, found no number")
+        return float(struct.unpack("<f" if size == 4 else "<d", self.take(size))[0])
+
+    def parse_reals(self, text: bytes, what: str, single: bool = False) -> Floats:
+        try:
+            values = np.array(text.split(), np.float64)
+            if not single or len(values) == 1:
+                return values
+        except ValueError:
+            pass
+        word = next((word for word in text.split() if not _is_real(word)), text)
+        raise self.error(f"expected {what}, found {quoted(word)}")
+
+    def flag(self) -> bool:
+        found = self.take(1).decode("latin-1") if self.binary else self.token()
+        if found not in ("T", "F"):
+            raise self.error(f"expected T or F, found {quoted(found)}")
+        return found == "T"
+
+    def integers(self, what: str, low: int, high: int) -> tuple[int, ...]:
+        if not self.binary:
+            words = self._bracketed().decode("latin-1").split()
+            return tuple(self.parse_integer(word, what, low, high) for word in words)
+        size = self.integer("the length of a list")
+        values = struct.unpack(f"<{size}i", self.take(4 * size))
+        if values:
+            self._within(min(values), what, low, high)
+            self._within(max(values), what, low, high)
+        return values
+
+    def vector(self) -> Floats:
+        if not self.binary:
+            return self.parse_reals(self._bracketed(), "a number")
+        kind = self.expect("FV", "DV")
+        return self._raw(kind, self.integer("the length of a vector"))
+
+    def matrix(self) -> Floats:
+        if self.binary:
+            kind = self.expect("FM", "DM")
+            rows = self.integer("the number of rows")
+            columns = self.integer("the dimension", 0, limits.MAX_DIMENSION)
+            return self._raw(kind, rows * columns).reshape(rows, columns)
+        lines = [line for line in self._bracketed().splitlines() if line.strip()]
+        parsed = [self.parse_reals(line, "a number") for line in lines]
+        if len({len(row) for row in parsed}) > 1:
+            raise self.error("the rows of a matrix differ in dimension")
+        return np.array(parsed, ndmin=2)
+
+    def _raw(self, kind: str, size: int) -> Floats:
+        dtype = np.dtype("<f4" if kind[0] == "F" else "<f8")
+        return np.frombuffer(self.take(size * dtype.itemsize), dtype)
+
+    def _bracketed(self) -> bytes:
+        self.expect("[")
+        source = self.source
+        while (end := source.data.find(b"]", source.at)) < 0:
+            have = len(source.data) - source.at
+            if have > _LONGEST_BRACKET or source.fill(2 * have + 1) == have:
+                raise self.truncated()
+        return self.take(end + 1 - source.at)[:-1]
+
+
+def _is_real(word: bytes) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+class Writer:
+    """Collects an object's bytes exactly as Kaldi would write them."""
+
+    def __init__(self, binary: bool) -> None:
+        self.binary = binary
+        self.data = bytearray(BINARY_MARK if binary else b"")
+
+    def token(self, *tokens: str) -> None:
+        for token in tokens:
+            self.data += token.encode() + b" "
+
+    def newline(self) -> None:
+        if not self.binary:
+            self.data += b"\n"
+
+    def line(self, token: str) -> None:
+        self.token(token)
+        self.newline()
+
+    def integer(self, *values: int, unsigned: bool = False) -> None:
+        size = _UNSIGNED if unsigned else _SIGNED
+        for value in values:
+            self.data += struct.pack("<bi", size, value) if self.binary else b"%d " % value
+
+    def real(self, value: float, double: bool = False) -> None:
+        if not self.binary:
+            self.data += b"%.7g " % value
+        else:
+            self.data += struct.pack("<bd", 8, value) if double else struct.pack("<bf", 4, value)
+
+    def flag(self, value: bool) -> None:
+        self.data += (b"T" if value else b"F") + (b"" if self.binary else b" ")
+
+    def integers(self, values: Sequence[int]) -> None:
+        if self.binary:
+            self.data += struct.pack(f"<bi{len(values)}i", _SIGNED, len(values), *values)
+        else:
+            self.data += b"[ " + b"%d " * len(values) % tuple(values) + b"]\n"
+
+    def vector(self, values: Floats) -> None:
+        if self.binary:
+            self.token("FV")
+            self.integer(len(values))
+            self.data += values.astype("<f4").tobytes()
+        else:
+            self.data += b" [ " + _text_row(values) + b"]\n"
+
+    def matrix(self, values: Floats, double: bool = False) -> None:
+        if self.binary:
+            self.token("DM" if double else "FM")
+            self.integer(*values.shape)
+            self.data += values.astype("<f8" if double else "<f4").tobytes()
+        else:
+            self.data += b" [" + b"".join(b"\n  " + _text_row(row) for row in values) + b"]\n"
+
+
+def _text_row(values: Floats) -> bytes:
+    return b"%.7g " * len(values) % tuple(values.tolist())

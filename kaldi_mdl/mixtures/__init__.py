@@ -1,0 +1,1 @@
+"""Mixture growing and tree pruning by BIC."""

@@ -1,0 +1,1 @@
+"""Frozen types. Knows nothing of files or criteria."""

@@ -1,0 +1,73 @@
+"""Array types, and sums over groups of rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_BLOCK_VALUES = 1 << 16  # gathered at a time, to stay in the cache
+
+
+def starts_of(lengths: Ints) -> Ints:
+    """Where each run begins when runs of these lengths are laid end to end."""
+    return np.cumsum(lengths) - lengths
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The concatenation of arange(start, start + length) for each pair."""
+    return np.repeat(starts - starts_of(lengths), lengths) + np.arange(lengths.sum())
+
+
+def stable_order(groups: Ints, size: int) -> Ints:
+    """Stable argsort of numbers below `size`. NumPy sorts 16-bit keys by radix, much faster."""
+    return np.argsort(groups.astype(np.uint16) if size <= 1 << 16 else groups, kind="stable")
+
+
+def members_by_group(groups: Ints, size: int) -> list[Ints]:
+    """For each of `size` groups, the positions in `groups` that name it."""
+    ends = np.cumsum(np.bincount(groups, minlength=size))
+    return np.split(stable_order(groups, size), ends[:-1])
+
+
+def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
+    """Sum `table[rows]` over consecutive runs of the given lengths, which may be zero.
+
+    Runs of like length are padded to one rectangle and added at once: np.add.reduceat is
+    many times slower on short runs of wide rows.
+    """
+    width = table.shape[1]
+    sums = np.empty((len(lengths), width))
+    if not len(lengths):
+        return sums
+    starts = starts_of(lengths)
+    longest = int(lengths.max())
+    order = stable_order(lengths, longest + 1)
+    ascending = lengths[order]
+    block = max(_BLOCK_VALUES // width, 1)
+    first = 0
+    while first < len(order):
+        shortest = int(ascending[first])
+        last = int(np.searchsorted(ascending, shortest + shortest // 3, "right"))
+        last = min(last, first + max(block // max(shortest, 1), 1))
+        runs, depth = order[first:last], int(ascending[last - 1])
+        first = last
+        if depth <= 1:
+            sums[runs] = table.take(rows[starts[runs]], axis=0) if depth else 0.0
+            continue
+        for top in range(0, depth, 2 * block):
+            steps = np.arange(top, min(top + 2 * block, depth))[:, None]
+            gathered = table.take(rows.take(starts[runs] + steps, mode="clip"), axis=0)
+            if shortest < depth:
+                gathered[steps >= lengths[runs]] = 0.0
+            part = np.add.reduce(gathered, axis=0)
+            sums[runs] = part + sums[runs] if top else part
+    return sums
+
+
+def sum_groups(table: Floats, groups: Ints, size: int) -> Floats:
+    """Sum the rows of `table` that share a group; shape (size, columns)."""
+    return sum_runs(table, stable_order(groups, size), np.bincount(groups, minlength=size))

@@ -1,0 +1,86 @@
+"""One diagonal Gaussian, fitted to and scored on sums of frames.
+
+Sums have shape (1 + 2 dim, ...): the count, then sums, then sums of squares, along the first
+axis, so that every operation runs over long contiguous rows.
+"""
+
+import math
+
+import numpy as np
+
+from kaldi_mdl.model.arrays import Floats
+
+LOG_2PI = math.log(2 * math.pi)
+_SMALLEST_FLOOR = 1e-20  # keeps logarithms finite when the statistics ask for no floor
+_FACTORS = 20  # multiplied before one logarithm is taken
+_LOG_RANGE = 600.0  # beyond it a product has overflowed or lost digits
+
+
+def unpack(sums: Floats) -> tuple[Floats, Floats, Floats]:
+    dim = len(sums) // 2
+    return sums[0], sums[1 : dim + 1], sums[dim + 1 :]
+
+
+def usable_floor(var_floor: float) -> float:
+    return max(var_floor, _SMALLEST_FLOOR)
+
+
+def fit(sums: Floats, var_floor: float) -> tuple[Floats, Floats]:
+    """The mean and floored variance, each (dim, ...)."""
+    count, first, second = unpack(sums)
+    scale = 1 / np.where(count > 0, count, 1.0)
+    mean = first * scale
+    var = second * scale
+    var -= mean * mean
+    return mean, np.maximum(var, usable_floor(var_floor), out=var)
+
+
+def score(sums: Floats, mean: Floats, var: Floats) -> Floats:
+    """The log-likelihood of the frames behind `sums` under a given Gaussian."""
+    count, first, second = unpack(sums)
+    spread = mean * count
+    spread -= first
+    spread -= first
+    spread *= mean
+    spread += second
+    spread /= var
+    return np.asarray(-0.5 * (spread.sum(axis=0) + count * (sum_logs(var) + len(var) * LOG_2PI)))
+
+
+def linear_weights(mean: Floats, var: Floats) -> Floats:
+    """Weights (1 + 2 dim, ...) whose dot product with sums is their `score`."""
+    constant = -0.5 * (mean * mean / var + np.log(var) + LOG_2PI).sum(axis=0, keepdims=True)
+    return np.concatenate((constant, mean / var, -0.5 / var))
+
+
+def log_likelihood(sums: Floats, var_floor: float) -> Floats:
+    """-n/2 sum(var/floored + log floored + log 2pi), and 0 where there are no frames."""
+    count, first, second = unpack(sums.reshape(len(sums), -1))
+    dim = len(first)
+    empty = count <= 0
+    safe_count = np.where(empty, 1.0, count)
+    scatter = first * (1 / safe_count)
+    scatter *= first
+    np.subtract(second, scatter, out=scatter)
+    floor = usable_floor(var_floor) * safe_count
+    per_frame = dim * (1 + LOG_2PI - np.log(safe_count))
+    low = np.flatnonzero(scatter.min(axis=0) < floor)
+    if len(low):
+        raw = scatter[:, low]
+        scatter[:, low] = floored = np.maximum(raw, floor[low])
+        per_frame[low] += (raw / floored).sum(axis=0) - dim
+    per_frame += sum_logs(scatter)
+    return np.where(empty, 0.0, -0.5 * count * per_frame).reshape(sums.shape[1:])
+
+
+def sum_logs(values: Floats) -> Floats:
+    """log(values).sum(axis=0), as logarithms of products where those stay in range."""
+    total = np.zeros(values.shape[1:])
+    with np.errstate(over="ignore", under="ignore", divide="ignore"):
+        for first in range(0, len(values), _FACTORS):
+            factors = values[first : first + _FACTORS]
+            logs = np.log(np.multiply.reduce(factors, axis=0))
+            if not np.abs(logs).max(initial=0) < _LOG_RANGE:
+                logs = np.where(np.abs(logs) < _LOG_RANGE, logs, np.log(factors).sum(axis=0))
+            total += logs
+    return total

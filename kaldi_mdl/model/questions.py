@@ -1,0 +1,50 @@
+"""The sets of values that a split may ask about."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.stats import PDF_CLASS_KEY
+
+ValueSet = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class KeyQuestions:
+    """The questions for one key, and Kaldi's options for refining them."""
+
+    sets: tuple[ValueSet, ...]
+    refine_iters: int = 0
+    refine_top_n: int = 2
+
+
+@dataclass(frozen=True)
+class Questions:
+    """Either compiled questions, by key (-1 is the pdf-class), or plain sets of phones."""
+
+    by_key: Mapping[int, KeyQuestions] = field(default_factory=dict)
+    phone_sets: tuple[ValueSet, ...] = ()
+    source: str = field(default="questions", repr=False, compare=False)
+
+    @classmethod
+    def from_phone_sets(
+        cls, phone_sets: Iterable[Iterable[int]], source: str = "questions"
+    ) -> Questions:
+        """Sets of phone ids to ask at every position, as in questions.int."""
+        sets = {tuple(sorted({int(phone) for phone in phones})) for phones in phone_sets} - {()}
+        limits.check_range(f"{source}: the number of questions", len(sets), 1, limits.MAX_QUESTIONS)
+        for phones in sets:
+            for phone in (phones[0], phones[-1]):
+                limits.check_range(f"{source}: a phone id", phone, 0, limits.MAX_PHONE)
+        return cls(phone_sets=tuple(sorted(sets)), source=source)
+
+    def compiled(self, context_width: int, num_pdf_classes: int) -> Questions:
+        """What compile-questions makes of plain phone sets; compiled questions stay as they are."""
+        if not self.phone_sets:
+            return self
+        early_states = tuple(tuple(range(end)) for end in range(1, num_pdf_classes))
+        by_key = {PDF_CLASS_KEY: KeyQuestions(early_states)}
+        by_key.update(dict.fromkeys(range(context_width), KeyQuestions(self.phone_sets)))
+        return Questions(by_key, source=self.source)

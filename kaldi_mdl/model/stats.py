@@ -1,0 +1,172 @@
+"""Tree statistics: one row of Gaussian sums for each phonetic event."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Bools, Floats, Ints, sum_groups
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+PDF_CLASS_KEY = -1
+ABSENT = -1
+DEFAULT_VAR_FLOOR = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """One fold's share of the statistics: `sums[i]` belongs to event number `rows[i]`."""
+
+    rows: Ints
+    sums: Floats
+
+    @property
+    def frames(self) -> float:
+        return float(self.sums[:, 0].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class TreeStats:
+    """What acc-tree-stats writes.
+
+    events: (n, 1 + context width); the pdf-class, then the phones, -1 where a key is absent.
+    sums: (n, 1 + 2 dim); the frame count, the sum of frames and the sum of their squares.
+    blank: which records hold no statistics at all; None if every record has some.
+    """
+
+    events: Ints
+    sums: Floats
+    var_floor: float = DEFAULT_VAR_FLOOR
+    folds: tuple[Fold, ...] = ()
+    blank: Bools | None = None
+    source: str = field(default="statistics", repr=False)
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    @property
+    def dim(self) -> int:
+        return int(self.sums.shape[1] // 2)
+
+    @property
+    def counts(self) -> Floats:
+        return self.sums[:, 0]
+
+    @property
+    def context_width(self) -> int:
+        return int(self.events.shape[1] - 1)
+
+    @classmethod
+    def from_sums(
+        cls,
+        contexts: ArrayLike,
+        pdf_classes: ArrayLike,
+        counts: ArrayLike,
+        sums: ArrayLike,
+        squares: ArrayLike,
+        *,
+        folds: ArrayLike | None = None,
+        var_floor: float = DEFAULT_VAR_FLOOR,
+    ) -> TreeStats:
+        """Pool rows of statistics by event. `folds` gives each row's fold, for cross-validation."""
+        first, second = _array("sums", sums, 2), _array("squares", squares, 2)
+        if first.shape != second.shape or not first.size:
+            raise KaldiMdlError(
+                f"sums has shape {first.shape} and squares {second.shape}; "
+                "both must be (rows, dimension) and not empty"
+            )
+        size = len(first)
+        table = np.column_stack((_array("counts", counts, 1, size), first, second))
+        phones = _whole("contexts", contexts, 2, size, ABSENT, limits.MAX_PHONE)
+        classes = _whole("pdf_classes", pdf_classes, 1, size, 0, limits.MAX_PDF_CLASS)
+        limits.check_range("the context width", phones.shape[1], 1, limits.MAX_CONTEXT_WIDTH)
+        limits.check_range("var_floor", var_floor, 0, limits.MAX_MAGNITUDE)
+        if fault := find_bad_sums(table):
+            raise KaldiMdlError(f"row {fault[0]} {fault[1]}; check the features")
+        events = np.column_stack((classes, phones)).astype(np.int32)
+        _, firsts, event_of = np.unique(sort_keys(events), return_index=True, return_inverse=True)
+        parts = []
+        if folds is not None:
+            fold_of = _whole("folds", folds, 1, size, 0, limits.MAX_FOLDS - 1)
+            for number in np.unique(fold_of):
+                mine = fold_of == number
+                rows, groups = np.unique(event_of[mine], return_inverse=True)
+                parts.append(Fold(rows, sum_groups(table[mine], groups, len(rows))))
+        pooled = sum_groups(table, event_of, len(firsts))
+        return cls(events[firsts], pooled, var_floor, tuple(parts))
+
+    @classmethod
+    def from_frames(
+        cls,
+        frames: ArrayLike,
+        contexts: ArrayLike,
+        pdf_classes: ArrayLike,
+        *,
+        folds: ArrayLike | None = None,
+        var_floor: float = DEFAULT_VAR_FLOOR,
+    ) -> TreeStats:
+        """Accumulate frames (n, dim) labelled with phone windows (n, width) and pdf-classes."""
+        x = _array("frames", frames, 2)
+        return cls.from_sums(
+            contexts, pdf_classes, np.ones(len(x)), x, x * x, folds=folds, var_floor=var_floor
+        )
+
+
+def find_bad_sums(sums: Floats) -> tuple[int, str] | None:
+    """The first row that no real frames could give, and what is wrong with it."""
+    counts, bound = sums[:, 0], limits.MAX_MAGNITUDE
+    if not len(sums) or (
+        -bound <= sums.min() and sums.max() <= bound
+        and counts.min() >= 0 and counts.max() <= limits.MAX_FRAMES
+    ):  # fmt: skip
+        return None
+    faults = {
+        "holds NaN or infinity": ~np.isfinite(sums).all(axis=1),
+        "has a negative frame count": counts < 0,
+        f"has a frame count above the limit of {limits.MAX_FRAMES:g}": counts > limits.MAX_FRAMES,
+        f"holds a number above the limit of {bound:g}": (np.abs(sums) > bound).any(axis=1),
+    }
+    return next((int(rows.argmax()), fault) for fault, rows in faults.items() if rows.any())
+
+
+def sort_keys(events: Ints) -> NDArray[np.bytes_]:
+    """One string an event, which sorts as Kaldi's lists of (key, value) pairs do."""
+    codes = events.astype(np.int64) + 1
+    followed = np.zeros(len(events), bool)
+    for column in codes.T[::-1]:
+        present = column > 0
+        column[followed & ~present] = 0xFFFFFFFF  # a list that skips a key sorts after the rest
+        followed |= present
+    return np.ascontiguousarray(codes, ">u4").view(f"S{4 * events.shape[1]}").ravel()
+
+
+def describe_event(event: Ints) -> str:
+    window = " ".join("*" if phone == ABSENT else str(phone) for phone in event[1:])
+    return f"phones [{window}], pdf-class {event[0]}"
+
+
+def _array(name: str, values: ArrayLike, axes: int, size: int | None = None) -> Floats:
+    try:
+        array = np.asarray(values, np.float64)
+    except (TypeError, ValueError):
+        raise KaldiMdlError(f"{name} must be a rectangular array of numbers") from None
+    if array.ndim != axes or size not in (None, len(array)):
+        rows = "" if size is None else f" and {size} rows"
+        raise KaldiMdlError(f"{name} has shape {array.shape}; it must have {axes} axes{rows}")
+    return array
+
+
+def _whole(name: str, values: ArrayLike, axes: int, size: int, low: int, high: int) -> Ints:
+    array = _array(name, values, axes, size)
+    wrong = (array != np.floor(array)) | (array < low) | (array > high)
+    if wrong.any():
+        raise KaldiMdlError(
+            f"{name} holds {array[wrong][0]:g}; it takes whole numbers from {low} to {high:,}"
+        )
+    return array.astype(np.int64)

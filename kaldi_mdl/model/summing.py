@@ -1,0 +1,184 @@
+"""Adding up statistics, and dealing them into folds on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats, sort_keys
+
+DEFAULT_FOLDS = 4
+_BLOCK_ROWS = 512
+
+
+def sum_tree_stats(parts: Iterable[TreeStats], *, num_folds: int = DEFAULT_FOLDS) -> TreeStats:
+    """Add the parts up, one at a time, keeping up to `num_folds` folds of similar size.
+
+    Each part, or each fold of a part that has some, joins the fold that is smallest so far.
+    """
+    limits.check_range("the number of folds", num_folds, 0, limits.MAX_FOLDS)
+    total = _Total(num_folds if num_folds > 1 else 0)
+    for part in parts:
+        total.add(part)
+        del part  # or it would live on while the next is read
+    return total.finish()
+
+
+def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
+    """`stats`, with the folds of `jobs`, which must be the same frames summed again."""
+    keys, wanted = sort_keys(stats.events), sort_keys(jobs.events)
+    order = np.argsort(keys, kind="stable")
+    same = keys.shape == wanted.shape and stats.dim == jobs.dim and (keys[order] == wanted).all()
+    if not (same and np.allclose(stats.counts[order], jobs.counts, rtol=1e-5, atol=0)):
+        raise KaldiMdlError(
+            f"{stats.source}: has {stats.counts.sum():.0f} frames in {len(stats)} events, but the "
+            f"folds add up to {jobs.counts.sum():.0f} in {len(jobs)}; name each job's file once"
+        )
+    return replace(stats, folds=tuple(Fold(order[fold.rows], fold.sums) for fold in jobs.folds))
+
+
+def select_folds(stats: TreeStats, numbers: Sequence[int]) -> TreeStats:
+    """The statistics that only the given folds would have made."""
+    folds = [stats.folds[number] for number in numbers]
+    rows = np.unique(np.concatenate([fold.rows for fold in folds]))
+    kept = tuple(Fold(np.searchsorted(rows, fold.rows), fold.sums) for fold in folds)
+    sums = np.zeros((len(rows), stats.sums.shape[1]))
+    for fold in kept:
+        sums[fold.rows] += fold.sums
+    return TreeStats(
+        stats.events[rows], sums, stats.var_floor, kept if len(kept) > 1 else (), None, stats.source
+    )
+
+
+class _SparseSum:
+    """Rows of sums, for just the event numbers that have been added to."""
+
+    def __init__(self) -> None:
+        self.row_of = np.empty(0, np.int64)
+        self.sums = np.zeros((0, 0))
+        self.size = 0
+        self.frames = 0.0
+
+    def add(self, numbers: Ints, sums: Floats) -> None:
+        """`numbers` must be distinct."""
+        missing = int(numbers.max(initial=-1)) + 1 - len(self.row_of)
+        if missing > 0:
+            self.row_of = np.append(self.row_of, np.full(missing, -1))
+        new = numbers[self.row_of[numbers] < 0]
+        self.row_of[new] = np.arange(self.size, self.size + len(new))
+        self.size += len(new)
+        if self.size > len(self.sums):
+            self.sums.resize((self.size, sums.shape[1]), refcheck=False)
+        rows = self.row_of[numbers]
+        for first in range(0, len(rows), _BLOCK_ROWS):
+            block = slice(first, first + _BLOCK_ROWS)
+            updated = self.sums.take(rows[block], axis=0)
+            updated += sums[block]
+            self.sums[rows[block]] = updated
+        self.frames += float(sums[:, 0].sum())
+
+    def release(self, numbers: Ints) -> Fold:
+        """Give up the sums, ordered as in `numbers`."""
+        rows = np.append(self.row_of, -1).take(numbers, mode="clip")
+        present = np.flatnonzero(rows >= 0)
+        sums, self.sums = self.sums, np.zeros((0, 0))
+        return Fold(present, sums.take(rows[present], axis=0))
+
+
+class _Total:
+    def __init__(self, num_folds: int) -> None:
+        self.whole = _SparseSum()
+        self.folds = [_SparseSum() for _ in range(num_folds)]
+        self.events: Ints = np.empty((0, 1), np.int32)  # in Kaldi's order
+        self.keys = sort_keys(self.events)
+        self.numbers = np.empty(0, np.int64)  # in order of arrival
+        self.sources: list[str] = []
+        self.dim, self.var_floor, self.first = 0, 0.0, ""
+
+    def add(self, part: TreeStats) -> None:
+        self.sources.append(part.source)
+        if not len(part):
+            return
+        if part.dim and not self.dim:
+            self.dim, self.var_floor, self.first = part.dim, part.var_floor, part.source
+        if part.dim not in (0, self.dim):
+            raise KaldiMdlError(
+                f"{part.source}: has dimension {part.dim}, but {self.first} has {self.dim}; "
+                "sum only statistics of the same features"
+            )
+        numbers = self._number(part)
+        if not part.dim:
+            return
+        rows = np.arange(len(part)) if part.blank is None else np.flatnonzero(~part.blank)
+        own = Fold(rows, part.sums if part.blank is None else part.sums[rows])
+        _add_fold(self.whole, numbers, own)
+        if self.folds:
+            for fold in sorted(part.folds or [own], key=lambda fold: -fold.frames):
+                _add_fold(min(self.folds, key=lambda pile: pile.frames), numbers, fold)
+
+    def _number(self, part: TreeStats) -> Ints:
+        """Each event's number; events not seen before are given the next ones."""
+        events = part.events
+        if events.shape[1] != self.events.shape[1]:
+            self._check_width(part)
+            width = max(events.shape[1], self.events.shape[1])
+            events, self.events = _widen(events, width), _widen(self.events, width)
+            self.keys = sort_keys(self.events)
+        keys = sort_keys(events)
+        at = np.searchsorted(self.keys, keys)
+        known = self.keys.take(at, mode="clip") == keys if len(self.keys) else at < 0
+        numbers = np.empty(len(keys), np.int64)
+        numbers[known] = self.numbers[at[known]]
+        new = np.flatnonzero(~known)
+        _, firsts, which = np.unique(keys[new], return_index=True, return_inverse=True)
+        numbers[new] = len(self.keys) + which
+        new = new[firsts]
+        self.keys = np.insert(self.keys, at[new], keys[new])
+        self.numbers = np.insert(self.numbers, at[new], numbers[new])
+        self.events = np.insert(self.events, at[new], events[new], axis=0)
+        return numbers
+
+    def _check_width(self, part: TreeStats) -> None:
+        """A job that saw only context-independent phones looks narrower, and may pass."""
+        narrower = min(part.events, self.events, key=lambda events: events.shape[1])
+        if ((narrower[:, 1:] != ABSENT).sum(axis=1) > 1).any():
+            raise KaldiMdlError(
+                f"{part.source}: has context width {part.context_width}, but {self.sources[0]} has "
+                f"{self.events.shape[1] - 1}; run acc-tree-stats with one --context-width"
+            )
+
+    def finish(self) -> TreeStats:
+        if not self.whole.size:
+            raise KaldiMdlError(
+                f"{', '.join(self.sources[:3]) or 'no input'}: no statistics to sum; "
+                "look for failed alignments in the logs of acc-tree-stats"
+            )
+        whole = self.whole.release(self.numbers)
+        sums, blank = whole.sums, None
+        if len(whole.rows) < len(self.events):
+            sums, blank = (
+                np.zeros((len(self.events), sums.shape[1])),
+                np.ones(len(self.events), bool),
+            )
+            sums[whole.rows], blank[whole.rows] = whole.sums, False
+        piles = [pile for pile in self.folds if pile.frames > 0]
+        folds = tuple(pile.release(self.numbers) for pile in piles) if len(piles) > 1 else ()
+        return TreeStats(self.events, sums, self.var_floor, folds, blank, self.first)
+
+
+def _add_fold(pile: _SparseSum, numbers: Ints, fold: Fold) -> None:
+    mine, sums = numbers[fold.rows], fold.sums
+    while np.bincount(mine, minlength=1).max() > 1:  # a file may repeat an event
+        _, firsts = np.unique(mine, return_index=True)
+        pile.add(mine[firsts], sums[firsts])
+        mine, sums = np.delete(mine, firsts), np.delete(sums, firsts, axis=0)
+    pile.add(mine, sums)
+
+
+def _widen(events: Ints, width: int) -> Ints:
+    return np.pad(events, ((0, 0), (0, width - events.shape[1])), constant_values=ABSENT)

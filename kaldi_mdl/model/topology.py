@@ -1,0 +1,113 @@
+"""The HMM of each phone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model import limits
+
+_SELF_LOOP = 0.75  # as Kaldi's own lang folders start out
+
+
+class HmmState(NamedTuple):
+    """The pdf-classes are None in a state that emits nothing. Transitions are (state, prob)."""
+
+    forward_pdf_class: int | None
+    self_loop_pdf_class: int | None
+    transitions: tuple[tuple[int, float], ...]
+
+
+class TopologyEntry(NamedTuple):
+    phones: tuple[int, ...]
+    states: tuple[HmmState, ...]
+
+    @property
+    def pdf_classes(self) -> set[int]:
+        return {number for state in self.states for number in state[:2] if isinstance(number, int)}
+
+    @property
+    def is_left_to_right(self) -> bool:
+        """Whether every state has its own pdf-class and only loops or goes on to the next."""
+        return all(
+            state[:2] == (number, number)
+            and sorted(target for target, _ in state.transitions) == [number, number + 1]
+            for number, state in enumerate(self.states[:-1])
+        )
+
+
+@dataclass(frozen=True)
+class Topology:
+    """What a `topo` file holds."""
+
+    entries: tuple[TopologyEntry, ...]
+    source: str = field(default="topology", repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not self.entries:
+            raise KaldiMdlError(f"{self.source}: has no <TopologyEntry>; give lang/topo")
+        seen: set[int] = set()
+        for number, entry in enumerate(self.entries, 1):
+            place = f"{self.source}: entry {number}"
+            if fault := _fault(entry):
+                raise KaldiMdlError(f"{place} {fault}; correct it, or run prepare_lang.sh again")
+            for phone in entry.phones:
+                limits.check_range(f"{place}: a phone id", phone, 1, limits.MAX_PHONE)
+                if phone in seen:
+                    raise KaldiMdlError(f"{place} lists phone {phone} again; keep one")
+                seen.add(phone)
+
+    @classmethod
+    def left_to_right(cls, lengths: Mapping[int, int]) -> Topology:
+        """Plain chains of states; `lengths` maps each phone id to its number of states."""
+        entries = []
+        for length in sorted(set(lengths.values())):
+            limits.check_range("an HMM's length", length, 1, limits.MAX_PDF_CLASS)
+            states = [
+                HmmState(n, n, ((n, _SELF_LOOP), (n + 1, 1 - _SELF_LOOP))) for n in range(length)
+            ]
+            phones = tuple(sorted(int(phone) for phone in lengths if lengths[phone] == length))
+            entries.append(TopologyEntry(phones, (*states, HmmState(None, None, ()))))
+        return cls(tuple(entries))
+
+    def entry_by_phone(self) -> dict[int, TopologyEntry]:
+        return {phone: entry for entry in self.entries for phone in entry.phones}
+
+    def pdf_classes_by_phone(self) -> dict[int, int]:
+        """How many pdf-classes each phone has."""
+        counts: dict[int, int] = {}
+        for entry in self.entries:
+            counts.update(dict.fromkeys(entry.phones, len(entry.pdf_classes)))
+        return counts
+
+    @property
+    def is_hmm(self) -> bool:
+        """False when a self-loop has a pdf-class of its own, as in chain models."""
+        return all(
+            state.forward_pdf_class == state.self_loop_pdf_class
+            for entry in self.entries
+            for state in entry.states
+        )
+
+
+def _fault(entry: TopologyEntry) -> str | None:
+    classes = entry.pdf_classes
+    if not entry.phones:
+        return "lists no phones"
+    if not classes:
+        return "has no emitting state"
+    if classes != set(range(len(classes))):
+        return "has pdf-classes that do not run from 0 without a gap"
+    if entry.states[-1] != (None, None, ()):
+        return "has a last state with a pdf-class or a transition"
+    for number, state in enumerate(entry.states[:-1]):
+        if (state.forward_pdf_class is None) != (state.self_loop_pdf_class is None):
+            return f"has only one of the two pdf-classes in state {number}"
+        if not state.transitions:
+            return f"has no transition out of state {number}"
+        for target, probability in state.transitions:
+            if not (0 <= target < len(entry.states) and 0 < probability < 1e6):
+                return f"has a transition from {number} to {target} with probability {probability}"
+    return None

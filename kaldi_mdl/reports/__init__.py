@@ -1,0 +1,1 @@
+"""Comparison tables, plots, listings and the HTML page."""

@@ -1,0 +1,1 @@
+"""HMM lengths by successive state splitting."""
