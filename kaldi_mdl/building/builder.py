@@ -51,7 +51,7 @@ def build(task: Task, options: BuildOptions, base: Tree | None = None) -> Built:
             "is 2 or more), name the jobs' files with --fold, or use --criterion=mdl"
         )
     pooler = EventPooler(stats, criterion.needs_folds)
-    start = root_map(task)
+    start = root_map(task.roots, task.topology, stats.context_width, task.central_position)
     origins = start.map_events(stats.events)
     roots = EventPooler(stats, False).table_by_group(origins, start.num_leaves)
     if base is not None:

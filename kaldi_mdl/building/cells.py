@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Bools, Floats, Ints, stable_order, starts_of, sum_runs
+from kaldi_mdl.model.arrays import Bools, Floats, Ints, scramble, stable_order, starts_of, sum_runs
 from kaldi_mdl.model.questions import KeyQuestions, ValueSet
 from kaldi_mdl.model.stats import ABSENT
 
@@ -40,7 +40,7 @@ class KeyIndex:
         # Sums of these stay exact in a float64, and leave room for a question's number.
         self._number_bits = len(self.answers).bit_length()
         bits = min(53, 63 - self._number_bits) - len(self.matrix).bit_length()
-        self._tags = _scrambled(len(self.matrix), bits)
+        self._tags = np.maximum(scramble(np.arange(1, len(self.matrix) + 1), bits), 1).astype(float)
 
     def distinct_questions(self, present: Bools) -> Bools:
         """(nodes, questions): of those that divide a node alike, only the first; none trivial."""
@@ -66,15 +66,6 @@ class KeyIndex:
             return members
         unseen = set(members).difference(self.values.tolist())
         return tuple(sorted(unseen.union(self.values[answers[:-1]].tolist())))
-
-
-def _scrambled(size: int, bits: int) -> Floats:
-    """Fixed random-looking positive integers, without the cost of importing numpy.random."""
-    state = np.arange(1, size + 1, dtype=np.uint64)
-    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-        state *= np.uint64(multiplier)
-        state ^= state >> np.uint64(29)
-    return np.maximum(state >> np.uint64(64 - bits), 1).astype(np.float64)
 
 
 class Block(NamedTuple):

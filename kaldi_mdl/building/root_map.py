@@ -3,15 +3,15 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from kaldi_mdl.building.task import Task
-from kaldi_mdl.model.roots import Root
+from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
+from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
 
 
-def root_map(task: Task) -> Tree:
+def root_map(roots: Roots, topology: Topology, width: int, centre: int) -> Tree:
     """Leaves are numbered in the order of the roots file."""
-    classes, centre = task.topology.pdf_classes_by_phone(), task.central_position
+    classes = topology.pdf_classes_by_phone()
     numbers = itertools.count()
 
     def start_of(root: Root) -> list[Node]:
@@ -34,4 +34,4 @@ def root_map(task: Task) -> Tree:
             yield from select(roots[:half])
             yield from select(roots[half:])
 
-    return Tree(task.stats.context_width, centre, tuple(select(task.roots.lines)), "the root map")
+    return Tree(width, centre, tuple(select(roots.lines)), "the root map")

@@ -20,7 +20,8 @@ COMMANDS = {
     "steps-dir": "print the folder of the step scripts",
 }
 STEP_COMMANDS = {
-    "collect-frames": "sort one job's frames by root",
+    "check-alignments": "say why features and alignments do not go together",
+    "collect-frames": "sort one job's frames by leaf",
     "fit-mixtures": "grow and prune the mixtures of one job's roots",
     "join-mixtures": "write the pruned tree and its model, and print the Gaussian total",
     "collect-segments": "sort one job's phone segments by root",

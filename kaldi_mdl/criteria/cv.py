@@ -1,13 +1,12 @@
 """Cross-validation over folds of speakers: Rogina's rule, on Gaussian statistics."""
 
-import os
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats
 
-SMOOTHING_FRAMES = 1.0
+SMOOTHING_FRAMES = 10.0
 LEAST_TRAINING_SHARE = 0.2
 
 

@@ -11,6 +11,7 @@ from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.tokens import check_kind
 from kaldi_mdl.model import limits
+from kaldi_mdl.model.phones import PhoneNames
 
 PhoneTable = Mapping[str, int]
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}")
@@ -38,6 +39,10 @@ def read_phones(path: FileName) -> dict[str, int]:
     if not table:
         raise KaldiMdlError(f"{source.name}: is empty; give lang/phones.txt")
     return table
+
+
+def read_phone_names(path: FileName | None) -> PhoneNames:
+    return PhoneNames({} if path is None else read_phones(path))
 
 
 def phone_ids(

@@ -54,9 +54,17 @@ class Source:
         return self.data[self.at : self.at + size]
 
     def read(self, size: int) -> bytes:
-        piece = self.peek(size)
+        piece = self.peek(max(size, 0))
         self.at += len(piece)
         return piece
+
+    def read_through(self, mark: bytes, most: int) -> bytes | None:
+        """The bytes before the next `mark`, which is skipped; None if there is none in reach."""
+        while (end := self.data.find(mark, self.at)) < 0:
+            have = len(self.data) - self.at
+            if have > most or self.fill(2 * have + 1) == have:
+                return None
+        return self.read(end + 1 - self.at)[:-1]
 
     def place(self) -> str:
         if self.counts_lines:

@@ -47,16 +47,16 @@ def check_kind(source: Source, wanted: str) -> None:
 
 
 @contextlib.contextmanager
-def open_reader(name: FileName, first_token: str) -> Iterator[Reader]:
+def open_reader(name: FileName, first_token: str | None) -> Iterator[Reader]:
     with open_source(name) as source:
         yield Reader(source, first_token)
 
 
 class Reader:
-    """Reads one Kaldi object, from just after its first token."""
+    """Reads one Kaldi object, from just after its first token if it has one."""
 
-    def __init__(self, source: Source, first_token: str) -> None:
-        wanted = _KINDS[first_token.encode()]
+    def __init__(self, source: Source, first_token: str | None) -> None:
+        wanted = _KINDS[first_token.encode()] if first_token else "a vector"
         check_kind(source, wanted)
         self.source = source
         self.binary = source.peek(2) == BINARY_MARK
@@ -67,7 +67,7 @@ class Reader:
                 f"{source.name}: is empty, but should hold {wanted}; "
                 "see the log of the step that wrote it"
             )
-        if (found := self.token()) != first_token:
+        if first_token and (found := self.token()) != first_token:
             raise self.error(
                 f"starts with {quoted(found)}, not with '{first_token}' as {wanted} must",
                 "check the name and the order of the arguments",
@@ -189,12 +189,9 @@ class Reader:
 
     def _bracketed(self) -> bytes:
         self.expect("[")
-        source = self.source
-        while (end := source.data.find(b"]", source.at)) < 0:
-            have = len(source.data) - source.at
-            if have > _LONGEST_BRACKET or source.fill(2 * have + 1) == have:
-                raise self.truncated()
-        return self.take(end + 1 - source.at)[:-1]
+        if (inside := self.source.read_through(b"]", _LONGEST_BRACKET)) is None:
+            raise self.truncated()
+        return inside
 
 
 def _is_real(word: bytes) -> bool:

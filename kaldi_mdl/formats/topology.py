@@ -87,9 +87,13 @@ def _text_state(reader: Reader) -> HmmState:
 
 def write_topology(topology: Topology, path: FileName, binary: bool = False) -> None:
     """Write a topology; in text unless asked, as lang folders have it."""
+    write_files((path, encode_topology(topology, binary)))
+
+
+def encode_topology(topology: Topology, binary: bool) -> bytes:
     writer = Writer(binary)
     put_topology(writer, topology)
-    write_files((path, bytes(writer.data)))
+    return bytes(writer.data)
 
 
 def put_topology(writer: Writer, topology: Topology) -> None:

@@ -22,6 +22,24 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - starts_of(lengths), lengths) + np.arange(lengths.sum())
 
 
+def scramble(numbers: Ints, bits: int) -> Ints:
+    """A fixed, random-looking number of so many bits for each input."""
+    state = numbers.astype(np.uint64)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        state *= np.uint64(multiplier)
+        state ^= state >> np.uint64(29)
+    return (state >> np.uint64(64 - bits)).astype(np.int64)
+
+
+def deal(loads: Floats, num_jobs: int) -> Ints:
+    """A job, from 0, for each piece of work: the largest first, each to the least loaded job."""
+    jobs, totals = np.empty(len(loads), np.int64), np.zeros(num_jobs)
+    for piece in np.argsort(-loads, kind="stable"):
+        jobs[piece] = totals.argmin()
+        totals[jobs[piece]] += loads[piece]
+    return jobs
+
+
 def stable_order(groups: Ints, size: int) -> Ints:
     """Stable argsort of numbers below `size`. NumPy sorts 16-bit keys by radix, much faster."""
     return np.argsort(groups.astype(np.uint16) if size <= 1 << 16 else groups, kind="stable")

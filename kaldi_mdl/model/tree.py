@@ -155,6 +155,18 @@ class Tree:
             nodes.extend(subtree(node.pdf) if isinstance(node, Leaf) else (node,))
         return replace(self, nodes=tuple(nodes))
 
+    def simplified(self) -> Tree:
+        """A copy without the splits whose two sides end in the same pdf-id."""
+        nodes: list[Node] = []
+        for node in self.nodes:
+            nodes.append(node)
+            while (
+                len(nodes) > 2 and isinstance(nodes[-3], Split)
+                and isinstance(nodes[-1], Leaf) and nodes[-1] == nodes[-2]
+            ):  # fmt: skip
+                del nodes[-3:-1]
+        return replace(self, nodes=tuple(nodes))
+
     def relabelled(self, new_pdfs: Ints) -> Tree:
         leaves = [(Leaf(pdf),) for pdf in new_pdfs.tolist()]
         return self.grafted(leaves.__getitem__)

@@ -1,0 +1,38 @@
+# shellcheck shell=bash
+# shellcheck disable=SC2154  # the settings come from common/recipe.sh
+# Mini LibriSpeech as OpenSLR lays it out, with its lexicon and smallest trigram beside it.
+
+lexicon=librispeech-lexicon.txt
+trigram=3-gram.pruned.3e-7.arpa.gz
+
+download_corpus() {
+  local file
+  for file in 31/train-clean-5.tar.gz 31/dev-clean-2.tar.gz "11/$lexicon" "11/$trigram"; do
+    fetch "https://www.openslr.org/resources/$file"
+  done
+}
+
+import_corpus() {
+  local root=$corpus needed
+  [ -d "$root/train-clean-5" ] || root=$corpus/LibriSpeech
+  for needed in "$root"/{train-clean-5,dev-clean-2} "$corpus/$lexicon" "$corpus/$trigram"; do
+    [ -e "$needed" ] || die "$needed is missing; put it there, or add --download true"
+  done
+  command -v flac >/dev/null || die "reading the audio needs flac; install it"
+  list_part "$root/train-clean-5" data/all
+  list_part "$root/dev-clean-2" data/test
+  make_dict <"$corpus/$lexicon"
+  cp "$corpus/$trigram" data/local/lm.arpa.gz
+}
+
+# Speakers are padded to one width, so that utterances sort by speaker as Kaldi needs.
+list_part() {
+  cat "$1"/*/*/*.trans.txt | tr -d '\r' | awk -v audio="$1" -v data="$2" 'NF {
+    name = $1; split(name, part, "-"); speaker = sprintf("%05d", part[1])
+    if (name !~ /^[0-9-]+$/) { print "not an utterance name: " name >"/dev/stderr"; exit 1 }
+    $1 = speaker "-" part[2] "-" part[3]
+    print >(data "/text")
+    print $1, speaker >(data "/utt2spk")
+    print $1, "flac -cds", audio "/" part[1] "/" part[2] "/" name ".flac |" >(data "/wav.scp")
+  }'
+}

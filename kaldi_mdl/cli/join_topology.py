@@ -1,0 +1,45 @@
+"""kaldi-mdl join-topology"""
+
+import logging
+
+from kaldi_mdl.cli.options import Command, Option
+from kaldi_mdl.cli.tree_options import PHONES
+from kaldi_mdl.formats.gmm import encode_model
+from kaldi_mdl.formats.phones import read_phone_names
+from kaldi_mdl.formats.roots import read_roots
+from kaldi_mdl.formats.shards import Shards
+from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.topology import encode_topology, read_topology
+from kaldi_mdl.formats.tree import encode_tree
+from kaldi_mdl.reports import plots
+from kaldi_mdl.topology.jobs import LENGTHS, join
+
+log = logging.getLogger(__name__)
+
+COMMAND = Command(
+    "join-topology",
+    "Write the learnt topology with a monophone system for it, and print each phone's length.",
+    "<roots-file> <topo-file> <topo-out> <tree-out> <model-out> <lengths-in>...",
+    "--phones=phones.txt roots.int topo new/topo mono.tree mono.mdl lengths.1 lengths.2",
+    (PHONES, Option("plot", str, None, "Draw the lengths in this picture, if matplotlib is there")),
+)
+
+
+def main(words: list[str]) -> None:
+    flags, names = COMMAND.parse(words)
+    roots, phones = read_roots(names[0]), read_phone_names(flags.phones)
+    tree, model, before, after = join(roots, read_topology(names[1]), Shards(names[5:], LENGTHS))
+    labels = [phones.of_root(root.phones) for root in roots]
+    outputs = [
+        (names[2], encode_topology(model.transitions.topology, binary=False)),
+        (names[3], encode_tree(tree)),
+        (names[4], encode_model(model)),
+    ]
+    if flags.plot and plots.available():
+        outputs.append((flags.plot, plots.hmm_lengths(labels, before, after, flags.plot)))
+    elif flags.plot:
+        log.warning("No plot: %s", plots.MISSING)
+    write_files(*outputs)
+    print("phone\tstates_before\tstates")
+    for row in zip(labels, before, after, strict=True):
+        print(*row, sep="\t")

@@ -1,0 +1,69 @@
+"""kaldi-mdl search-topology"""
+
+import re
+
+from kaldi_mdl.cli.job_options import JOB, job_of, log_progress
+from kaldi_mdl.cli.options import Command, Option
+from kaldi_mdl.cli.tree_options import PARTITION
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.formats.questions import read_questions
+from kaldi_mdl.formats.roots import read_roots
+from kaldi_mdl.formats.shards import Shards, shard_writer
+from kaldi_mdl.formats.topology import read_topology
+from kaldi_mdl.formats.tree import read_tree
+from kaldi_mdl.topology.jobs import LENGTHS, SEGMENTS, search_lines
+from kaldi_mdl.topology.search import SearchOptions as Search
+
+COMMAND = Command(
+    "search-topology",
+    "Find the HMM length of one job's roots lines by successive state splitting.",
+    "<tree> <roots-file> <questions-file> <topo-file> <lengths-out> <segments-in>...",
+    "--silence-phones=1:2:3 tree roots.int questions.qst topo lengths.1 segments.1 segments.2",
+    (
+        Option("contextual-scale", float, Search.contextual_scale, "The paper's Cc"),
+        Option("temporal-scale", float, Search.temporal_scale, "The paper's Ct"),
+        Option(
+            "max-too-short",
+            float,
+            Search.max_too_short,
+            "Share of a phone's segments that may not fit",
+        ),
+        Option(
+            "max-states", int, 0, "If positive, ML-SSS: no penalties, and this many states in all"
+        ),
+        Option("max-length", int, None, "Most states in a phone (default 20; 4 under ML-SSS)"),
+        Option(
+            "from-one-state", bool, False, "Start from one state a phone, not from the old topology"
+        ),
+        Option("silence-phones", str, None, "Phones that keep their topology, such as 1:2:3"),
+        PARTITION,
+        *JOB,
+    ),
+)
+
+
+def main(words: list[str]) -> None:
+    flags, names = COMMAND.parse(words)
+    silence = flags.silence_phones or ""
+    if not re.fullmatch(r"([0-9]{1,9}(:|$))*", silence):
+        raise KaldiMdlError(f"--silence-phones is {quoted(silence)}; write ids such as 1:2:3")
+    options = Search(
+        flags.contextual_scale, flags.temporal_scale, flags.max_too_short, flags.max_length,
+        flags.max_states or None, flags.from_one_state, flags.partition,
+    )  # fmt: skip
+    width, roots = read_tree(names[0]).context_width, read_roots(names[1])
+    questions, topology = read_questions(names[2]), read_topology(names[3])
+    segments, fixed = Shards(names[5:], SEGMENTS), {int(p) for p in silence.split(":") if p}
+    with shard_writer(names[4], LENGTHS) as out:
+        search_lines(
+            segments,
+            roots,
+            topology,
+            questions,
+            width,
+            fixed,
+            options,
+            job_of(flags),
+            out,
+            log_progress,
+        )

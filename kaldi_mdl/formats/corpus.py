@@ -1,0 +1,124 @@
+"""Features paired with alignments, one utterance in memory at a time."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.formats.archives import read_alignments, read_features
+from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.model.utterance import Utterance
+
+log = logging.getLogger(__name__)
+
+_SPEED_PREFIX = re.compile(r"sp\d\.\d+-")
+_LARGEST_FEATURE = 1e15  # its square still fits single precision
+
+
+def read_utterances(
+    features: str, alignments: str, transitions: TransitionModel, dim: int | None
+) -> Iterator[Utterance]:
+    """Both tables must be in one order, as sorted data folders give.
+
+    A few utterances that cannot be used are counted and skipped; most of them is an error.
+    """
+    skipped: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    done, ids = 0, transitions.ids
+    for name, frames, alignment, nearby in _paired(features, alignments):
+        utterance = None
+        if alignment is None:
+            fault, example = "have no alignment", _id_advice(name, nearby)
+        elif len(alignment) != len(frames) or not len(frames):
+            fault, example = "differ in length", _length_advice(name, len(frames), len(alignment))
+        else:
+            _check_values(name, frames, alignment, transitions, dim)
+            utterance = Utterance.aligned(name, frames, alignment, ids)
+            fault = "are not aligned to whole phones"
+            example = f"such as {quoted(name)}; give the model that made the alignments"
+        if utterance:
+            done += 1
+            yield utterance
+        else:
+            skipped[fault] += 1
+            if fault not in examples or _SPEED_PREFIX.match(name):
+                examples[fault] = example
+    total = done + skipped.total()
+    if not total:
+        raise KaldiMdlError(f"{features}: holds no utterances; check feats.scp")
+    for fault, count in skipped.most_common():
+        message = f"{count} of {total} utterances {fault}, {examples[fault]}"
+        if 2 * done < total:
+            raise KaldiMdlError(f"{alignments}: does not go with the features: {message}")
+        log.warning("Skipped: %s", message)
+    log.info("Done %d utterances, skipped %d", done, total - done)
+
+
+def _paired(features: str, alignments: str) -> Iterator[tuple[str, Floats, Ints | None, str]]:
+    """Each utterance's name, frames and alignment, and the name of the nearest alignment."""
+    with (
+        closing(read_features(features)) as matrices,
+        closing(read_alignments(alignments)) as paths,
+    ):
+        ahead, nearby = next(paths, None), ""
+        for name, frames in matrices:
+            while ahead and ahead[0] < name:
+                nearby, ahead = ahead[0], next(paths, None)
+            if ahead and ahead[0] == name:
+                yield name, frames, ahead[1], name
+                nearby, ahead = name, next(paths, None)
+            else:
+                yield name, frames, None, ahead[0] if ahead else nearby
+
+
+def _id_advice(name: str, nearby: str) -> str:
+    seen = (
+        f"such as {quoted(name)} (the nearest alignment is {quoted(nearby) if nearby else 'none'})"
+    )
+    if _SPEED_PREFIX.match(name) or _SPEED_PREFIX.match(nearby):
+        return f"{seen}; one side looks speed-perturbed: align the data that you train on"
+    return (
+        f"{seen}; a few are normal, but many mean another data folder, split or sort order, "
+        "or speed-perturbed ids: align the data that you train on"
+    )
+
+
+def _length_advice(name: str, frames: int, aligned: int) -> str:
+    ratio = max(frames, aligned) / max(min(frames, aligned), 1)
+    if ratio > 1.8:
+        side = "alignments" if frames > aligned else "features"
+        cause = f"the {side} look subsampled by {round(ratio)}, as for chain models"
+    elif ratio > 1.04:
+        cause = "one side looks speed-perturbed"
+    else:
+        cause = "the features were probably made with other framing, such as --snip-edges"
+    return (
+        f"such as {quoted(name)} ({frames} frames, {aligned} aligned); {cause}: "
+        "align these very features with a GMM system"
+    )
+
+
+def _check_values(
+    name: str, frames: Floats, alignment: Ints, model: TransitionModel, dim: int | None
+) -> None:
+    if dim not in (None, frames.shape[1]):
+        raise KaldiMdlError(
+            f"utterance {quoted(name)}: has dimension {frames.shape[1]}, but the model has {dim}; "
+            "apply the same deltas or transforms as for the tree statistics"
+        )
+    if not np.abs(frames).max(initial=0) < _LARGEST_FEATURE:
+        raise KaldiMdlError(
+            f"utterance {quoted(name)}: has NaN or infinite features; make them again"
+        )
+    if alignment.min() < 1 or alignment.max() >= len(model.log_probs):
+        raise KaldiMdlError(
+            f"utterance {quoted(name)}: has transition-ids that {model.topology.source} lacks; "
+            "give the model that made the alignments"
+        )

@@ -1,0 +1,138 @@
+"""`final.mdl` of a GMM system, and the `.occs` file beside it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kaldi_mdl.formats.streams import FileName, write_files
+from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
+from kaldi_mdl.formats.topology import parse_topology, put_topology
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
+from kaldi_mdl.model.transitions import TransitionModel, TransitionState
+
+
+def read_model(path: FileName) -> AcousticModel:
+    """Read a transition model and its diagonal mixtures, in binary or text."""
+    with open_reader(path, "<TransitionModel>") as reader:
+        transitions = _parse_transitions(reader)
+        if reader.at_end() or reader.token() != "<DIMENSION>":
+            raise reader.error("no mixtures follow the transition model", "give a whole GMM model")
+        dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
+        reader.expect("<NUMPDFS>")
+        needed = 1 + max((max(state[2:]) for state in transitions.states), default=0)
+        size = reader.integer("the number of pdfs", needed, limits.MAX_PDF)
+        mixtures = tuple(_parse_mixture(reader, dim) for _ in range(size))
+        return AcousticModel(transitions, mixtures, reader.source.name)
+
+
+def read_transitions(path: FileName) -> TransitionModel:
+    """Read just the transition model, with which any kind of Kaldi model starts."""
+    with open_reader(path, "<TransitionModel>") as reader:
+        return _parse_transitions(reader)
+
+
+def _parse_transitions(reader: Reader) -> TransitionModel:
+    reader.expect("<Topology>")
+    topology = parse_topology(reader)
+    entries = topology.entry_by_phone()
+    tag = reader.expect("<Triples>", "<Tuples>")
+    states = []
+    for _ in range(reader.integer("the number of transition states")):
+        phone, number = reader.integer("a phone id"), reader.integer("a state")
+        if phone not in entries or number >= len(entries[phone].states):
+            raise reader.error(f"the topology has no state {number} of phone {phone}")
+        forward = reader.integer("a pdf-id", 0, limits.MAX_PDF)
+        self_loop = reader.integer("a pdf-id", 0, limits.MAX_PDF) if tag == "<Tuples>" else forward
+        states.append(TransitionState(phone, number, forward, self_loop))
+    reader.expect("</Triples>", "</Tuples>")
+    reader.expect("<LogProbs>")
+    log_probs = reader.vector()
+    due = 1 + sum(len(entries[phone].states[number].transitions) for phone, number, _, _ in states)
+    if len(log_probs) != due:
+        raise reader.error(f"there are {len(log_probs)} transition probabilities, not {due}")
+    reader.expect("</LogProbs>")
+    reader.expect("</TransitionModel>")
+    return TransitionModel(topology, tuple(states), log_probs)
+
+
+def _parse_mixture(reader: Reader, dim: int) -> DiagGmm:
+    reader.expect("<DiagGMM>")
+    gconsts = None
+    if reader.expect("<GCONSTS>", "<WEIGHTS>") == "<GCONSTS>":
+        gconsts = reader.vector()
+        reader.expect("<WEIGHTS>")
+    weights = reader.vector()
+    reader.expect("<MEANS_INVVARS>")
+    means_invvars = reader.matrix()
+    reader.expect("<INV_VARS>")
+    inv_vars = reader.matrix()
+    reader.expect("</DiagGMM>")
+    shape = (len(weights if gconsts is None else gconsts), dim)
+    if not means_invvars.shape == inv_vars.shape == (len(weights), dim) == shape:
+        raise reader.error(f"the parts of a mixture are not all {len(weights)} by {dim}")
+    finite = all(np.isfinite(part).all() for part in (weights, means_invvars, inv_vars))
+    if not (finite and (inv_vars > 0).all() and (weights >= 0).all()):
+        raise reader.error("a mixture holds NaN, or a negative weight or variance")
+    if gconsts is None:
+        with np.errstate(divide="ignore"):
+            return DiagGmm.from_moments(weights, means_invvars / inv_vars, 1 / inv_vars)
+    return DiagGmm(gconsts, weights, means_invvars, inv_vars)
+
+
+def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> None:
+    """Write a model that Kaldi's gmm-* programs read."""
+    write_files((path, encode_model(model, binary)))
+
+
+def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
+    writer, transitions = Writer(binary), model.transitions
+    writer.line("<TransitionModel>")
+    put_topology(writer, transitions.topology)
+    tag, fields = ("Triples", 3) if transitions.topology.is_hmm else ("Tuples", 4)
+    writer.token(f"<{tag}>")
+    writer.integer(len(transitions.states))
+    writer.newline()
+    for state in transitions.states:
+        writer.integer(*state[:fields])
+        writer.newline()
+    writer.line(f"</{tag}>")
+    writer.line("<LogProbs>")
+    writer.vector(transitions.log_probs)
+    writer.line("</LogProbs>")
+    writer.line("</TransitionModel>")
+    writer.token("<DIMENSION>")
+    writer.integer(model.dim)
+    writer.token("<NUMPDFS>")
+    writer.integer(len(model.mixtures))
+    for mixture in model.mixtures:
+        writer.line("<DiagGMM>")
+        for name, values in (
+            ("<GCONSTS>", mixture.gconsts),
+            ("<WEIGHTS>", mixture.weights),
+            ("<MEANS_INVVARS>", mixture.means_invvars),
+            ("<INV_VARS>", mixture.inv_vars),
+        ):
+            writer.token(name)
+            (writer.vector if values.ndim == 1 else writer.matrix)(values)
+        writer.line("</DiagGMM>")
+    return bytes(writer.data)
+
+
+def read_occupancies(path: FileName, num_leaves: int) -> Floats:
+    """The frames in each leaf, as gmm-init-model --write-occs gives them."""
+    with open_reader(path, None) as reader:
+        frames = np.asarray(reader.vector(), np.float64)
+        if len(frames) != num_leaves or not np.isfinite(frames).all() or (frames < 0).any():
+            raise reader.error(
+                f"does not hold frame counts for {num_leaves} leaves",
+                "give the occupancies that were written for this tree",
+            )
+        return frames
+
+
+def encode_occupancies(frames: Floats) -> bytes:
+    writer = Writer(binary=True)
+    writer.vector(frames)
+    return bytes(writer.data)

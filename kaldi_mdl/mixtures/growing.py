@@ -1,0 +1,125 @@
+"""Growing one leaf's mixture, a Gaussian at a time, until a rule says stop."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.model import gaussian, limits
+from kaldi_mdl.model.arrays import Floats
+
+RULES = ("bic", "occupancy", "likelihood")
+_VAR_FLOOR = 0.001  # gmm-est's --min-variance
+_LEAST_OCCUPANCY = 20.0  # gmm-est's --min-count for splitting
+_EM_ITERATIONS = 8
+_SETTLED = 0.02  # of one Gaussian's BIC penalty: a smaller EM step ends the iterations
+_POWER_ITERATIONS = 10
+_HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
+
+
+@dataclass(frozen=True)
+class GrowthRule:
+    rule: str = "bic"
+    penalty_scale: float = 1.0
+    frames_per_gaussian: float = 180.0
+    min_increment: float = 0.005
+    max_gaussians: int = 128
+
+    def __post_init__(self) -> None:
+        if self.rule not in RULES:
+            raise KaldiMdlError(f"--rule is {quoted(self.rule)}; choose {', '.join(RULES)}")
+        limits.check_range("--penalty-scale", self.penalty_scale, 0, 1_000_000)
+        limits.check_range("--frames-per-gaussian", self.frames_per_gaussian, 1, limits.MAX_FRAMES)
+        limits.check_range("--min-increment", self.min_increment, 0, 1)
+        limits.check_range("--max-gaussians", self.max_gaussians, 1, 100_000)
+
+    def bic(self, mixture: Mixture) -> float:
+        size, dim = mixture.means.shape
+        parameters = size * (2 * dim + 1) - 1
+        return mixture.loglike - self.penalty_scale / 2 * parameters * math.log(mixture.frames)
+
+    def accepts(self, smaller: Mixture, larger: Mixture) -> bool:
+        if self.rule == "occupancy":
+            return larger.frames / len(larger.weights) >= self.frames_per_gaussian
+        if self.rule == "likelihood":
+            return larger.loglike - smaller.loglike >= self.min_increment * abs(smaller.loglike)
+        return self.bic(larger) > self.bic(smaller)
+
+
+class Mixture(NamedTuple):
+    """weights: (gaussians,); means, variances: (gaussians, dim)."""
+
+    weights: Floats
+    means: Floats
+    variances: Floats
+    loglike: float
+    frames: int
+
+
+def grow_mixture(frames: Floats, rule: GrowthRule) -> Mixture:
+    """Split the heaviest Gaussian and re-estimate, for as long as the rule accepts the result."""
+    centre = frames.mean(axis=0, dtype=np.float64)
+    centred = (frames - centre).astype(np.float32)
+    terms = np.column_stack((np.ones(len(frames), np.float32), centred, centred * centred))
+    posteriors: Floats = np.ones((1, len(frames)), np.float32)
+    best, posteriors = _expect(terms, *_maximise(terms, posteriors))
+    tolerance = _SETTLED * terms.shape[1] / 2 * math.log(len(frames))
+    while len(best.weights) < min(rule.max_gaussians, len(frames) / _LEAST_OCCUPANCY - 1):
+        trial, shares = _expect(terms, *_split_heaviest(best, centred, posteriors))
+        for _ in range(_EM_ITERATIONS):
+            before = trial.loglike
+            trial, shares = _expect(terms, *_maximise(terms, shares))
+            if trial.loglike - before < tolerance:
+                break
+        if trial.weights.min() * len(frames) < _LEAST_OCCUPANCY or not rule.accepts(best, trial):
+            break
+        best, posteriors = trial, shares
+    return best._replace(means=best.means + centre)
+
+
+def _expect(
+    terms: Floats, weights: Floats, means: Floats, variances: Floats
+) -> tuple[Mixture, Floats]:
+    """The mixture with its likelihood, and the posteriors (gaussians, frames)."""
+    linear = gaussian.linear_weights(means.T, variances.T)
+    linear[0] += np.log(weights)
+    shares = linear.T.astype(np.float32) @ terms.T
+    peak = shares.max(axis=0)
+    shares -= peak
+    np.maximum(shares, -50, out=shares)  # denormal numbers are very slow
+    np.exp(shares, out=shares)
+    total = shares.sum(axis=0)
+    shares /= total
+    loglike = float((np.log(total) + peak).sum(dtype=np.float64))
+    return Mixture(weights, means, variances, loglike, len(terms)), shares
+
+
+def _maximise(terms: Floats, posteriors: Floats) -> tuple[Floats, Floats, Floats]:
+    sums = (posteriors @ terms).astype(np.float64)
+    means, variances = gaussian.fit(sums.T, _VAR_FLOOR)
+    return sums[:, 0] / sums[:, 0].sum(), means.T, variances.T
+
+
+def _split_heaviest(
+    mixture: Mixture, frames: Floats, posteriors: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Move the halves apart along the main axis of their frames; EM is slow from any other start."""
+    heaviest = int(mixture.weights.argmax())
+    mean, spread = mixture.means[heaviest], np.sqrt(mixture.variances[heaviest])
+    own = frames[posteriors[heaviest] >= min(0.5, posteriors[heaviest].max())]
+    scaled = (own - mean.astype(np.float32)) / spread.astype(np.float32)
+    covariance = (scaled.T @ scaled).astype(np.float64) / len(own) + 1e-6 * np.eye(len(mean))
+    axis = covariance[np.abs(covariance).sum(axis=1).argmax()]
+    for _ in range(_POWER_ITERATIONS):
+        axis = covariance @ (axis / np.linalg.norm(axis))
+    shift = _HALF_NORMAL_MEAN * spread * axis / math.sqrt(np.linalg.norm(axis))
+    rows = np.append(np.arange(len(mixture.weights)), heaviest)
+    weights, means = mixture.weights[rows], mixture.means[rows]
+    weights[[heaviest, -1]] /= 2
+    means[heaviest] += shift
+    means[-1] -= shift
+    return weights, means, mixture.variances[rows]

@@ -1,0 +1,43 @@
+"""Kaldi's GMM acoustic model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kaldi_mdl.model import gaussian
+from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.transitions import TransitionModel
+
+
+@dataclass(frozen=True, eq=False)
+class DiagGmm:
+    """One leaf's mixture, in the form Kaldi stores: vectors (gaussians,), matrices (gaussians, dim)."""
+
+    gconsts: Floats
+    weights: Floats
+    means_invvars: Floats
+    inv_vars: Floats
+
+    @classmethod
+    def from_moments(cls, weights: Floats, means: Floats, variances: Floats) -> DiagGmm:
+        gconsts = np.log(weights) + gaussian.linear_weights(means.T, variances.T)[0]
+        return cls(gconsts, weights, means / variances, 1 / variances)
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """What a `final.mdl` holds: a transition model, and a mixture for each pdf-id."""
+
+    transitions: TransitionModel
+    mixtures: tuple[DiagGmm, ...]
+    source: str = field(default="model", repr=False)
+
+    @property
+    def dim(self) -> int:
+        return int(self.mixtures[0].inv_vars.shape[1])
+
+    @property
+    def num_gaussians(self) -> int:
+        return sum(len(mixture.weights) for mixture in self.mixtures)

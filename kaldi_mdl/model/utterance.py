@@ -1,0 +1,51 @@
+"""One utterance's frames, cut into phones by its alignment."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_mdl.model.arrays import Floats, Ints, scramble
+from kaldi_mdl.model.transitions import TransitionIds
+
+LOTTERY_SIZE = 1 << 24  # tickets stay exact in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Utterance:
+    name: str
+    frames: Floats
+    alignment: Ints
+    pdf_classes: Ints  # of each frame
+    phones: Ints
+    lengths: Ints  # of each phone
+    reordered: bool  # whether self-loops follow their state's forward transition
+
+    @classmethod
+    def aligned(
+        cls, name: str, frames: Floats, alignment: Ints, ids: TransitionIds
+    ) -> Utterance | None:
+        """None if the alignment is not a sequence of whole phones."""
+        loops, states = ids.is_loop[alignment], ids.state[alignment]
+        reordered = bool(loops[-1] or (loops[:-1] & (states[:-1] != states[1:])).any())
+        moves = np.flatnonzero(~loops)
+        finals = ids.is_final[alignment[moves]]
+        if not len(moves) or not finals[-1]:
+            return None
+        ends = (np.append(moves[1:], len(alignment)) if reordered else moves + 1)[finals]
+        lengths, phones = np.diff(ends, prepend=0), ids.phone[alignment[ends - 1]]
+        if (np.repeat(phones, lengths) != ids.phone[alignment]).any():
+            return None
+        return cls(name, frames, alignment, ids.pdf_class[alignment], phones, lengths, reordered)
+
+    def windows(self, width: int, centre: int) -> Ints:
+        """Each phone's context, with 0 beyond the edges."""
+        padded = np.pad(self.phones, (centre, width - centre - 1))
+        return np.lib.stride_tricks.sliding_window_view(padded, width)
+
+    def tickets(self, count: int, draw: int = 0) -> Ints:
+        """Numbers below LOTTERY_SIZE that depend on the name alone, not on the job that reads it."""
+        seed = zlib.crc32(self.name.encode(errors="surrogateescape"), draw)
+        return scramble(np.arange(count, dtype=np.uint64) + np.uint64(seed << 32), 24)

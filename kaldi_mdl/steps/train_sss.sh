@@ -1,0 +1,77 @@
+#!/usr/bin/env bash
+# Learns each phone's HMM length by successive state splitting, then trains with it.
+search_opts='' partition=questions max_states=0
+echo "$0 $*"
+# shellcheck source=kaldi_mdl/steps/common.sh
+. "$(dirname "$(realpath "$0")")/common.sh"
+help_message="Usage: $0 [options] <tot-gauss> <data-dir> <lang-dir> <alignment-dir> <new-lang-dir> <exp-dir>
+ e.g.: $0 10000 data/train data/lang exp/mono_ali data/lang_sss exp/tri1_sss
+Takes the options of steps/train_deltas.sh, and:
+  --search-opts OPTS     for kaldi-mdl search-topology, such as --temporal-scale=10
+  --partition NAME       questions, refined or chou [questions]
+  --max-states N         if positive, the ML-SSS baseline with so many states
+  --tree-opts OPTS       for kaldi-mdl build-tree
+  --max-frames N         a phone with more frames is sampled [200000]
+  --stage N              -5 search, -4 lang and alignments, -3 tree, then as steps/train_deltas.sh"
+# shellcheck source=/dev/null
+. utils/parse_options.sh || exit 1
+[ $# -eq 6 ] || die "$help_message"
+gaussians=$1 data=$2 lang=$3 alidir=$4 new_lang=$5 dir=$6
+work=$dir/search new_ali=$dir/mono_ali
+
+[[ $gaussians =~ ^[0-9]+$ ]] || die "<tot-gauss> is '$gaussians'; give a number"
+# Only a folder that an earlier run of this script made may be written again.
+if [ "$new_lang" -ef "$lang" ] || [[ $(realpath -m "$new_lang") == "$(realpath -m "$lang")"/* ]] ||
+  { [ -n "$(ls -A "$new_lang" 2>/dev/null)" ] && [ ! -f "$new_lang/topo.before_sss" ]; }; then
+  die "$new_lang is in use and will not be changed; name a new lang folder"
+fi
+check_inputs "$lang"
+corpus=("$alidir/final.mdl" "$(features "$data/split$nj")" "ark:gunzip -c $alidir/ali.JOB.gz|")
+roots=$lang/phones/roots.int
+
+if [ "$stage" -le -5 ]; then
+  say "sorting segments by phone"
+  grow_tree _before "$lang" "$alidir" "$work"
+  run collect_segments.JOB kaldi-mdl collect-segments ${max_frames:+"--max-frames=$max_frames"} \
+    "$work/tree" "$work/0.mdl" "$work/0.occs" "$roots" "${corpus[@]}" "$work/segments.JOB"
+  say "splitting states"
+  # shellcheck disable=SC2046,SC2086  # lists of words
+  run_with_progress search_topology.JOB kaldi-mdl search-topology --job=JOB "--num-jobs=$nj" \
+    "--silence-phones=$(cat "$lang/phones/silence.csl")" "--partition=$partition" \
+    "--max-states=$max_states" $search_opts "$work/tree" "$roots" "$work/questions.qst" \
+    "$lang/topo" "$work/lengths.JOB" $(each_job "$work/segments.JOB")
+  rm "$work"/segments.* "$work/treeacc"
+fi
+
+if [ "$stage" -le -4 ]; then
+  say "writing $new_lang and converting alignments"
+  mkdir -p "$new_lang" "$new_ali" || exit 1
+  cp --no-preserve=mode "$lang/topo" "$new_lang/topo.before_sss" || exit 1
+  # Links are followed, so that no later write can reach the old folder.
+  find "$lang/" -mindepth 1 -maxdepth 1 ! -name tmp ! -name topo.before_sss \
+    -exec cp -rL --no-preserve=mode --remove-destination -t "$new_lang" {} + || exit 1
+  # shellcheck disable=SC2046  # a list of words
+  run join_topology kaldi-mdl join-topology "--phones=$lang/phones.txt" "--plot=$dir/lengths.png" \
+    "$roots" "$lang/topo" "$new_lang/topo" "$new_ali/tree" "$new_ali/final.mdl" \
+    $(each_job "$work/lengths.JOB") '>' "$dir/lengths.tsv"
+  awk -F'\t' 'NR > 1 { phones[$3] = phones[$3] ", " $1 }
+    END { for (n in phones) print n " states:" substr(phones[n], 2) }' "$dir/lengths.tsv" | sort -n
+  run convert_alignments.JOB kaldi-mdl convert-alignments "$new_ali/final.mdl" "${corpus[@]}" \
+    "ark:|gzip -c >$new_ali/ali.JOB.gz"
+  cp "$lang/phones.txt" "$alidir/num_jobs" "$new_ali" || exit 1
+  awk -v all="$(wc -l <"$data/feats.scp")" '$3 == "Converted" { kept += $4; lost += $6 }
+    END { print "Of " all " utterances, " all - kept - lost " had no alignment before, and " all - kept " have none now" }' \
+    "$dir"/log/convert_alignments.*.log
+fi
+
+if [ "$stage" -le -3 ]; then
+  say "building the tree"
+  tree_opts="--partition=$partition $tree_opts"
+  [ "$max_states" -le 0 ] || tree_opts="--criterion=ml --max-leaves=$max_states $tree_opts"
+  grow_tree '' "$new_lang" "$new_ali" "$dir"
+  mv "$dir/0.mdl" "$dir/1.mdl" && mv "$dir/0.occs" "$dir/1.occs" || exit 1
+fi
+
+leaves=$(tree-info --print-args=false "$dir/tree" | awk '$1 == "num-pdfs" { print $2 }')
+[ -n "$leaves" ] || die "no tree in $dir; run again from an earlier --stage"
+train "$leaves" $((gaussians > leaves ? gaussians : leaves)) "$new_lang" "$new_ali"
