@@ -66,8 +66,9 @@ plain_path() {
 
 check_tools() {
   [ -n "${KALDI_ROOT:-}" ] || die "KALDI_ROOT is not set; set it to the folder of a built Kaldi"
-  [ -x "$KALDI_ROOT/src/bin/build-tree" ] && [ -d "$KALDI_ROOT/egs/wsj/s5/steps" ] ||
+  if [ ! -x "$KALDI_ROOT/src/bin/build-tree" ] || [ ! -d "$KALDI_ROOT/egs/wsj/s5/steps" ]; then
     die "no built Kaldi in $KALDI_ROOT; set KALDI_ROOT to the folder that has src/ and egs/"
+  fi
   KALDI_ROOT=$(plain_path "$KALDI_ROOT")
   export KALDI_ROOT
   command -v kaldi-mdl >/dev/null || PATH=$(cd "$common/../../bin" && pwd):$PATH

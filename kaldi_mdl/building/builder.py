@@ -15,7 +15,6 @@ from kaldi_mdl.building.pooling import EventPooler, PoolTable
 from kaldi_mdl.building.root_map import root_map
 from kaldi_mdl.building.search import SplitSearch
 from kaldi_mdl.building.task import Task
-from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.arrays import Ints
 from kaldi_mdl.model.tree import Tree
 
@@ -44,12 +43,7 @@ class Built:
 def build(task: Task, options: BuildOptions, base: Tree | None = None) -> Built:
     """Grow from the root map, or from the leaves of `base`; merges stay within one of those."""
     stats, criterion = task.stats, options.criterion
-    if criterion.needs_folds and len(stats.folds) < 2:
-        raise KaldiMdlError(
-            f"{stats.source}: has no folds, which --criterion={criterion.name} needs; sum two or "
-            "more jobs with 'kaldi-mdl sum-tree-stats' (the line in path.sh does that when --nj "
-            "is 2 or more), name the jobs' files with --fold, or use --criterion=mdl"
-        )
+    criterion.check_folds(stats)
     pooler = EventPooler(stats, criterion.needs_folds)
     start = root_map(task.roots, task.topology, stats.context_width, task.central_position)
     origins = start.map_events(stats.events)

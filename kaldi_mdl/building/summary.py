@@ -9,10 +9,9 @@ from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.task import Task
 from kaldi_mdl.criteria import AUTO
 from kaldi_mdl.errors import some
+from kaldi_mdl.model.stats import THIN_FRAMES
 
 log = logging.getLogger(__name__)
-
-THIN_FRAMES = 100
 
 
 def log_start(task: Task, options: BuildOptions, asked_for: str) -> None:

@@ -2,8 +2,7 @@
 
 import logging
 
-from kaldi_mdl.cli.options import Command, Option
-from kaldi_mdl.cli.tree_options import PHONES
+from kaldi_mdl.cli.options import PHONES, Command, Option
 from kaldi_mdl.formats.gmm import encode_model
 from kaldi_mdl.formats.phones import read_phone_names
 from kaldi_mdl.formats.roots import read_roots

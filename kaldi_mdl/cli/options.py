@@ -30,6 +30,7 @@ class Option(NamedTuple):
     help: str
 
 
+PHONES = Option("phones", str, None, "phones.txt, for phone names")
 _STANDARD = (
     Option("config", list, (), "File of options, one a line"),
     Option("print-args", bool, True, "Print the command line to standard error"),

@@ -5,7 +5,7 @@ from typing import Any
 
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.task import Task
-from kaldi_mdl.cli.options import Option
+from kaldi_mdl.cli.options import PHONES, Option
 from kaldi_mdl.criteria import AUTO, CRITERIA, criterion_class, make_criterion
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.pic import PredictiveInformation as Pic
@@ -19,7 +19,6 @@ from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.summing import DEFAULT_FOLDS, sum_tree_stats, with_folds_of
 
 BINARY = Option("binary", bool, True, "Write output in binary mode")
-PHONES = Option("phones", str, None, "phones.txt, for phone names")
 PARTITION = Option("partition", str, "questions", "Source of splits: questions, refined or chou")
 NUM_FOLDS = Option("num-folds", int, DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
 CRITERION = Option(

@@ -8,7 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.stats import TreeStats
 
 
 class Pools:
@@ -74,6 +76,14 @@ class Criterion:
     def largest_penalty(self, root_frames: float, dim: int) -> float | None:
         """A bound on `penalty` within one root, if there is one. It speeds up merging."""
         return None
+
+    def check_folds(self, stats: TreeStats) -> None:
+        if self.needs_folds and len(stats.folds) < 2:
+            raise KaldiMdlError(
+                f"{stats.source}: has no folds, which --criterion={self.name} needs; sum two or "
+                "more jobs with 'kaldi-mdl sum-tree-stats' (the line in path.sh does that when "
+                "--nj is 2 or more), name the jobs' files with --fold, or use --criterion=mdl"
+            )
 
     def likelihood_gain(self, whole: Floats, yes: Floats, no: Floats) -> Floats:
         kind = self.precision

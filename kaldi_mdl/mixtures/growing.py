@@ -15,8 +15,8 @@ from kaldi_mdl.model.arrays import Floats
 RULES = ("bic", "occupancy", "likelihood")
 _VAR_FLOOR = 0.001  # gmm-est's --min-variance
 _LEAST_OCCUPANCY = 20.0  # gmm-est's --min-count for splitting
-_EM_ITERATIONS = 8
-_SETTLED = 0.02  # of one Gaussian's BIC penalty: a smaller EM step ends the iterations
+_EM_ITERATIONS = 4
+_SETTLED = 0.05  # of one Gaussian's BIC penalty: a smaller EM step ends the iterations
 _POWER_ITERATIONS = 10
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
@@ -69,12 +69,8 @@ def grow_mixture(frames: Floats, rule: GrowthRule) -> Mixture:
     best, posteriors = _expect(terms, *_maximise(terms, posteriors))
     tolerance = _SETTLED * terms.shape[1] / 2 * math.log(len(frames))
     while len(best.weights) < min(rule.max_gaussians, len(frames) / _LEAST_OCCUPANCY - 1):
-        trial, shares = _expect(terms, *_split_heaviest(best, centred, posteriors))
-        for _ in range(_EM_ITERATIONS):
-            before = trial.loglike
-            trial, shares = _expect(terms, *_maximise(terms, shares))
-            if trial.loglike - before < tolerance:
-                break
+        start = _split_heaviest(best, terms, posteriors, tolerance)
+        trial, shares = _converge(terms, start, tolerance)
         if trial.weights.min() * len(frames) < _LEAST_OCCUPANCY or not rule.accepts(best, trial):
             break
         best, posteriors = trial, shares
@@ -104,22 +100,39 @@ def _maximise(terms: Floats, posteriors: Floats) -> tuple[Floats, Floats, Floats
     return sums[:, 0] / sums[:, 0].sum(), means.T, variances.T
 
 
+def _converge(
+    terms: Floats, start: tuple[Floats, Floats, Floats], tolerance: float
+) -> tuple[Mixture, Floats]:
+    mixture, posteriors = _expect(terms, *start)
+    for _ in range(_EM_ITERATIONS):
+        before = mixture.loglike
+        mixture, posteriors = _expect(terms, *_maximise(terms, posteriors))
+        if mixture.loglike - before < tolerance:
+            break
+    return mixture, posteriors
+
+
 def _split_heaviest(
-    mixture: Mixture, frames: Floats, posteriors: Floats
+    mixture: Mixture, terms: Floats, posteriors: Floats, tolerance: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Move the halves apart along the main axis of their frames; EM is slow from any other start."""
+    """Fit two halves to the frames that the heaviest Gaussian owns, which is cheap.
+
+    They start apart along those frames' main axis: EM is slow from any other start.
+    """
     heaviest = int(mixture.weights.argmax())
-    mean, spread = mixture.means[heaviest], np.sqrt(mixture.variances[heaviest])
-    own = frames[posteriors[heaviest] >= min(0.5, posteriors[heaviest].max())]
-    scaled = (own - mean.astype(np.float32)) / spread.astype(np.float32)
+    mean, var = mixture.means[heaviest], mixture.variances[heaviest]
+    own = terms[posteriors[heaviest] >= min(0.5, posteriors[heaviest].max())]
+    scaled = (own[:, 1 : 1 + len(mean)] - mean.astype(np.float32)) / np.sqrt(var, dtype=np.float32)
     covariance = (scaled.T @ scaled).astype(np.float64) / len(own) + 1e-6 * np.eye(len(mean))
     axis = covariance[np.abs(covariance).sum(axis=1).argmax()]
     for _ in range(_POWER_ITERATIONS):
-        axis = covariance @ (axis / np.linalg.norm(axis))
-    shift = _HALF_NORMAL_MEAN * spread * axis / math.sqrt(np.linalg.norm(axis))
-    rows = np.append(np.arange(len(mixture.weights)), heaviest)
-    weights, means = mixture.weights[rows], mixture.means[rows]
-    weights[[heaviest, -1]] /= 2
-    means[heaviest] += shift
-    means[-1] -= shift
-    return weights, means, mixture.variances[rows]
+        axis = covariance @ (axis / math.sqrt(axis @ axis))
+    shift = _HALF_NORMAL_MEAN * np.sqrt(var) * axis / (axis @ axis) ** 0.25
+    start = np.full(2, 0.5), np.stack((mean + shift, mean - shift)), np.stack((var, var))
+    halves = start if len(mixture.weights) == 1 else _converge(own, start, tolerance)[0][:3]
+    others = np.arange(len(mixture.weights)) != heaviest
+    return (
+        np.append(mixture.weights[others], mixture.weights[heaviest] * halves[0]),
+        np.vstack((mixture.means[others], halves[1])),
+        np.vstack((mixture.variances[others], halves[2])),
+    )

@@ -16,7 +16,7 @@ from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Split, Tree
 
-MOST_POOLED_FRAMES = 100_000  # bounds memory; leaves with so much data are never pruned anyway
+MOST_POOLED_FRAMES = 15_000  # larger pairs are slow to refit, and their leaves may be samples
 
 
 @dataclass(eq=False)

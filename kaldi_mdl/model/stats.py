@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PDF_CLASS_KEY = -1
 ABSENT = -1
 DEFAULT_VAR_FLOOR = 0.01
+THIN_FRAMES = 100  # below this, gmm-init-model warns of a very small count
 
 
 @dataclass(frozen=True, eq=False)

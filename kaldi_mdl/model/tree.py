@@ -75,15 +75,14 @@ class Tree:
             parents.extend([at] * arity(node))
         return children
 
-    def reachable(self, known: Mapping[int, int]) -> Iterator[int]:
-        """Positions of the leaves that an event with these values, by key, could reach."""
+    def visited(self, known: Mapping[int, int]) -> Iterator[int]:
+        """Positions of the nodes that an event with these values, by key, could reach."""
         pending = [0]
         while pending:
             at = pending.pop()
             node, children = self.nodes[at], self.children[at]
-            if isinstance(node, Leaf):
-                yield at
-            elif node is None or node.key not in known:
+            yield at
+            if node is None or isinstance(node, Leaf) or node.key not in known:
                 pending.extend(reversed(children))
             elif isinstance(node, Split):
                 pending.append(children[known[node.key] not in node.values])
@@ -91,7 +90,7 @@ class Tree:
                 pending.append(children[known[node.key]])
 
     def possible_pdfs(self, known: Mapping[int, int]) -> list[int]:
-        return sorted(set(self.node_pdfs[list(self.reachable(known))].tolist()))
+        return sorted(set(self.node_pdfs[list(self.visited(known))].tolist()) - {NO_ANSWER})
 
     @cached_property
     def node_pdfs(self) -> Ints:
@@ -130,6 +129,15 @@ class Tree:
 
     def leaf_nodes(self, stats: TreeStats) -> Ints:
         """The position of the leaf that each event reaches; an error if one reaches none."""
+        windows = stats.events[:, 1:]
+        has_context = ((windows != ABSENT).sum(axis=1) > 1).any()
+        if stats.context_width > self.context_width or (
+            has_context and stats.context_width < self.context_width
+        ):
+            raise KaldiMdlError(
+                f"{stats.source}: has context width {stats.context_width}, but {self.source} has "
+                f"{self.context_width}; give the statistics that the tree was built from"
+            )
         ends = self.final_nodes(stats.events)
         lost = np.flatnonzero(self.node_pdfs[ends] == NO_ANSWER)
         if len(lost):

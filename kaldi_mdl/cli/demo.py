@@ -1,0 +1,62 @@
+"""kaldi-mdl demo"""
+
+import shlex
+from pathlib import Path
+
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.building.task import Task
+from kaldi_mdl.cli.options import Command, Option
+from kaldi_mdl.cli.progress import terminal_progress
+from kaldi_mdl.criteria import AUTO, CRITERIA, criterion_class
+from kaldi_mdl.formats.questions import read_questions
+from kaldi_mdl.formats.roots import read_roots
+from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.topology import read_topology
+from kaldi_mdl.formats.tree import encode_tree
+from kaldi_mdl.formats.tree_stats import read_tree_stats
+from kaldi_mdl.reports import comparison, plots
+
+DATA = Path(__file__).resolve().parent.parent / "demo_data"
+
+COMMAND = Command(
+    "demo",
+    "Build a tree from real speech statistics in the package, and show it beside stock sizes.",
+    "",
+    "--out=my-demo",
+    (Option("out", str, "kaldi-mdl-demo", "Folder to write the tree in"),),
+    echoes=False,
+)
+
+
+def main(words: list[str]) -> None:
+    flags, _ = COMMAND.parse(words)
+    folder = Path(flags.out).absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    stats, heldout = read_tree_stats(DATA / "treeacc.gz"), read_tree_stats(DATA / "heldout.acc.gz")
+    task = Task.checked(
+        stats,
+        read_roots(DATA / "roots.int"),
+        read_questions(DATA / "questions.int"),
+        read_topology(DATA / "topo"),
+    )
+    print(
+        f"Russian speech from festvox-ru, (c) Nickolay V. Shmyrev: {stats.counts.sum() / 6000:.0f} "
+        f"minutes to build on, {heldout.counts.sum() / 6000:.0f} held out.\n",
+        flush=True,
+    )
+    criteria = [BuildOptions.from_flags(kind()) for kind in CRITERIA.values() if kind.chooses_size]
+    with terminal_progress() as progress:
+        results = comparison.compare(task, heldout, criteria, None, progress)
+    rows, chosen = [row for row, _ in results], criterion_class(AUTO, has_folds=True).name
+    tree = next(tree for row, tree in results if row.system == chosen)
+    print(comparison.as_table(rows))
+    write_files((folder / "tree", encode_tree(tree)))
+    print(
+        f"\n{AUTO} uses {chosen} here. Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"
+    )
+    if plots.available():
+        write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
+        print(f"Wrote a plot to {folder / 'compare.png'}")
+    report = ["report", f"--phones={DATA / 'phones.txt'}", f"--stats={DATA / 'treeacc.gz'}"]
+    report += [str(folder / "tree"), str(folder / "tree.html")]
+    print(f"To see into the tree:\n  kaldi-mdl {shlex.join(report)}")

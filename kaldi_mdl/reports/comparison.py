@@ -1,0 +1,112 @@
+"""Every criterion beside a sweep of stock sizes, judged on held-out statistics."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from kaldi_mdl.building.builder import build
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.building.task import Task
+from kaldi_mdl.criteria.ml import MaximumLikelihood
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
+from kaldi_mdl.model.summing import select_folds
+from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.reports.likelihood import leaf_sums, per_frame
+
+_SWEEP = (1 / 8, 1 / 4, 0.35, 1 / 2, 0.7, 1, 1.4, 2)  # times the median size the criteria chose
+
+
+@dataclass(frozen=True)
+class Row:
+    system: str
+    leaves: int
+    thin_leaves: int
+    train: float  # log-likelihood per frame
+    heldout: float
+    seconds: float
+
+    @property
+    def is_stock(self) -> bool:
+        return self.system.startswith("stock")
+
+
+def hold_out_fold(task: Task) -> tuple[Task, TreeStats]:
+    """The task without its smallest fold, and that fold."""
+    stats = task.stats
+    if len(stats.folds) < 2:
+        raise KaldiMdlError(
+            f"{stats.source}: has no folds to hold out; give --heldout=FILE with statistics of "
+            "other speakers, or sum two or more jobs with 'kaldi-mdl sum-tree-stats'"
+        )
+    held, *kept = np.argsort([fold.frames for fold in stats.folds], kind="stable").tolist()
+    return replace(task, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
+
+
+def compare(
+    task: Task,
+    heldout: TreeStats,
+    criteria: Sequence[BuildOptions],
+    sizes: Sequence[int] | None,
+    progress: Callable[[int, int, str], None],
+) -> list[tuple[Row, Tree]]:
+    """Build each of `criteria`, then Kaldi's default tree and one for each of `sizes`."""
+    if (heldout.dim, heldout.context_width) != (task.stats.dim, task.stats.context_width):
+        raise KaldiMdlError(
+            f"{heldout.source}: has dimension {heldout.dim} and context width "
+            f"{heldout.context_width}, but {task.stats.source} has {task.stats.dim} and "
+            f"{task.stats.context_width}; accumulate both in the same way"
+        )
+    if not heldout.counts.sum() > 0:
+        raise KaldiMdlError(f"{heldout.source}: holds no frames; see the log of acc-tree-stats")
+    results: list[tuple[Row, Tree]] = []
+    total = len(criteria) + 1 + len(sizes or _SWEEP)
+
+    def measure(system: str, options: BuildOptions) -> None:
+        progress(len(results), total, system)
+        start = time.perf_counter()
+        tree = build(task, options).tree
+        seconds = time.perf_counter() - start
+        fitted, floor = leaf_sums(tree, task.stats), task.stats.var_floor
+        thin = int(((fitted[:, 0] > 0) & (fitted[:, 0] < THIN_FRAMES)).sum())
+        train, test = (
+            per_frame(fitted, sums, floor) for sums in (fitted, leaf_sums(tree, heldout))
+        )
+        row = Row(system, tree.num_leaves, thin, round(train, 4), round(test, 4), round(seconds, 2))
+        results.append((row, tree))
+
+    for options in criteria:
+        measure(options.criterion.name, options)
+    middle = float(np.median([row.leaves for row, _ in results]))
+    stock = BuildOptions.from_flags(MaximumLikelihood(), num_threads=criteria[0].threads)
+    measure("stock", stock)
+    for size in sorted(
+        set(sizes or (int(float(f"{share * middle:.2g}")) or 1 for share in _SWEEP))
+    ):
+        measure(f"stock-{size}", replace(stock, max_leaves=size, min_gain=0.0))
+    return results
+
+
+def as_table(rows: Sequence[Row]) -> str:
+    best = max(row.heldout for row in rows if row.is_stock)
+    lines = [
+        f"{'system':<13}{'leaves':>7}{'thin':>6}{'train':>11}{'held-out':>11}{'vs sweep':>10}{'seconds':>9}"
+    ]
+    lines += [
+        f"{row.system:<13}{row.leaves:>7}{row.thin_leaves:>6}{row.train:>11.3f}"
+        f"{row.heldout:>11.3f}{row.heldout - best:>+10.3f}{row.seconds:>9.2f}"
+        for row in rows
+    ]
+    return "\n".join(lines) + (
+        "\n\nLog-likelihoods are per frame; higher is better. Thin leaves have under "
+        f"{THIN_FRAMES} frames.\nstock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0."
+    )
+
+
+def as_json(rows: Sequence[Row]) -> str:
+    return json.dumps([asdict(row) for row in rows], indent=1)

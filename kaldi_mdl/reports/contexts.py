@@ -1,0 +1,80 @@
+"""Listing contexts with their pdf-ids."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Iterator, Sequence
+
+import numpy as np
+
+from kaldi_mdl.model.arrays import Ints
+from kaldi_mdl.model.phones import PhoneNames
+from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats
+from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
+
+_BLOCK_WINDOWS = 1 << 15
+
+
+def phones_of(tree: Tree, names: PhoneNames) -> list[int]:
+    """The table's phones or, with no table, every id up to the highest that the tree asks about."""
+    return names.spoken or list(range(1, max(_highest_asked(tree.nodes, phones=True), 1) + 1))
+
+
+def pdf_classes_asked(tree: Tree, phone: int) -> int:
+    """For want of a topology: as many pdf-classes as the tree tells apart for this phone."""
+    nodes = [tree.nodes[at] for at in tree.visited({tree.central_position: phone})]
+    return 1 + _highest_asked(nodes, phones=False)
+
+
+def _highest_asked(nodes: Sequence[Node], phones: bool) -> int:
+    highest = 0
+    for node in set(nodes):
+        if isinstance(node, Split | Table) and (node.key != PDF_CLASS_KEY) == phones:
+            if isinstance(node, Table):
+                highest = max(highest, node.size - 1)
+            else:  # pdf-class questions name the early classes, so one more lies beyond
+                highest = max(highest, max(node.values, default=0) + (not phones))
+    return highest
+
+
+def all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> Iterator[Ints]:
+    """Blocks of every window around `centres`, however many there are."""
+    around, position = [0, *phones], tree.central_position
+    for centre in centres:
+        choices = [[centre] if at == position else around for at in range(tree.context_width)]
+        windows = itertools.product(*choices)
+        while block := list(itertools.islice(windows, _BLOCK_WINDOWS)):
+            yield np.array(block)
+
+
+def seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) -> Iterator[Ints]:
+    tree.leaf_nodes(stats)
+    windows = np.unique(stats.events[stats.counts > 0, 1:], axis=0)
+    windows = np.pad(
+        windows, ((0, 0), (0, tree.context_width - windows.shape[1])), constant_values=ABSENT
+    )
+    middle = windows[:, tree.central_position]
+    for centre in np.unique(middle).tolist():
+        if centres is None or centre in centres:
+            yield windows[middle == centre]
+
+
+def lines(
+    tree: Tree, blocks: Iterator[Ints], classes: Callable[[int], int], names: PhoneNames
+) -> Iterator[str]:
+    """A block of text for each block of windows: the phones, a tab, and a pdf-id for each pdf-class."""
+    for windows in blocks:
+        count = classes(int(windows[0, tree.central_position]))
+        events = np.column_stack(
+            (np.tile(np.arange(count), len(windows)), windows.repeat(count, axis=0))
+        )
+        pdfs = tree.map_events(events).reshape(-1, count)
+        answered = (pdfs != NO_ANSWER).any(axis=1)
+        shown = {
+            phone: "*" if phone == ABSENT else names[phone] for phone in np.unique(windows).tolist()
+        }
+        numbers = {pdf: "-" if pdf == NO_ANSWER else str(pdf) for pdf in np.unique(pdfs).tolist()}
+        yield "".join(
+            f"{' '.join(map(shown.__getitem__, window))}\t{' '.join(map(numbers.__getitem__, row))}\n"
+            for window, row in zip(windows[answered].tolist(), pdfs[answered].tolist(), strict=True)
+        )
