@@ -16,7 +16,7 @@ from kaldi_mdl.criteria.base import Divisions, Pools
 from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats, Ints, members_by_group, ranges
 
-_LARGE_GROUP = 2 * NEAREST
+_LARGE_GROUP = 256
 _BLOCK_VALUES = 1 << 17
 
 
@@ -58,7 +58,8 @@ class Merger:
         self._members = [members[self._alive[members]] for members in self._members]
         self._screens = {}
         for group, members in enumerate(self._members):
-            if len(members) > _LARGE_GROUP:
+            # A penalty without a bound is dear to compute, so screening pays much sooner.
+            if len(members) > (2 * NEAREST if self._reach(group, 0) is None else _LARGE_GROUP):
                 self._screens[group] = Neighbours(self._leaves.sums[members], self._floor)
                 self._place[members] = np.arange(len(members))
         return any(len(members) > 1 for members in self._members)
@@ -82,7 +83,7 @@ class Merger:
         while active := [group for group in active if self._take(heaps[group], made[group])]:
             kept, gone = np.array([made[group][-1][1:3] for group in active]).T
             self._join(kept, gone)
-            partners = [self._partners(*each, limit) for each in zip(active, kept, strict=True)]
+            partners = [self._partners(group, made[group][-1], limit) for group in active]
             own, other = np.repeat(kept, [len(some) for some in partners]), np.concatenate(partners)
             wanted = self._alive[other] & (own != other)
             own, other = own[wanted], other[wanted]
@@ -110,29 +111,34 @@ class Merger:
         self._ages[kept] += 1
 
     def _pieces(self) -> list[tuple[int, int, int]]:
-        """A group, and a range of its leaves to pair with all that come before them."""
+        """A group, and a range of its leaves to find partners for."""
         pieces = []
         for group, members in enumerate(self._members):
             step = max(_BLOCK_VALUES // max(len(members), 1), 1)
-            starts = range(1, len(members), step)
+            starts = range(0, len(members), step)
             pieces += [(group, start, min(start + step, len(members))) for start in starts]
         return pieces
 
     def _first_pairs(self, group: int, start: int, end: int, limit: float) -> tuple[Ints, Ints]:
         places = np.arange(start, end)
         if group in self._screens:
-            higher, lower = self._screens[group].near(places, end, self._reach(group, limit))
-            higher, lower = higher[higher > lower], lower[higher > lower]
+            reach, size = self._reach(group, limit), len(self._members[group])
+            own, other = self._screens[group].near(places, size if reach is None else end, reach)
+            if reach is None:  # being among the nearest is not mutual
+                pairs = np.sort(np.maximum(own, other) * size + np.minimum(own, other))
+                own, other = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], size)
+            higher, lower = own[own > other], other[own > other]
         else:
             higher, lower = np.repeat(places, places), ranges(0 * places, places)
         return self._members[group][higher], self._members[group][lower]
 
-    def _partners(self, group: int, leaf: int, limit: float) -> Ints:
+    def _partners(self, group: int, merge: Merge, limit: float) -> Ints:
         members = self._members[group]
         if group not in self._screens:
             return members
-        screen, place = self._screens[group], self._place[[leaf]]
-        screen.update(place, self._leaves.sums[[leaf]])
+        screen, place = self._screens[group], self._place[[merge.kept]]
+        screen.update(place, self._leaves.sums[[merge.kept]])
+        screen.remove(self._place[[merge.gone]])
         return members[screen.near(place, len(members), self._reach(group, limit))[1]]
 
     def _reach(self, group: int, limit: float) -> float | None:

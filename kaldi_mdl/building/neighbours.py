@@ -1,4 +1,4 @@
-"""Which pairs of leaves are worth scoring as merges, in a group too large to score them all."""
+"""Which pairs of leaves are worth scoring as merges, where scoring them all would take too long."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats, Ints
 
-NEAREST = 128
+NEAREST = 12
 _SAFETY = 0.99  # covers the rounding of single precision
 
 
@@ -34,6 +34,9 @@ class Neighbours:
         self._norms[leaves] = (mean * mean).sum(axis=0) * (1 - 1e-4)
         self._counts[leaves] = np.maximum(sums[:, 0], 1e-10)
         self._spreads[leaves] = self._counts[leaves] * (var / self._unit).max(axis=0)
+
+    def remove(self, leaves: Ints) -> None:
+        self._norms[leaves] = np.inf
 
     def near(self, leaves: Ints, end: int, reach: float | None) -> tuple[Ints, Ints]:
         """Pairs (one of `leaves`, a leaf below `end`) that may lose no more than `reach`.

@@ -29,6 +29,7 @@ STEP_COMMANDS = {
     "join-topology": "write the topology, and print the lengths",
     "convert-alignments": "carry one job's alignments over to the new topology",
 }
+_LARGE_BLOCK = 16 << 20
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -85,6 +86,8 @@ def run() -> None:
     """The executable's entry point."""
     # Our products are small, so BLAS threads would only fight ours and the node's other jobs.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    # Freeing one large block tells glibc to keep NumPy's temporaries, not fault them in again.
+    bytes(_LARGE_BLOCK)
     # Unwinding removes a half-written file.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import FileName, display_name, open_input
 
-CHUNK = 1 << 20
+CHUNK = 1 << 18
 _MAX_LINE_FILE = 64 << 20
 _GZIP = b"\x1f\x8b"
 _WIDE_TEXT = (

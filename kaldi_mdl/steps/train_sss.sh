@@ -7,7 +7,7 @@ echo "$0 $*"
 help_message="Usage: $0 [options] <tot-gauss> <data-dir> <lang-dir> <alignment-dir> <new-lang-dir> <exp-dir>
  e.g.: $0 10000 data/train data/lang exp/mono_ali data/lang_sss exp/tri1_sss
 Takes the options of steps/train_deltas.sh, and:
-  --search-opts OPTS     for kaldi-mdl search-topology, such as --temporal-scale=10
+  --search-opts OPTS     for kaldi-mdl search-topology, such as --temporal-scale=20
   --partition NAME       questions, refined or chou [questions]
   --max-states N         if positive, the ML-SSS baseline with so many states
   --tree-opts OPTS       for kaldi-mdl build-tree

@@ -28,7 +28,7 @@ class SearchOptions:
     """`max_states` turns the penalties off, and sets fixed limits in their place (ML-SSS)."""
 
     contextual_scale: float = 2.0
-    temporal_scale: float = 20.0
+    temporal_scale: float = 10.0  # the paper's 20 lengthens no phone on an hour of speech
     max_too_short: float = 0.1
     max_length: int | None = None
     max_states: int | None = None

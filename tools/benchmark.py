@@ -1,0 +1,142 @@
+"""Time kaldi-mdl against Kaldi's own programs, as whole processes, in turn.
+
+    KALDI_ROOT=... python tools/benchmark.py --cases ../shared/cases --work /tmp/bench
+
+Needs GNU time, for peak memory. Under ml it also checks that both wrote the same bytes.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import benchmark_data
+
+import kaldi_mdl
+
+
+class Work(NamedTuple):
+    program: str
+    arguments: list[str]  # for both; the output is added
+    our_options: list[str]
+    prepare: Callable[[], object] = lambda: None
+
+
+def catalogue(cases: Path, work: Path) -> dict[str, Work]:
+    libri = cases / "libri"
+
+    def once(path: Path, make: Callable[[], object]) -> Callable[[], object]:
+        return lambda: path.exists() or make()
+
+    def tree(folder: Path, criterion: str, *options: str, stats: Path | None = None) -> Work:
+        files = [
+            stats or folder / "treeacc",
+            *(folder / n for n in ("roots.int", "questions.qst", "topo")),
+        ]
+        return Work("build-tree", [*options, *map(str, files)], [f"--criterion={criterion}"])
+
+    def generated(name: str, scale: int, criterion: str, text: bool = False) -> Work:
+        single = name == "one-root"
+        folder = work / f"{name}-{scale}"
+        stats = folder / ("text.acc" if text else "treeacc")
+        events, leaves = (8_000 if single else 80_000) * scale, (500 if single else 1_000) * scale
+        make = once(
+            folder / "treeacc",
+            lambda: benchmark_data.write_system(folder, events, 288 if single else 900, single),
+        )
+        copy = once(stats, lambda: benchmark_data.write_text_copy(folder / "treeacc", stats))
+        case = tree(folder, criterion, f"--max-leaves={leaves}", stats=stats)
+        return case._replace(prepare=lambda: (make(), copy()))
+
+    def libri_stats() -> kaldi_mdl.TreeStats:
+        return kaldi_mdl.read_tree_stats(libri / "treeacc")
+
+    folded, jobs = work / "folds.acc", [work / "jobs" / f"{n + 1}.treeacc" for n in range(32)]
+    fold = once(
+        folded,
+        lambda: kaldi_mdl.write_tree_stats(benchmark_data.deal_frames(libri_stats(), 4), folded),
+    )
+    deal = once(
+        jobs[-1], lambda: benchmark_data.write_jobs(libri_stats(), work / "jobs", len(jobs))
+    )
+    return {
+        "libri-ml": tree(libri, "ml"),
+        "libri-mdl": tree(libri, "mdl"),
+        "libri-pic": tree(libri, "pic"),
+        "libri-cv": tree(libri, "cv", stats=folded)._replace(prepare=fold),
+        "an4-ml": tree(cases / "an4", "ml"),
+        "an4-mdl": tree(cases / "an4", "mdl"),
+        "sum-32-jobs": Work("sum-tree-stats", list(map(str, jobs)), [], deal),
+        "large-1x-ml": generated("large", 1, "ml"),
+        "large-10x-ml": generated("large", 10, "ml"),
+        "large-10x-mdl": generated("large", 10, "mdl"),
+        "one-root-1x": generated("one-root", 1, "ml"),
+        "one-root-10x": generated("one-root", 10, "ml"),
+        "text-1x": generated("large", 1, "ml", text=True),
+        "text-10x": generated("large", 10, "ml", text=True),
+    }
+
+
+def measure(program: list[str], case: Work, output: Path) -> tuple[float, float]:
+    """Seconds, and peak memory in MB."""
+    arguments = (
+        [str(output), *case.arguments]
+        if case.program == "sum-tree-stats"
+        else [*case.arguments, str(output)]
+    )
+    output.unlink(missing_ok=True)
+    start = time.perf_counter()
+    done = subprocess.run(
+        ["time", "-f", "%M", *program, *arguments], capture_output=True, text=True, check=False
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--cases", type=Path, required=True)
+    parser.add_argument("--work", type=Path, required=True, help="keeps the generated inputs, 2 GB")
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--threads", type=int, default=0, help="0: the default")
+    parser.add_argument("only", nargs="*", help="names of rows; default all")
+    args = parser.parse_args()
+    if "KALDI_ROOT" not in os.environ:
+        sys.exit("KALDI_ROOT is not set; set it to the folder of a built Kaldi")
+    args.work.mkdir(parents=True, exist_ok=True)
+    theirs, ours = args.work / "kaldi.out", args.work / "ours.out"
+    print(
+        "| Work | Kaldi s | Ours s | Speed | Kaldi MB | Ours MB | Memory | Bytes |\n"
+        + "|---" * 8
+        + "|"
+    )
+    for name, case in catalogue(args.cases, args.work).items():
+        if args.only and name not in args.only:
+            continue
+        case.prepare()
+        stock = [str(Path(os.environ["KALDI_ROOT"], "src/bin", case.program))]
+        drop_in = ["kaldi-mdl", case.program, *case.our_options]
+        drop_in += [f"--num-threads={args.threads}"] * (case.program == "build-tree")
+        runs = [
+            (*measure(stock, case, theirs), *measure(drop_in, case, ours)) for _ in range(args.runs)
+        ]
+        their_time, their_peak, our_time, our_peak = map(statistics.median, zip(*runs, strict=True))
+        same = "same" if ours.read_bytes().startswith(theirs.read_bytes()) else "DIFFER"
+        print(
+            f"| `{name}` | {their_time:.2f} | {our_time:.2f} | {their_time / our_time:.1f}x "
+            f"| {their_peak:.0f} | {our_peak:.0f} | {our_peak / their_peak:.2f}x "
+            f"| {same if case.our_options in ([], ['--criterion=ml']) else '-'} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
