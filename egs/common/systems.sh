@@ -66,7 +66,7 @@ decode_system() {
   utils/mkgraph.sh "$lang" "$dir" "$dir/graph"
   utils/split_data.sh data/test "$jobs"
   $decode_cmd "JOB=1:$jobs" "$dir/decode/log/decode.JOB.log" \
-    timeout "$decode_timeout" gmm-decode-faster "${decoding[@]}" "$dir/final.mdl" \
+    timeout --foreground "$decode_timeout" gmm-decode-faster "${decoding[@]}" "$dir/final.mdl" \
     "$dir/graph/HCLG.fst" \
     "ark,s,cs:apply-cmvn --utt2spk=ark:$part/utt2spk scp:$part/cmvn.scp scp:$part/feats.scp ark:- | add-deltas ark:- ark:- |" \
     "ark,t:$dir/decode/words.JOB"

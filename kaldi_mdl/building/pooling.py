@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_mdl.criteria.base import Pools
-from kaldi_mdl.model.arrays import Floats, Ints, stable_order, sum_runs
+from kaldi_mdl.model.arrays import Floats, Ints, stable_order, sum_by_group, sum_runs
 from kaldi_mdl.model.stats import TreeStats
 
 
@@ -40,7 +40,7 @@ class EventPooler:
     def pools(self, rows: Ints, lengths: Ints) -> Pools:
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         return Pools(
-            np.bincount(run_of, self.counts[rows], len(lengths)),
+            sum_by_group(self.counts[rows], run_of, len(lengths)),
             lambda: sum_runs(self.stats.sums, rows, lengths).T,
             lambda: self._fold_sums(rows, lengths).T,
         )

@@ -2,7 +2,6 @@
 
 import sys
 
-
 from kaldi_mdl.cli.options import PHONES, Command, Option
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.phones import read_phone_names

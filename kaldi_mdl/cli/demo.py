@@ -52,7 +52,8 @@ def main(words: list[str]) -> None:
     print(comparison.as_table(rows))
     write_files((folder / "tree", encode_tree(tree)))
     print(
-        f"\n{AUTO} uses {chosen} here. Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"
+        f"\n{AUTO} uses {chosen} here. "
+        f"Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"
     )
     if plots.available():
         write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))

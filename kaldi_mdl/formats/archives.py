@@ -56,7 +56,8 @@ def _parse(specifier: str) -> tuple[str, str]:
     kinds = set(options.split(",")) - _HINTS
     if not colon or kinds not in ({"ark"}, {"scp"}):
         raise KaldiMdlError(
-            f"{quoted(specifier)} is not a table specifier; write ark:FILE, scp:FILE or 'ark:COMMAND |'"
+            f"{quoted(specifier)} is not a table specifier; "
+            "write ark:FILE, scp:FILE or 'ark:COMMAND |'"
         )
     return kinds.pop(), name
 

@@ -83,7 +83,7 @@ def _read_body(reader: Reader, stats: TreeStats, keep: bool) -> tuple[Fold, ...]
         folds.append(fold)
     if not reader.binary:
         reader.at_end()
-    if reader.take(9) != b"%08x " % checksum:
+    if reader.take(8) != b"%08x" % checksum:
         raise reader.error("the checksum does not match")
     reader.expect(_CLOSE)
     # Text statistics keep seven digits.

@@ -101,9 +101,9 @@ class _Records:
         if not self.reader.binary:
             self._read_text_run(keys, floor)
             return
-        if (floor, *keys) not in self.layouts:
-            self.layouts[floor, *keys] = _Layout(keys, self.dim, floor)
-        self._read_binary_run(self.layouts[floor, *keys])
+        if (kind := (floor, *keys)) not in self.layouts:
+            self.layouts[kind] = _Layout(keys, self.dim, floor)
+        self._read_binary_run(self.layouts[kind])
 
     def _read_one(self) -> tuple[list[int], float | None]:
         reader = self.reader
@@ -157,7 +157,8 @@ class _Records:
         header = [b"%d" % len(keys), *(b"%d" % key for key in keys)]
         while True:
             source.fill(CHUNK // 2)
-            at, values, reals = source.at, [], []
+            at, values = source.at, []
+            reals: list[bytes] = []
             for _ in range(min(probe, self._left)):
                 found = _TEXT_RECORD.match(source.data, at)
                 if not found:

@@ -18,6 +18,7 @@ _LEAST_OCCUPANCY = 20.0  # gmm-est's --min-count for splitting
 _EM_ITERATIONS = 4
 _SETTLED = 0.05  # of one Gaussian's BIC penalty: a smaller EM step ends the iterations
 _POWER_ITERATIONS = 10
+_TWO_HUMPS = 1.5  # a kurtosis that no single hump has
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
 
@@ -38,7 +39,7 @@ class GrowthRule:
         limits.check_range("--max-gaussians", self.max_gaussians, 1, 100_000)
 
     def bic(self, mixture: Mixture) -> float:
-        size, dim = mixture.means.shape
+        size, dim = map(int, mixture.means.shape)
         parameters = size * (2 * dim + 1) - 1
         return mixture.loglike - self.penalty_scale / 2 * parameters * math.log(mixture.frames)
 
@@ -127,6 +128,12 @@ def _split_heaviest(
     axis = covariance[np.abs(covariance).sum(axis=1).argmax()]
     for _ in range(_POWER_ITERATIONS):
         axis = covariance @ (axis / math.sqrt(axis @ axis))
+    # Two humps along one dimension leave no trace in the correlations.
+    squares = scaled * scaled
+    flatness = (squares * squares).mean(axis=0) / np.maximum(squares.mean(axis=0) ** 2, 1e-6)
+    flatness[squares.mean(axis=0) < 0.5] = np.inf
+    if len(own) >= 5 * _LEAST_OCCUPANCY and flatness.min() < _TWO_HUMPS:
+        axis = covariance[flatness.argmin()]
     shift = _HALF_NORMAL_MEAN * np.sqrt(var) * axis / (axis @ axis) ** 0.25
     start = np.full(2, 0.5), np.stack((mean + shift, mean - shift)), np.stack((var, var))
     halves = start if len(mixture.weights) == 1 else _converge(own, start, tolerance)[0][:3]

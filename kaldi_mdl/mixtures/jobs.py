@@ -12,7 +12,7 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.shards import Shards, ShardWriter
 from kaldi_mdl.mixtures.growing import GrowthRule, grow_mixture
 from kaldi_mdl.mixtures.pruning import Cluster, prune
-from kaldi_mdl.model.arrays import Floats, Ints, deal, members_by_group
+from kaldi_mdl.model.arrays import Floats, Ints, deal, members_by_group, sum_by_group
 from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import NO_ANSWER, Tree
@@ -32,7 +32,7 @@ def collect_frames(
     max_frames: int,
     out: ShardWriter,
 ) -> None:
-    """Write rows of a ticket and a frame. A leaf with more than `max_frames` gets a sample."""
+    """Write rows of a ticket and a frame. A leaf with over `max_frames` is sampled."""
     winning = LOTTERY_SIZE * max_frames / np.maximum(occupancies, 1)
     events: list[Ints] = []
     rows: list[Floats] = []
@@ -80,7 +80,7 @@ def fit_roots(
         return rows[np.lexsort((rows[:, -1], rows[:, 1], rows[:, 0])), 1:]
 
     sizes = np.array([frames.size(pdf) for pdf in range(tree.num_leaves)])
-    loads = np.bincount(root_of_pdf, sizes**1.5)  # more frames also mean more Gaussians
+    loads = sum_by_group(sizes**1.5, root_of_pdf)  # more frames also mean more Gaussians
     members = members_by_group(root_of_pdf, len(loads))
     mine = [members[root] for root in np.flatnonzero(deal(loads, job[1]) == job[0])]
     done, total = 0, sum(map(len, mine))
@@ -128,4 +128,4 @@ def join(tree: Tree, initial: AcousticModel, occupancies: Floats, fitted: Shards
         before.sum(), tree.num_leaves, model.num_gaussians, pruned.num_leaves,
         100 * (1 - model.num_gaussians / before.sum()),
     )  # fmt: skip
-    return Joined(pruned, model, np.bincount(new_pdfs, occupancies))
+    return Joined(pruned, model, sum_by_group(occupancies, new_pdfs))

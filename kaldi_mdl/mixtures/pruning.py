@@ -47,7 +47,7 @@ def root_of_each_pdf(tree: Tree, roots: Roots, topology: Topology) -> Ints:
                     f"{roots.source}; give the roots that the tree was built with"
                 )
             root_of[pdfs] = root
-    return np.maximum(root_of, 0)
+    return root_of.clip(0)
 
 
 def prune(

@@ -51,6 +51,11 @@ def members_by_group(groups: Ints, size: int) -> list[Ints]:
     return np.split(stable_order(groups, size), ends[:-1])
 
 
+def sum_by_group(values: Floats, groups: Ints, size: int = 0) -> Floats:
+    """Sum single numbers by group, for at least `size` groups."""
+    return np.asarray(np.bincount(groups, values, size), np.float64)
+
+
 def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
     """Sum `table[rows]` over consecutive runs of the given lengths, which may be zero.
 

@@ -22,7 +22,8 @@ def unpack(sums: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def usable_floor(var_floor: float) -> float:
-    return max(var_floor, _SMALLEST_FLOOR)
+    """Kaldi reads the floor in double precision, but computes with it in single."""
+    return float(np.float32(max(var_floor, _SMALLEST_FLOOR)))
 
 
 def fit(sums: Floats, var_floor: float) -> tuple[Floats, Floats]:

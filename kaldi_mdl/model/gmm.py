@@ -13,7 +13,7 @@ from kaldi_mdl.model.transitions import TransitionModel
 
 @dataclass(frozen=True, eq=False)
 class DiagGmm:
-    """One leaf's mixture, in the form Kaldi stores: vectors (gaussians,), matrices (gaussians, dim)."""
+    """One leaf's mixture as Kaldi stores it: vectors (gaussians,), matrices (gaussians, dim)."""
 
     gconsts: Floats
     weights: Floats

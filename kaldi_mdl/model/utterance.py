@@ -46,6 +46,6 @@ class Utterance:
         return np.lib.stride_tricks.sliding_window_view(padded, width)
 
     def tickets(self, count: int, draw: int = 0) -> Ints:
-        """Numbers below LOTTERY_SIZE that depend on the name alone, not on the job that reads it."""
+        """Numbers below LOTTERY_SIZE that depend on the name alone, not on the job."""
         seed = zlib.crc32(self.name.encode(errors="surrogateescape"), draw)
         return scramble(np.arange(count, dtype=np.uint64) + np.uint64(seed << 32), 24)

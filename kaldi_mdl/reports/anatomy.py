@@ -1,4 +1,4 @@
-"""What can be said of any tree: where its roots are and, given statistics, what each split earns."""
+"""Where any tree's roots are and, given statistics, what each split earns."""
 
 from __future__ import annotations
 

@@ -95,7 +95,8 @@ def compare(
 def as_table(rows: Sequence[Row]) -> str:
     best = max(row.heldout for row in rows if row.is_stock)
     lines = [
-        f"{'system':<13}{'leaves':>7}{'thin':>6}{'train':>11}{'held-out':>11}{'vs sweep':>10}{'seconds':>9}"
+        f"{'system':<13}{'leaves':>7}{'thin':>6}{'train':>11}{'held-out':>11}"
+        f"{'vs sweep':>10}{'seconds':>9}"
     ]
     lines += [
         f"{row.system:<13}{row.leaves:>7}{row.thin_leaves:>6}{row.train:>11.3f}"
@@ -104,7 +105,8 @@ def as_table(rows: Sequence[Row]) -> str:
     ]
     return "\n".join(lines) + (
         "\n\nLog-likelihoods are per frame; higher is better. Thin leaves have under "
-        f"{THIN_FRAMES} frames.\nstock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0."
+        f"{THIN_FRAMES} frames.\n"
+        "stock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0."
     )
 
 

@@ -62,7 +62,7 @@ def seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) 
 def lines(
     tree: Tree, blocks: Iterator[Ints], classes: Callable[[int], int], names: PhoneNames
 ) -> Iterator[str]:
-    """A block of text for each block of windows: the phones, a tab, and a pdf-id for each pdf-class."""
+    """Text for each block. A line has the phones, a tab, and a pdf-id for each pdf-class."""
     for windows in blocks:
         count = classes(int(windows[0, tree.central_position]))
         events = np.column_stack(
@@ -75,6 +75,7 @@ def lines(
         }
         numbers = {pdf: "-" if pdf == NO_ANSWER else str(pdf) for pdf in np.unique(pdfs).tolist()}
         yield "".join(
-            f"{' '.join(map(shown.__getitem__, window))}\t{' '.join(map(numbers.__getitem__, row))}\n"
+            f"{' '.join(map(shown.__getitem__, window))}\t"
+            f"{' '.join(map(numbers.__getitem__, row))}\n"
             for window, row in zip(windows[answered].tolist(), pdfs[answered].tolist(), strict=True)
         )

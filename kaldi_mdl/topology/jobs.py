@@ -83,10 +83,11 @@ def search_lines(
         root = roots.lines[line]
         hmms = [entries[phone] for phone in root.phones]
         length = max(len(hmm.pdf_classes) for hmm in hmms)
-        sums = np.zeros((length, 1))
+        sums: Floats = np.zeros((length, 1))
         if sizes[line]:
             data = _segments(segments.read(line), context_width)
-            kept, columns = np.arange(len(data.frames)), data.columns
+            kept: Ints = np.arange(len(data.frames))
+            columns = data.columns
             if all(
                 hmm.is_left_to_right and len(hmm.pdf_classes) == length for hmm in hmms
             ) and not any(phone in fixed_phones for phone in root.phones):

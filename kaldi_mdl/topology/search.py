@@ -94,7 +94,7 @@ class LineSearch:
         return len(self._states)
 
     def run(self) -> tuple[Ints, Ints]:
-        """Split until nothing shortens the description. Returns the frames kept, and their columns."""
+        """Split while it shortens the description. Returns the frames kept, and their columns."""
         self._rescore()
         while self.num_states < self._state_limit:
             state = max(self._states, key=lambda state: state.in_context)
@@ -176,7 +176,7 @@ class LineSearch:
             sums = sum_groups(self._terms, chosen, self.num_states)
 
     def _rescore(self) -> None:
-        """Accumulate the present alignment as tree statistics: an event is a column in a context."""
+        """Accumulate the alignment as tree statistics: an event is a column in a context."""
         size, length = len(self._windows), self.length
         segment_of = np.repeat(np.arange(len(self._lengths)), self._lengths)
         runs = np.bincount(

@@ -86,7 +86,7 @@ def viterbi(scores: Floats, lengths: Ints, num_states: Ints) -> Ints:
 
 
 def make_room(lengths: Ints, least: Ints) -> Ints | None:
-    """Move the boundaries of consecutive segments so that each has its least length, if they can."""
+    """Move the boundaries between segments so that each has its least length, if it can."""
     if lengths.sum() < least.sum():
         return None
     # The spare frames before each boundary must never fall; even out the two ways to ensure it.

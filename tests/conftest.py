@@ -1,0 +1,75 @@
+import logging
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+from made_up import System
+from support import REPO, unavailable
+
+from kaldi_mdl.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("KALDI_MDL_SHARED", REPO.parent / "shared")).resolve()
+    if not (folder / "cases").is_dir():
+        unavailable(f"no reference data in {folder}; set KALDI_MDL_SHARED")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def kaldi():
+    if not os.environ.get("KALDI_ROOT"):
+        pytest.skip("needs Kaldi's programs; set KALDI_ROOT")
+    return Path(os.environ["KALDI_ROOT"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def system():
+    return System.generate(seed=1)
+
+
+@pytest.fixture
+def files(system, tmp_path, monkeypatch):
+    """The made-up system's files in the current folder, in the order build-tree takes them."""
+    monkeypatch.chdir(tmp_path)
+    return system.write(Path())
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def error(self):
+        """The one ERROR line of a failed command."""
+        lines = [line for line in self.err.splitlines() if line.startswith("ERROR")]
+        assert self.status == 1, self.err
+        assert len(lines) == 1, self.err
+        assert "; " in lines[0], "a message ends with the cure"
+        return lines[0]
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Runs kaldi-mdl in this process, and demands success unless told otherwise."""
+    monkeypatch.delenv("KALDI_MDL_OPTS", raising=False)
+
+    def run(*words, ok=True):
+        capfd.readouterr()
+        outcome = Outcome(main([str(word) for word in words]), *capfd.readouterr())
+        logging.getLogger("kaldi_mdl").handlers = []
+        assert not ok or outcome.status == 0, outcome.err
+        return outcome
+
+    return run
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fuzz", type=int, default=150, help="damaged copies to try of each format")

@@ -1,0 +1,27 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+REPO = Path(__file__).resolve().parent.parent
+FIXTURES = REPO / "tests" / "fixtures"
+PROGRAM = [sys.executable, "-m", "kaldi_mdl"]
+CRITERIA = ["ml", "mdl", "bic", "aic", "cv", "pic"]
+
+
+def unavailable(reason):
+    """Skip, except where everything but Kaldi is meant to be installed."""
+    (pytest.fail if os.environ.get("KALDI_MDL_NO_SKIPS") else pytest.skip)(reason)
+
+
+def run(command, **options):
+    """Run a program, or a string through bash with this Python's folder on PATH."""
+    if isinstance(command, str):
+        command = ["bash", "-eo", "pipefail", "-c", command]
+        path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+        options["env"] = os.environ | {"PATH": path} | options.get("env", {})
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done

@@ -1,0 +1,147 @@
+"""The drop-in and the step scripts inside Kaldi's unmodified steps, on AN4. Needs KALDI_ROOT."""
+
+# ruff: noqa: E501  (shell commands read best unbroken)
+
+import csv
+import filecmp
+import re
+
+import pytest
+from support import REPO, run
+
+import kaldi_mdl as km
+
+SHORT = "--num-iters 3 --max-iter-inc 1 --realign-iters 2"
+INPUTS = "data/train data/lang exp/mono_ali"
+
+
+@pytest.fixture(scope="module")
+def work(kaldi, shared, tmp_path_factory):
+    """A finished run of the recipe on half of AN4, with the user's line added to path.sh."""
+    folder = tmp_path_factory.mktemp("an4")
+    command = f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {folder}"
+    command += " --every 2 --gaussians 2000"
+    run(f"{command} --systems auto")
+    assert "auto.train" not in run(f"{command} --systems stock,auto").stdout, "a run resumes"
+    with (folder / "path.sh").open("a") as path:
+        path.write('export PATH="$(kaldi-mdl bin-dir):$PATH"\n')
+    return folder
+
+
+def step(work, command):
+    return run(f"set +e; . ./path.sh; set -e; {command}", cwd=work).stdout
+
+
+def tree_log(work, name):
+    """Checks that the folder has a whole system, and gives the log of its tree."""
+    folder = work / "exp" / name
+    assert (
+        len(km.read_model(folder / "final.mdl").mixtures)
+        == km.read_tree(folder / "tree").num_leaves
+    )
+    return (folder / "log/build_tree.log").read_text()
+
+
+def test_the_recipe_compares_stock_with_cross_validation(work):
+    rows = {
+        row["system"]: row for row in csv.DictReader((work / "results.tsv").open(), delimiter="\t")
+    }
+    assert (
+        float(rows["auto"]["ci_low"])
+        <= float(rows["auto"]["vs_stock"])
+        <= float(rows["auto"]["ci_high"])
+    )
+    assert float(rows["auto"]["wer"]) < 20
+    assert "Criterion: cv, chosen by auto" in tree_log(work, "auto")
+    assert "Criterion" not in tree_log(work, "stock")
+    assert "tree-impr=" in step(work, "steps/info/gmm_dir_info.pl exp/auto")
+
+
+def test_later_stages_and_chain(work):
+    step(work, f"""
+        steps/train_lda_mllt.sh {SHORT} --mllt-iters 2 1800 3000 data/train data/lang exp/auto exp/lda
+        steps/train_sat.sh {SHORT} --fmllr-iters 2 1800 3000 data/train data/lang exp/lda exp/sat
+        steps/train_quick.sh --num-iters 3 --maxiterinc 1 1800 3000 data/train data/lang exp/sat exp/quick
+        cp -r data/lang data/lang_chain
+        python3 steps/nnet3/chain/gen_topo.py $(cat data/lang/phones/{{nonsilence,silence}}.csl) >data/lang_chain/topo
+        steps/nnet3/chain/build_tree.sh --frame-subsampling-factor 3 \\
+            --context-opts '--context-width=2 --central-position=1' 1800 data/train data/lang_chain exp/sat exp/chain
+    """)  # fmt: skip
+    for name in ("lda", "sat", "quick", "chain"):
+        assert "Criterion: cv" in tree_log(work, name)
+    assert not km.read_model(work / "exp/chain/final.mdl").transitions.topology.is_hmm
+    total = step(
+        work, "$(kaldi-mdl steps-dir)/choose_gaussians.sh data/train data/lang exp/sat exp/size"
+    )
+    assert 400 < int(total) < 3000
+    assert km.read_model(work / "exp/size/1.mdl").dim == 40
+
+
+@pytest.mark.parametrize(
+    ("asked", "total", "smaller"), [(2500, 3000, True), (40, 1500, False), (40, 100, False)]
+)
+def test_trees_far_from_the_size_asked_for_still_train(work, asked, total, smaller):
+    name = f"asked{asked}-{total}"
+    step(
+        work,
+        f"KALDI_MDL_OPTS=--max-leaves=0 steps/train_deltas.sh {SHORT} {asked} {total} {INPUTS} exp/{name}",
+    )
+    assert "overrides" in tree_log(work, name)
+    model = km.read_model(work / f"exp/{name}/final.mdl")
+    leaves = len(model.mixtures)
+    assert 5 * leaves < asked if smaller else leaves > 5 * asked
+    assert model.num_gaussians == pytest.approx(max(total, leaves), rel=0.1)
+
+
+def test_mixtures_do_not_depend_on_nj(work):
+    step(work, f"""
+        $(kaldi-mdl steps-dir)/choose_gaussians.sh --mixture-opts '' {INPUTS} exp/four
+        mkdir exp/one_ali; cp exp/mono_ali/{{final.mdl,tree,phones.txt}} exp/one_ali
+        cat exp/mono_ali/ali.?.gz >exp/one_ali/ali.1.gz; echo 1 >exp/one_ali/num_jobs
+        $(kaldi-mdl steps-dir)/train_deltas_mdl.sh {SHORT} data/train data/lang exp/one_ali exp/one
+        $(kaldi-mdl steps-dir)/choose_gaussians.sh --mixture-opts '' data/train data/lang exp/one_ali exp/again
+        utils/mkgraph.sh data/lang exp/one exp/one/graph
+    """)  # fmt: skip
+    assert filecmp.cmp(work / "exp/one/tree", work / "exp/four/tree", shallow=False)
+    assert filecmp.cmp(work / "exp/again/1.mdl", work / "exp/four/1.mdl", shallow=False)
+    chosen = int((work / "exp/one/num_gauss").read_text())
+    assert km.read_model(work / "exp/one/final.mdl").num_gaussians == pytest.approx(
+        chosen, rel=0.02
+    )
+
+
+def test_the_step_names_the_cause_of_a_mismatch(work):
+    shown = step(work, """
+        mkdir data/thin; cp data/train/{text,utt2spk,spk2utt,cmvn.scp} data/thin
+        subsample-feats --n=3 scp:data/train/feats.scp ark,scp:$PWD/data/thin/ark,data/thin/feats.scp
+        ! $(kaldi-mdl steps-dir)/train_deltas_mdl.sh data/thin data/lang exp/mono_ali exp/thin 2>&1
+    """)  # fmt: skip
+    assert "the features look subsampled by 3" in shown
+
+
+def test_learnt_topology_trains_and_leaves_the_lang_folder_alone(work):
+    script = "$(kaldi-mdl steps-dir)/train_sss.sh"
+    before = (work / "data/lang/topo").read_bytes()
+    assert "will not be changed" in step(work, f"! {script} 2000 {INPUTS} data/lang exp/sss 2>&1")
+    shown = step(work, f"""
+        {script} {SHORT} --partition refined 2000 {INPUTS} data/lang_sss exp/sss
+        steps/align_si.sh --nj 2 data/train data/lang_sss exp/sss exp/sss_ali
+        utils/mkgraph.sh data/lang_sss exp/sss exp/sss/graph
+    """)  # fmt: skip
+    assert re.search(
+        r"Of \d+ utterances, \d+ had no alignment before, and \d+ have none now", shown
+    )
+    assert (work / "data/lang/topo").read_bytes() == before
+    old, new = (
+        km.read_topology(work / f"data/{name}/topo").entry_by_phone()
+        for name in ("lang", "lang_sss")
+    )
+    assert new[1].states == old[1].states
+    assert len({len(new[phone].states) for phone in new if phone > 10}) > 1
+    assert "Criterion: cv" in tree_log(work, "sss")
+
+
+def test_a_missing_corpus_is_one_line(kaldi, tmp_path):
+    command = f"{REPO}/egs/an4/run.sh --corpus {tmp_path}/none --work {tmp_path}"
+    (line,) = run(f"! {command} 2>&1").stdout.splitlines()
+    assert "no corpus in" in line

@@ -1,0 +1,90 @@
+import ast
+import inspect
+import shutil
+import site
+import sys
+
+import pytest
+from support import REPO, run
+
+import kaldi_mdl as km
+
+MAY_IMPORT = {
+    "model": set(),
+    "formats": {"model"},
+    "criteria": {"model"},
+    "building": {"model", "criteria"},
+    "mixtures": {"model", "formats", "criteria", "building"},
+    "topology": {"model", "formats", "criteria", "building"},
+    "reports": {"model", "criteria", "building"},
+}
+
+
+@pytest.mark.parametrize("room", MAY_IMPORT)
+def test_imports_point_one_way(room):
+    imported = {
+        node.module.split(".")[1]
+        for path in (REPO / "kaldi_mdl" / room).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("kaldi_mdl.")
+    }
+    assert {room} <= imported <= {room, "errors", *MAY_IMPORT[room]}
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = (REPO / "docs/python.md").read_text(encoding="utf-8")
+    for name in km.__all__:
+        assert inspect.getdoc(getattr(km, name))
+        assert f"`{name}" in manual
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_an_install_works_outside_the_checkout(tmp_path, system, origin):
+    source, home = tmp_path / "source", tmp_path / "an odd 'place'"
+    shutil.copytree(
+        REPO / "kaldi_mdl", source / "kaldi_mdl", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(REPO / name, source)
+    run(
+        "git init -q && git add . && "
+        "git -c user.name=test -c user.email=test@localhost commit -qm test",
+        cwd=source,
+    )
+    pip, offline = (
+        [sys.executable, "-m", "pip"],
+        ["--no-deps", "--no-build-isolation", "--no-index"],
+    )
+    run(
+        [
+            *pip,
+            "wheel",
+            *offline,
+            "-w",
+            tmp_path,
+            source if origin == "wheel" else f"git+file://{source}",
+        ]
+    )
+    run([sys.executable, "-m", "venv", "--without-pip", home])
+    run([*pip, "--python", home / "bin/python", "install", *offline, *tmp_path.glob("*.whl")])
+    (packages,) = home.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    shutil.rmtree(source)
+    assert not (home / "bin/build-tree").exists(), "installing must not shadow Kaldi"
+    assert sum(path.stat().st_size for path in (packages / "kaldi_mdl/demo_data").iterdir()) < 3e6
+
+    bare = {"cwd": tmp_path, "env": {"PATH": "/nowhere", "LC_ALL": "C"}}
+    folder, steps = (
+        run([home / "bin/kaldi-mdl", name], **bare).stdout.strip()
+        for name in ("bin-dir", "steps-dir")
+    )
+    assert steps.startswith(str(packages))
+    run(["test", "-x", f"{steps}/train_deltas_mdl.sh"])
+    run([f"{folder}/build-tree", *system.write(tmp_path), "tree"], **bare)
+    assert km.read_tree(tmp_path / "tree") == km.build_tree(*system)
+    run([home / "bin/kaldi-mdl", "report", "--phones=phones.txt", "tree", "page.html"], **bare)
+    if origin == "wheel":
+        shown = run([home / "bin/kaldi-mdl", "demo"], **bare).stdout
+        leaves = km.read_tree(tmp_path / "kaldi-mdl-demo/tree").num_leaves
+        assert f"{leaves} leaves to {tmp_path}/kaldi-mdl-demo/tree" in shown
+        assert "stock" in shown
