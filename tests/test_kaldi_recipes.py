@@ -145,3 +145,43 @@ def test_a_missing_corpus_is_one_line(kaldi, tmp_path):
     command = f"{REPO}/egs/an4/run.sh --corpus {tmp_path}/none --work {tmp_path}"
     (line,) = run(f"! {command} 2>&1").stdout.splitlines()
     assert "no corpus in" in line
+
+
+@pytest.mark.parametrize("recipe", ["an4", "mini_librispeech"])
+def test_from_audio_in_the_publishers_layout(kaldi, shared, tmp_path, recipe):
+    """Six LibriSpeech recordings stand in for each corpus, and a stand-in curl for the network."""
+    libri, site = shared / "corpora/libri", tmp_path / "site"
+    audio = libri / "audio-sample/train-clean-5"
+    lines = [
+        line.split() for path in audio.glob("*/*/*.txt") for line in path.read_text().splitlines()
+    ]
+    words = {word for line in lines for word in line[1:]}
+    entries = (libri / "dict/lexicon.txt").read_text().splitlines()
+    lexicon = "".join(f"{entry}\n" for entry in entries if entry.split()[0] in words)
+    grams = "".join(f"-2 {word}\n" for word in ["<s>", "</s>", *sorted(words)])
+    unigram = f"\\data\\\nngram 1={len(words) + 2}\n\n\\1-grams:\n{grams}\n\\end\\\n"
+    (site / "an4/etc").mkdir(parents=True)
+    for name, text in (("dic", lexicon), ("ug.lm", unigram)):
+        (site / f"an4/etc/an4.{name}").write_text(text)
+    for part, folder in (("train", "an4_clstk"), ("test", "an4test_clstk")):
+        with (site / f"an4/etc/an4_{part}.transcription").open("w") as transcripts:
+            for name, *said in lines:
+                speaker, chapter, number = name.split("-")
+                own = f"an{number}-m{speaker:0>4}-b"
+                target = site / f"an4/wav/{folder}/m{speaker:0>4}/{own}.sph"
+                target.parent.mkdir(parents=True, exist_ok=True)
+                run(["sox", audio / f"{speaker}/{chapter}/{name}.flac", target])
+                print("<s>", *said, "</s>", f"({own})", file=transcripts)
+    (site / "curl").write_text(
+        f'#!/bin/bash\nurl=${{*: -1}}; cp "{site}/${{url##*/}}" "${{*: -2:1}}"\n'
+    )
+    run(f"""chmod +x curl; tar czf an4_sphere.tar.gz an4
+        cp an4/etc/an4.dic librispeech-lexicon.txt; gzip <an4/etc/an4.ug.lm >3-gram.pruned.3e-7.arpa.gz
+        for part in train-clean-5 dev-clean-2; do
+          mkdir -p LibriSpeech; cp -r --no-preserve=mode {audio} LibriSpeech/$part; tar czf $part.tar.gz LibriSpeech/$part
+        done
+        PATH=$PWD:$PATH {REPO}/egs/{recipe}/run.sh --corpus ../corpus --download true --work ../work \\
+          --systems auto --leaves 100 --gaussians 300
+    """, cwd=site)  # fmt: skip
+    (row,) = csv.DictReader((tmp_path / "work/results.tsv").open(), delimiter="\t")
+    assert float(row["wer"]) < 30, "it is tested on what it was trained on"

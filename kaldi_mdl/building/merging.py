@@ -40,6 +40,9 @@ class Merger:
         self._leaves, self._groups, self._roots = leaves, groups, roots
         self._options, self._floor, self._dim = options, var_floor, leaves.sums.shape[1] // 2
         self._loglikes = gaussian.log_likelihood(np.ascontiguousarray(leaves.sums.T), var_floor)
+        self._rounding = 8 * float(
+            np.finfo(options.criterion.precision).eps * np.abs(self._loglikes).max()
+        )
         self._alive = np.ones(len(groups), bool)
         self._ages = np.zeros(len(groups), np.int64)
         self._members = members_by_group(groups, len(roots.sums))
@@ -147,7 +150,8 @@ class Merger:
         penalty = criterion.largest_penalty(float(root[0]), self._dim)
         if penalty is None:
             return None
-        return limit + max(criterion.penalty_scale * penalty, self._options.merge_below or 0.0)
+        allowance = max(criterion.penalty_scale * penalty, self._options.merge_below or 0.0)
+        return limit + allowance + self._rounding
 
     def _affordable(self, higher: Ints, lower: Ints, limit: float) -> tuple[Floats, Ints, Ints]:
         costs = np.empty(len(higher))

@@ -1,6 +1,8 @@
 """kaldi-mdl demo"""
 
+import os
 import shlex
+import tempfile
 from pathlib import Path
 
 from kaldi_mdl.building.options import BuildOptions
@@ -17,13 +19,14 @@ from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.reports import comparison, plots
 
 DATA = Path(__file__).resolve().parent.parent / "demo_data"
+_FOLDER = "kaldi-mdl-demo"
 
 COMMAND = Command(
     "demo",
     "Build a tree from real speech statistics in the package, and show it beside stock sizes.",
     "",
     "--out=my-demo",
-    (Option("out", str, "kaldi-mdl-demo", "Folder to write the tree in"),),
+    (Option("out", str, _FOLDER, "Folder to write the tree in"),),
     echoes=False,
 )
 
@@ -31,6 +34,8 @@ COMMAND = Command(
 def main(words: list[str]) -> None:
     flags, _ = COMMAND.parse(words)
     folder = Path(flags.out).absolute()
+    if flags.out == _FOLDER and not os.access(folder.parent, os.W_OK):
+        folder = Path(tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
     folder.mkdir(parents=True, exist_ok=True)
     stats, heldout = read_tree_stats(DATA / "treeacc.gz"), read_tree_stats(DATA / "heldout.acc.gz")
     task = Task.checked(

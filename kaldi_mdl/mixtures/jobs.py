@@ -32,7 +32,7 @@ def collect_frames(
     max_frames: int,
     out: ShardWriter,
 ) -> None:
-    """Write rows of a ticket and a frame. A leaf with over `max_frames` is sampled."""
+    """Write rows of a ticket and a frame. A leaf with too many is sampled."""
     winning = LOTTERY_SIZE * max_frames / np.maximum(occupancies, 1)
     events: list[Ints] = []
     rows: list[Floats] = []

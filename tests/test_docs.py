@@ -1,0 +1,55 @@
+"""The manual's `bash` and `python` blocks run here. Its `sh` blocks need Kaldi or a fresh machine."""
+
+import importlib
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from support import REPO, run
+
+import kaldi_mdl as km
+from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS
+from kaldi_mdl.model.summing import select_folds
+
+PAGES = {
+    path: path.read_text("utf-8") for path in [REPO / "README.md", *sorted(REPO.glob("docs/*.md"))]
+}
+EXAMPLES = [
+    pytest.param(language, code, id=f"{path.stem}-{number}")
+    for path, text in PAGES.items()
+    for number, (language, code) in enumerate(re.findall(r"```(bash|python)\n(.*?)```", text, re.S))
+]
+
+
+@pytest.mark.parametrize(("language", "code"), EXAMPLES)
+def test_examples_run(files, system, language, code):
+    for job, name in enumerate(["1.treeacc", "2.treeacc", "3.treeacc", "heldout.acc"]):
+        km.write_tree_stats(select_folds(system.stats, [job]), name)
+    km.write_tree_stats(select_folds(system.stats, range(3)), "treeacc")
+    km.write_tree(km.build_tree(*system), "tree")
+    before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+    done = run(code if language == "bash" else [sys.executable, "-c", code])
+    assert done.stdout or before != {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+
+
+@pytest.mark.parametrize("command", sorted({*COMMANDS, *STEP_COMMANDS} - {"bin-dir"}))
+def test_every_option_is_documented(command):
+    manual = PAGES[REPO / "docs/commands.md"]
+    options = importlib.import_module(f"kaldi_mdl.cli.{command.replace('-', '_')}").COMMAND.options
+    assert command in manual
+    assert [option.name for option in options if f"`--{option.name}`" not in manual] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        (path.parent / target, anchor)
+        for path, text in PAGES.items()
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text)
+    ]
+    assert len(links) > 10
+    assert [target for target, _ in links if not target.exists()] == []
+    for target, anchor in links:
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
