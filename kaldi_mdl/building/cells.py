@@ -8,11 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Bools, Floats, Ints, scramble, stable_order, starts_of, sum_runs
+from kaldi_mdl.model.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    ranges,
+    scramble,
+    stable_order,
+    starts_of,
+    sum_runs,
+)
 from kaldi_mdl.model.questions import KeyQuestions, ValueSet
 from kaldi_mdl.model.stats import ABSENT
 
 _BLOCK_VALUES = 1 << 17  # of the candidates' sums in one block, to stay in the cache
+_ADDITION_COST = 12  # of one gathered row, in rows of a matrix product
+_FEW_CELLS = 128
 
 
 class KeyIndex:
@@ -37,6 +48,8 @@ class KeyIndex:
         self.answers[self.everything] = True
         self.answers[:, self.absent] = False
         self.matrix = np.ascontiguousarray(self.answers.T, np.float64)
+        self._sizes, self._members = self.answers.sum(axis=1), np.nonzero(self.answers)[1]
+        self._first_member = starts_of(self._sizes)
         # Sums of these stay exact in a float64, and leave room for a question's number.
         self._number_bits = len(self.answers).bit_length()
         bits = min(53, 63 - self._number_bits) - len(self.matrix).bit_length()
@@ -58,6 +71,27 @@ class KeyIndex:
         numbers = tags.ravel()[at] & ((1 << self._number_bits) - 1)
         distinct.ravel()[at - at % tags.shape[1] + numbers] = True
         return distinct
+
+    def yes_sums(self, block: Block) -> Floats:
+        """The yes side of each of a block's questions, (1 + 2 dim, nodes, candidates)."""
+        nodes, cells, width = block.sums.shape
+        sizes = self._sizes[block.questions].ravel()
+        if sizes.mean() * _ADDITION_COST > self.absent or cells < _FEW_CELLS:
+            asked = block.codes[:, :, None] * self.matrix.shape[1] + block.questions[:, None, :]
+            sums = np.empty((width, *block.questions.shape))
+            np.matmul(
+                block.sums.transpose(0, 2, 1), self.matrix.take(asked), out=sums.transpose(1, 0, 2)
+            )
+            return sums
+        # With hundreds of phones most questions name few of them, so add just those.
+        cell_of = np.full((nodes, self.absent + 1), -1)
+        np.put_along_axis(cell_of, block.codes, np.arange(nodes * cells).reshape(nodes, cells), 1)
+        codes = self._members[ranges(self._first_member[block.questions].ravel(), sizes)]
+        question_of = np.repeat(np.arange(len(sizes)), sizes)
+        rows = cell_of[question_of // block.questions.shape[1], codes]
+        lengths = np.bincount(question_of[rows >= 0], minlength=len(sizes))
+        summed = sum_runs(block.sums.reshape(-1, width), rows[rows >= 0], lengths)
+        return np.ascontiguousarray(summed.T).reshape(width, *block.questions.shape)
 
     def yes_set(self, question: int, answers: Bools | None) -> ValueSet:
         """The question's values; if `answers` refine it, values never seen still follow it."""

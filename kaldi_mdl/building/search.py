@@ -124,11 +124,7 @@ class SplitSearch:
 
     def _likelihood_gains(self, index: KeyIndex, block: Block) -> Floats:
         """Shaped as `block.questions`."""
-        cells = block.codes[:, :, None] * index.matrix.shape[1] + block.questions[:, None, :]
-        sides = np.empty((block.sums.shape[2], *block.questions.shape))
-        np.matmul(
-            block.sums.transpose(0, 2, 1), index.matrix.take(cells), out=sides.transpose(1, 0, 2)
-        )
+        sides = index.yes_sums(block)
         yes = gaussian.log_likelihood(sides, self.stats.var_floor)
         np.subtract(sides[:, :, :1].copy(), sides, out=sides)
         no = gaussian.log_likelihood(sides, self.stats.var_floor)
