@@ -117,6 +117,8 @@ def test_threads_and_block_sizes_change_nothing(system, monkeypatch, criterion):
     monkeypatch.setattr(growth, "_BATCH_EVENTS", 200)
     monkeypatch.setattr(cells, "_BLOCK_VALUES", 500)
     monkeypatch.setattr(merging, "_BLOCK_VALUES", 300)
+    monkeypatch.setattr(cells, "_FEW_CELLS", 8)  # sums by addition, not by a matrix product
+    monkeypatch.setattr(cells, "_ADDITION_COST", 0)
     for threads in (1, 5):
         assert (
             km.build_tree(*system, criterion=criterion, thresh=10, num_threads=threads) == expected

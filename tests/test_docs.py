@@ -1,4 +1,4 @@
-"""The manual's `bash` and `python` blocks run here. Its `sh` blocks need Kaldi or a fresh machine."""
+"""Runs the manual's `bash` and `python` blocks. Its `sh` blocks need Kaldi or a fresh machine."""
 
 import importlib
 import re

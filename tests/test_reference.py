@@ -117,7 +117,7 @@ def test_kaldi_hmm_gmm_reads_our_tree_as_we_do(system, tmp_path):
     km.write_tree(tree, tmp_path / "tree")
     theirs = kaldi_hmm_gmm.ContextDependency.__new__(kaldi_hmm_gmm.ContextDependency)
     raw = (tmp_path / "tree").read_bytes()[2:]
-    theirs.__setstate__([byte - 256 * (byte > 127) for byte in raw])
+    theirs.__setstate__(([byte - 256 * (byte > 127) for byte in raw],))
     assert theirs.num_pdfs == tree.num_leaves
     for pdf_class, *window in system.stats.events[::7].clip(0).tolist():
         assert theirs.compute(window, pdf_class) == (True, tree.pdf_id(window, pdf_class))

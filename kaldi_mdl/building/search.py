@@ -29,16 +29,26 @@ class Choices(NamedTuple):
 
 @dataclass
 class _Proposals:
-    """One key's likeliest divisions of each node: arrays (nodes, places)."""
+    """One key's likeliest division of each node."""
 
     index: KeyIndex
     gains: Floats
     questions: Ints
-    refined: Bools | None  # (nodes, codes); a refined key has one place
+    refined: Bools | None  # (nodes, codes): the answers, where they are not the question's own
+
+    def answers(self, nodes: Ints, events: Ints) -> Bools:
+        codes = self.index.codes[events]
+        if self.refined is None:
+            return self.index.answers[self.questions[nodes], codes]
+        return self.refined[nodes, codes]
+
+    def split(self, node: int) -> Split:
+        answers = None if self.refined is None else self.refined[node]
+        return Split(self.index.key, self.index.yes_set(int(self.questions[node]), answers))
 
 
 class SplitSearch:
-    """Ranks divisions by likelihood, then lets the criterion choose among the first few."""
+    """Finds each node's likeliest division, and has the criterion judge it."""
 
     def __init__(self, pooler: EventPooler, questions: Questions, options: BuildOptions) -> None:
         self.pooler, self.options, self.stats = pooler, options, pooler.stats
@@ -57,39 +67,25 @@ class SplitSearch:
     def choose(self, rows: Ints, lengths: Ints, roots: Pools) -> Choices:
         """`rows` are event numbers, in one run of `lengths` for each node."""
         size = len(lengths)
-        batch = NodeBatch(
-            rows, lengths, np.repeat(np.arange(size), lengths), self.pooler.counts[rows]
-        )
-        best = Choices(
-            np.full(size, -np.inf), np.zeros(size), [None] * size, np.zeros(len(rows), bool)
-        )
-        if not self.indexes:
-            return best
+        node_of_row = np.repeat(np.arange(size), lengths)
+        batch = NodeBatch(rows, lengths, node_of_row, self.pooler.counts[rows])
         proposals = [self._propose(index, batch) for index in self.indexes]
-        places = [(one, place) for one in proposals for place in range(one.gains.shape[1])]
-        gains = np.concatenate([one.gains for one in proposals], axis=1)
-        # Single precision makes equal divisions tie whatever the order of their sums.
-        ranking = np.argsort(-gains.astype(np.float32), axis=1, kind="stable")
-        winners = np.full(size, -1)
-        for ranked in ranking.T[: self.options.criterion.shortlist]:
-            gain = gains[np.arange(size), ranked].astype(np.float64)
-            viable = gain > self.options.min_gain
-            if not viable.any():
-                break
-            yes = _answers(places, np.where(viable, ranked, -1), batch)
-            net = self._net_gains(batch, yes, gain, roots)
-            better = viable & (net > best.net_gains)
-            best.net_gains[better], best.likelihood_gains[better] = net[better], gain[better]
-            np.copyto(best.yes, yes, where=better[batch.node_of_row])
-            winners[better] = ranked[better]
-        for number, (one, place) in enumerate(places):
-            nodes = np.flatnonzero(winners == number)
-            for node, question in zip(
-                nodes.tolist(), one.questions[nodes, place].tolist(), strict=True
-            ):
-                answers = None if one.refined is None else one.refined[node]
-                best.splits[node] = Split(one.index.key, one.index.yes_set(question, answers))
-        return best
+        gains, winners = np.zeros(size), np.full(size, -1)
+        for number, one in enumerate(proposals):
+            # Single precision makes equal divisions tie whatever the order of their sums.
+            better = one.gains.astype(np.float32) > gains.astype(np.float32)
+            gains[better], winners[better] = one.gains[better], number
+        winners[gains <= self.options.min_gain] = -1
+
+        splits: list[Split | None] = [None] * size
+        yes, winner_of_row = np.zeros(len(rows), bool), winners[node_of_row]
+        for number, one in enumerate(proposals):
+            at = np.flatnonzero(winner_of_row == number)
+            yes[at] = one.answers(node_of_row[at], rows[at])
+            for node in np.flatnonzero(winners == number).tolist():
+                splits[node] = one.split(node)
+        net_gains = np.where(winners >= 0, self._net_gains(batch, yes, gains, roots), -np.inf)
+        return Choices(net_gains, gains, splits, yes)
 
     def _net_gains(self, batch: NodeBatch, yes: Bools, gain: Floats, roots: Pools) -> Floats:
         in_yes = np.bincount(batch.node_of_row[yes], minlength=len(batch.lengths))
@@ -103,21 +99,13 @@ class SplitSearch:
     def _propose(self, index: KeyIndex, batch: NodeBatch) -> _Proposals:
         options, size = self.options, len(batch.lengths)
         refining = index.refine_iters > 0 or options.partition != "questions"
-        shape = (size, 1 if refining else options.criterion.shortlist)
         refined = np.zeros((size, index.absent + 1), bool) if refining else None
-        found = _Proposals(index, np.zeros(shape), np.full(shape, index.nothing), refined)
+        found = _Proposals(index, np.zeros(size), np.full(size, index.nothing), refined)
         for block in candidate_blocks(index, batch, self.stats.sums, options.min_count, refining):
-            gains, each = self._likelihood_gains(index, block), np.arange(len(block.nodes))
-            ranks = gains.astype(np.float32)
-            for place in range(shape[1]):
-                top = ranks.argmax(axis=1)
-                questions = block.questions[each, top]
-                found.gains[block.nodes, place] = np.where(
-                    ranks[each, top] > 0, gains[each, top], 0
-                )
-                found.questions[block.nodes, place] = questions
-                if place + 1 < shape[1]:
-                    ranks[block.questions == questions[:, None]] = 0
+            gains = self._likelihood_gains(index, block)
+            best = np.arange(len(gains)), gains.astype(np.float32).argmax(axis=1)
+            found.gains[block.nodes] = np.maximum(gains[best], 0)
+            found.questions[block.nodes] = block.questions[best]
             if refined is not None:
                 self._refine(found, block, refined)
         return found
@@ -132,8 +120,8 @@ class SplitSearch:
 
     def _refine(self, found: _Proposals, block: Block, refined: Bools) -> None:
         index, options, floor = found.index, self.options, self.stats.var_floor
-        gains = found.gains[block.nodes, 0].astype(options.criterion.precision)
-        questions = np.where(gains > 0, found.questions[block.nodes, 0], index.nothing)
+        gains = found.gains[block.nodes].astype(options.criterion.precision)
+        questions = np.where(gains > 0, found.questions[block.nodes], index.nothing)
         answers = index.answers[questions]
         if options.partition == "chou":
             answers = refinement.principal_division(index, block, floor)
@@ -146,18 +134,4 @@ class SplitSearch:
             if not options.criterion.chooses_size:
                 questions[:] = index.nothing  # Kaldi forgets the question it started from
         refined[block.nodes] = answers
-        found.gains[block.nodes, 0], found.questions[block.nodes, 0] = gains, questions
-
-
-def _answers(places: list[tuple[_Proposals, int]], chosen: Ints, batch: NodeBatch) -> Bools:
-    """Each row's answer to the division chosen for its node."""
-    yes = np.zeros(len(batch.rows), bool)
-    chosen_by_row = chosen[batch.node_of_row]
-    for number, (one, place) in enumerate(places):
-        at = np.flatnonzero(chosen_by_row == number)
-        nodes, codes = batch.node_of_row[at], one.index.codes[batch.rows[at]]
-        if one.refined is None:
-            yes[at] = one.index.answers[one.questions[nodes, place], codes]
-        else:
-            yes[at] = one.refined[nodes, codes]
-    return yes
+        found.gains[block.nodes], found.questions[block.nodes] = gains, questions

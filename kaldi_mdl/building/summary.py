@@ -88,12 +88,9 @@ def _log_thin_leaves(task: Task, built: Built) -> None:
     frames = np.bincount(built.pdf_of_event, task.stats.counts, built.tree.num_leaves)
     thin, empty = int(((frames > 0) & (frames < THIN_FRAMES)).sum()), int((frames == 0).sum())
     if thin:
-        log.info("%d leaves are thin, with under %d frames", thin, THIN_FRAMES)
+        log.info("Thin leaves, with under %d frames: %d", THIN_FRAMES, thin)
     if empty:
-        by_phone = np.bincount(task.phones, task.stats.counts, max(task.roots.phones) + 1)
-        unseen = [
-            p for root in task.roots if not by_phone[list(root.phones)].any() for p in root.phones
-        ]
+        unseen = [phone for root in task.empty_roots for phone in root.phones]
         log.warning(
             "Empty leaves: %d%s. That is harmless for phones which decoding never needs; "
             "otherwise put each on the roots line of a similar phone",

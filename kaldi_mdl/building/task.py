@@ -11,7 +11,7 @@ from kaldi_mdl.errors import KaldiMdlError, some
 from kaldi_mdl.model import limits
 from kaldi_mdl.model.arrays import Bools, Ints
 from kaldi_mdl.model.questions import Questions
-from kaldi_mdl.model.roots import Roots
+from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
 from kaldi_mdl.model.topology import Topology
 
@@ -65,6 +65,11 @@ class Task:
         """Which events belong to a root that may grow."""
         return np.isin(self.phones, [p for root in self.roots if root.split for p in root.phones])
 
+    @property
+    def empty_roots(self) -> list[Root]:
+        frames = np.bincount(self.phones, self.stats.counts, max(self.roots.phones) + 1)
+        return [root for root in self.roots if not frames[list(root.phones)].any()]
+
     def _check_phones(self) -> None:
         stats, roots, topology = self.stats, self.roots, self.topology
         seen = set(np.flatnonzero(np.bincount(self.phones)).tolist())
@@ -105,8 +110,7 @@ class Task:
                 "%s was not compiled for --context-width=%d; give compile-questions that option",
                 self.questions.source, stats.context_width,
             )  # fmt: skip
-        frames = np.bincount(self.phones, stats.counts, max(roots.phones) + 1)
-        empty = [root for root in roots if not frames[list(root.phones)].any()]
+        empty = self.empty_roots
         if len(empty) >= _NEARLY_ALL * len(roots):
             log.warning(
                 "Nearly every root is empty: %d of %d have no frames in %s. A failed monophone "

@@ -67,7 +67,6 @@ class Criterion:
     chooses_size: ClassVar[bool] = True  # False: Kaldi's thresholds and quirks decide instead
     needs_folds: ClassVar[bool] = False
     precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each pool's log-likelihood
-    shortlist: ClassVar[int] = 1  # how many of a node's likeliest questions get a penalty
 
     def penalty(self, divisions: Divisions) -> Floats:
         """In nats, shape (n,)."""

@@ -69,8 +69,6 @@ def open_output(name: FileName) -> Iterator[IO[bytes]]:
             with _replacing(os.path.realpath(name)) as stream:
                 yield stream
     except OSError as error:
-        if isinstance(error, BrokenPipeError) and name in ("-", ""):
-            raise
         raise KaldiMdlError(
             f"{shown}: cannot be written: {error.strerror or error}; "
             "check that the folder exists, is writable and has free space"

@@ -41,7 +41,7 @@ def collect_frames(
         pdfs, table = tree.map_events(np.concatenate(events)), np.concatenate(rows)
         if (pdfs == NO_ANSWER).any():
             raise KaldiMdlError(
-                f"{tree.source}: has no leaf for some aligned phones; use files from one lang folder"
+                f"{tree.source}: has no leaf for some aligned phones; use one lang folder"
             )
         kept = table[:, 0] < winning[pdfs]
         out.scatter(pdfs[kept], table[kept])
