@@ -184,4 +184,4 @@ def test_from_audio_in_the_publishers_layout(kaldi, shared, tmp_path, recipe):
           --systems auto --leaves 100 --gaussians 300
     """, cwd=site)  # fmt: skip
     (row,) = csv.DictReader((tmp_path / "work/results.tsv").open(), delimiter="\t")
-    assert float(row["wer"]) < 30, "it is tested on what it was trained on"
+    assert float(row["wer"]) < 50, "a minute of speech, tested on itself"

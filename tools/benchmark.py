@@ -107,6 +107,7 @@ def main() -> None:
     parser.add_argument("--work", type=Path, required=True, help="keeps the generated inputs, 2 GB")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--threads", type=int, default=0, help="0: the default")
+    parser.add_argument("--ours-only", action="store_true", help="skip Kaldi's slow runs")
     parser.add_argument("only", nargs="*", help="names of rows; default all")
     args = parser.parse_args()
     if "KALDI_ROOT" not in os.environ:
@@ -125,6 +126,11 @@ def main() -> None:
         stock = [str(Path(os.environ["KALDI_ROOT"], "src/bin", case.program))]
         drop_in = ["kaldi-mdl", case.program, *case.our_options]
         drop_in += [f"--num-threads={args.threads}"] * (case.program == "build-tree")
+        if args.ours_only:
+            alone = [measure(drop_in, case, ours) for _ in range(args.runs)]
+            seconds, peak = map(statistics.median, zip(*alone, strict=True))
+            print(f"| `{name}` | - | {seconds:.2f} | - | - | {peak:.0f} | - | - |", flush=True)
+            continue
         runs = [
             (*measure(stock, case, theirs), *measure(drop_in, case, ours)) for _ in range(args.runs)
         ]
