@@ -1,5 +1,6 @@
 """`kaldi-mdl COMMAND`: finds the command, and turns failures into one ERROR line."""
 
+import gc
 import importlib
 import os
 import signal
@@ -88,6 +89,7 @@ def run() -> None:
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
     # Freeing one large block tells glibc to keep NumPy's temporaries, not fault them in again.
     bytes(_LARGE_BLOCK)
+    gc.set_threshold(100_000)  # trees are many small tuples, and hold no cycles
     # Unwinding removes a half-written file.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
