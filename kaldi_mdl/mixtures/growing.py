@@ -16,6 +16,7 @@ RULES = ("bic", "occupancy", "likelihood")
 _VAR_FLOOR = 0.001  # gmm-est's --min-variance
 _LEAST_OCCUPANCY = 20.0  # gmm-est's --min-count for splitting
 _EM_ITERATIONS = 4
+_SMALL_MIXTURE = 4
 _SETTLED = 0.05  # of one Gaussian's BIC penalty: a smaller EM step ends the iterations
 _POWER_ITERATIONS = 10
 _TWO_HUMPS = 1.5  # a kurtosis that no single hump has
@@ -64,11 +65,13 @@ class Mixture(NamedTuple):
 def grow_mixture(frames: Floats, rule: GrowthRule) -> Mixture:
     """Split the heaviest Gaussian and re-estimate, for as long as the rule accepts the result."""
     centre = frames.mean(axis=0, dtype=np.float64)
-    centred = (frames - centre).astype(np.float32)
-    terms = np.column_stack((np.ones(len(frames), np.float32), centred, centred * centred))
+    dim = frames.shape[1]
+    terms = np.ones((1 + 2 * dim, len(frames)), np.float32)  # a column (1, x, x^2) for each frame
+    np.subtract(frames.T, centre[:, None], out=terms[1 : 1 + dim], casting="same_kind")
+    np.square(terms[1 : 1 + dim], out=terms[1 + dim :])
     posteriors: Floats = np.ones((1, len(frames)), np.float32)
     best, posteriors = _expect(terms, *_maximise(terms, posteriors))
-    tolerance = _SETTLED * terms.shape[1] / 2 * math.log(len(frames))
+    tolerance = _SETTLED * len(terms) / 2 * math.log(len(frames))
     while len(best.weights) < min(rule.max_gaussians, len(frames) / _LEAST_OCCUPANCY - 1):
         start = _split_heaviest(best, terms, posteriors, tolerance)
         trial, shares = _converge(terms, start, tolerance)
@@ -84,7 +87,7 @@ def _expect(
     """The mixture with its likelihood, and the posteriors (gaussians, frames)."""
     linear = gaussian.linear_weights(means.T, variances.T)
     linear[0] += np.log(weights)
-    shares = linear.T.astype(np.float32) @ terms.T
+    shares = linear.T.astype(np.float32) @ terms
     peak = shares.max(axis=0)
     shares -= peak
     np.maximum(shares, -50, out=shares)  # denormal numbers are very slow
@@ -92,20 +95,25 @@ def _expect(
     total = shares.sum(axis=0)
     shares /= total
     loglike = float((np.log(total) + peak).sum(dtype=np.float64))
-    return Mixture(weights, means, variances, loglike, len(terms)), shares
+    return Mixture(weights, means, variances, loglike, terms.shape[1]), shares
 
 
 def _maximise(terms: Floats, posteriors: Floats) -> tuple[Floats, Floats, Floats]:
-    sums = (posteriors @ terms).astype(np.float64)
-    means, variances = gaussian.fit(sums.T, _VAR_FLOOR)
-    return sums[:, 0] / sums[:, 0].sum(), means.T, variances.T
+    sums = (terms @ posteriors.T).astype(np.float64)
+    means, variances = gaussian.fit(sums, _VAR_FLOOR)
+    return sums[0] / sums[0].sum(), means.T, variances.T
 
 
 def _converge(
-    terms: Floats, start: tuple[Floats, Floats, Floats], tolerance: float
+    terms: Floats,
+    start: tuple[Floats, Floats, Floats],
+    tolerance: float,
 ) -> tuple[Mixture, Floats]:
     mixture, posteriors = _expect(terms, *start)
-    for _ in range(_EM_ITERATIONS):
+    # One more Gaussian moves the rest of a large mixture little, and its iterations are dear.
+    for _ in range(
+        _EM_ITERATIONS if len(mixture.weights) <= _SMALL_MIXTURE else _EM_ITERATIONS // 2
+    ):
         before = mixture.loglike
         mixture, posteriors = _expect(terms, *_maximise(terms, posteriors))
         if mixture.loglike - before < tolerance:
@@ -122,17 +130,20 @@ def _split_heaviest(
     """
     heaviest = int(mixture.weights.argmax())
     mean, var = mixture.means[heaviest], mixture.variances[heaviest]
-    own = terms[posteriors[heaviest] >= min(0.5, posteriors[heaviest].max())]
-    scaled = (own[:, 1 : 1 + len(mean)] - mean.astype(np.float32)) / np.sqrt(var, dtype=np.float32)
-    covariance = (scaled.T @ scaled).astype(np.float64) / len(own) + 1e-6 * np.eye(len(mean))
+    owned = np.flatnonzero(posteriors[heaviest] >= min(0.5, posteriors[heaviest].max()))
+    own = terms.take(owned, axis=1)
+    scaled = own[1 : 1 + len(mean)] - mean[:, None].astype(np.float32)
+    scaled /= np.sqrt(var[:, None], dtype=np.float32)
+    covariance = (scaled @ scaled.T).astype(np.float64) / len(owned) + 1e-6 * np.eye(len(mean))
     axis = covariance[np.abs(covariance).sum(axis=1).argmax()]
     for _ in range(_POWER_ITERATIONS):
         axis = covariance @ (axis / math.sqrt(axis @ axis))
     # Two humps along one dimension leave no trace in the correlations.
-    squares = scaled * scaled
-    flatness = (squares * squares).mean(axis=0) / np.maximum(squares.mean(axis=0) ** 2, 1e-6)
-    flatness[squares.mean(axis=0) < 0.5] = np.inf
-    if len(own) >= 5 * _LEAST_OCCUPANCY and flatness.min() < _TWO_HUMPS:
+    scaled *= scaled
+    spread = covariance.diagonal()
+    flatness = np.einsum("ij,ij->i", scaled, scaled) / (len(owned) * spread**2)
+    flatness[spread < 0.5] = np.inf
+    if len(owned) >= 5 * _LEAST_OCCUPANCY and flatness.min() < _TWO_HUMPS:
         axis = covariance[flatness.argmin()]
     shift = _HALF_NORMAL_MEAN * np.sqrt(var) * axis / (axis @ axis) ** 0.25
     start = np.full(2, 0.5), np.stack((mean + shift, mean - shift)), np.stack((var, var))

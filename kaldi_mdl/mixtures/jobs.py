@@ -80,7 +80,7 @@ def fit_roots(
         return rows[np.lexsort((rows[:, -1], rows[:, 1], rows[:, 0])), 1:]
 
     sizes = np.array([frames.size(pdf) for pdf in range(tree.num_leaves)])
-    loads = sum_by_group(sizes**1.5, root_of_pdf)  # more frames also mean more Gaussians
+    loads = sum_by_group(sizes, root_of_pdf)
     members = members_by_group(root_of_pdf, len(loads))
     mine = [members[root] for root in np.flatnonzero(deal(loads, job[1]) == job[0])]
     done, total = 0, sum(map(len, mine))
