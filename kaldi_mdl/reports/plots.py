@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import io
 import os
 import warnings
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 
     from kaldi_mdl.reports.comparison import Row
 
-MISSING = "plots need matplotlib; run: pip install matplotlib (or the checkout's '.[plot]')"
+MISSING = "plots need matplotlib 3.7 or later; run: pip install --upgrade matplotlib"
 # Without these the file would hold the time or the library's version.
 _NO_STAMPS: dict[str, dict[str, None]] = {
     "png": {"Software": None},
@@ -26,7 +25,11 @@ _NO_STAMPS: dict[str, dict[str, None]] = {
 
 
 def available() -> bool:
-    return importlib.util.find_spec("matplotlib") is not None
+    try:
+        import matplotlib
+    except ImportError:
+        return False
+    return matplotlib.__version_info__[:2] >= (3, 7)
 
 
 def picture_format(name: str) -> str:
