@@ -7,7 +7,7 @@ from kaldi_mdl.formats.gmm import read_transitions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import shard_writer
 from kaldi_mdl.model import limits
-from kaldi_mdl.topology.jobs import MAX_FRAMES, SEGMENTS, collect_segments, line_of_each_phone
+from kaldi_mdl.topology.jobs import MAX_FRAMES, SEGMENTS, check_same_phones, collect_segments
 
 COMMAND = Command(
     "collect-segments",
@@ -23,7 +23,7 @@ def main(words: list[str]) -> None:
     limits.check_range("--max-frames", flags.max_frames, 100, limits.MAX_ITEMS)
     tree, model, occupancies = read_system(names)
     roots, aligner = read_roots(names[3]), read_transitions(names[4])
-    line_of_each_phone(roots, aligner.topology)
+    check_same_phones(roots, aligner.topology)
     utterances = read_utterances(names[5], names[6], aligner, model.dim)
     with shard_writer(names[7], SEGMENTS) as out:
         collect_segments(

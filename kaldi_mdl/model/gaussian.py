@@ -21,6 +21,11 @@ def unpack(sums: Floats) -> tuple[Floats, Floats, Floats]:
     return sums[0], sums[1 : dim + 1], sums[dim + 1 :]
 
 
+def frame_terms(frames: Floats) -> Floats:
+    """A row (1, x, x^2) for each frame, in the frames' own precision."""
+    return np.column_stack((np.ones(len(frames), frames.dtype), frames, frames * frames))
+
+
 def usable_floor(var_floor: float) -> float:
     """Kaldi reads the floor in double precision, but computes with it in single."""
     return float(np.float32(max(var_floor, _SMALLEST_FLOOR)))
@@ -34,6 +39,11 @@ def fit(sums: Floats, var_floor: float) -> tuple[Floats, Floats]:
     var = second * scale
     var -= mean * mean
     return mean, np.maximum(var, usable_floor(var_floor), out=var)
+
+
+def fit_leaves(leaves: Floats, var_floor: float) -> tuple[Floats, Floats]:
+    """`fit` for a row of sums a leaf. An empty leaf gets the global Gaussian, as in Kaldi."""
+    return fit(np.where(leaves[:, :1] > 0, leaves, leaves.sum(axis=0)).T, var_floor)
 
 
 def score(sums: Floats, mean: Floats, var: Floats) -> Floats:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats, sum_groups
 from kaldi_mdl.model.stats import TreeStats
@@ -16,7 +14,6 @@ def leaf_sums(tree: Tree, stats: TreeStats) -> Floats:
 
 
 def per_frame(fitted_on: Floats, scored: Floats, var_floor: float) -> float:
-    """The log-likelihood per frame. An empty leaf gets the global Gaussian, as in Kaldi."""
-    filled = np.where(fitted_on[:, :1] > 0, fitted_on, fitted_on.sum(axis=0))
-    total = gaussian.score(scored.T, *gaussian.fit(filled.T, var_floor)).sum()
+    """The log-likelihood per frame."""
+    total = gaussian.score(scored.T, *gaussian.fit_leaves(fitted_on, var_floor)).sum()
     return float(total / scored[:, 0].sum())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Bools, Ints, ranges, starts_of
 from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.topology import TopologyEntry
@@ -79,7 +80,7 @@ class Converter:
 
     def _best_path(self, utterance: Utterance, frames: Ints, phones: Ints, lengths: Ints) -> Ints:
         x, phone_of = utterance.frames[frames].astype(np.float64), phones.repeat(lengths)
-        by_pdf = np.column_stack((np.ones(len(x)), x, x * x)) @ self._weights.T
+        by_pdf = gaussian.frame_terms(x) @ self._weights.T
         states = viterbi(
             np.take_along_axis(by_pdf, self._pdf[phone_of], axis=1), lengths, self._chain[phones]
         )

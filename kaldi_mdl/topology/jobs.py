@@ -32,17 +32,12 @@ MAX_FRAMES = 200_000
 _PLACE, _PDF_CLASS, _WINDOW = 2, 3, 4
 
 
-def line_of_each_phone(roots: Roots, topology: Topology) -> Ints:
-    phones = topology.entry_by_phone().keys()
-    if differing := phones ^ set(roots.phones):
+def check_same_phones(roots: Roots, topology: Topology) -> None:
+    if differing := topology.entry_by_phone().keys() ^ set(roots.phones):
         raise KaldiMdlError(
             f"phone {min(differing)} is in only one of {roots.source} and {topology.source}; "
             "use the lang folder that the alignments were made with"
         )
-    line_of = np.zeros(max(phones) + 1, np.int64)
-    for number, root in enumerate(roots):
-        line_of[list(root.phones)] = number
-    return line_of
 
 
 def collect_segments(
@@ -50,7 +45,10 @@ def collect_segments(
     occupancies: Floats, max_frames: int, out: ShardWriter,
 ) -> None:  # fmt: skip
     """A line with more than `max_frames` gets a sample of its segments."""
-    line_of = line_of_each_phone(roots, transitions.topology)
+    check_same_phones(roots, transitions.topology)
+    line_of = np.zeros(max(roots.phones) + 1, np.int64)
+    for number, root in enumerate(roots):
+        line_of[list(root.phones)] = number
     line_of_pdf = np.zeros(len(occupancies), np.int64)
     for state in transitions.states:
         line_of_pdf[[state.forward_pdf, state.self_loop_pdf]] = line_of[state.phone]
@@ -74,7 +72,7 @@ def search_lines(
     progress: Callable[[int, int], None],
 ) -> None:  # fmt: skip
     """Write, for each line that falls to `job`, the sums of its columns: a row for each."""
-    line_of_each_phone(roots, topology)
+    check_same_phones(roots, topology)
     entries = topology.entry_by_phone()
     sizes = np.array([segments.size(line) for line in range(len(roots))], float)
     mine = np.flatnonzero(deal(sizes, job[1]) == job[0]).tolist()
@@ -100,7 +98,7 @@ def search_lines(
                     root.phones[0], length, search.num_states, 100 * (data.lengths < length).mean(),
                 )  # fmt: skip
             x = data.frames[kept].astype(np.float64)
-            sums = sum_groups(np.column_stack((np.ones(len(x)), x, x * x)), columns, length)
+            sums = sum_groups(gaussian.frame_terms(x), columns, length)
         out.write(line, sums)
         progress(done, len(mine))
 
@@ -126,7 +124,7 @@ class Learnt(NamedTuple):
 
 
 def join(roots: Roots, old: Topology, found: Shards) -> Learnt:
-    line_of_each_phone(roots, old)
+    check_same_phones(roots, old)
     if not all(found.size(line) for line in range(len(roots))):
         raise KaldiMdlError(
             f"{found.source}: some lines of {roots.source} have no length; "
@@ -150,9 +148,7 @@ def join(roots: Roots, old: Topology, found: Shards) -> Learnt:
 
     width = max(sums.shape[1] for sums in columns)
     sums = np.concatenate([np.pad(part, ((0, 0), (0, width - part.shape[1]))) for part in columns])
-    means, variances = gaussian.fit(
-        np.where(sums[:, :1] > 0, sums, sums.sum(axis=0)).T, DEFAULT_VAR_FLOOR
-    )
+    means, variances = gaussian.fit_leaves(sums, DEFAULT_VAR_FLOOR)
     mixtures = tuple(
         DiagGmm.from_moments(np.ones(1), mean[None], var[None])
         for mean, var in zip(means.T, variances.T, strict=True)

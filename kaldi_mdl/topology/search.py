@@ -14,7 +14,7 @@ from kaldi_mdl.building.options import DEFAULT_MIN_COUNT, BuildOptions
 from kaldi_mdl.building.pooling import EventPooler, PoolTable
 from kaldi_mdl.building.search import SplitSearch
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import gaussian, limits
 from kaldi_mdl.model.arrays import Bools, Floats, Ints, ranges, starts_of, sum_groups, sum_runs
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR, TreeStats
@@ -74,7 +74,7 @@ class LineSearch:
         """`all_frames` counts the frames of every line: the paper's Gamma(S)."""
         self._questions, self._all_frames, self._options = questions, all_frames, options
         centred = (segments.frames - segments.frames.mean(axis=0, dtype=float)).astype(np.float32)
-        self._terms = np.column_stack((np.ones(len(centred), np.float32), centred, centred**2))
+        self._terms = gaussian.frame_terms(centred)
         self._windows, context_of = np.unique(segments.windows, axis=0, return_inverse=True)
         self._context_of, self._lengths = context_of.ravel(), segments.lengths
         self._all_lengths, self._frames = segments.lengths, np.arange(len(centred))
