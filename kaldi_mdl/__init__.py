@@ -8,7 +8,7 @@ import importlib
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from kaldi_mdl.building.api import build_tree
+    from kaldi_mdl.api import build_tree, sum_tree_stats
     from kaldi_mdl.errors import KaldiMdlError
     from kaldi_mdl.formats.gmm import read_model, write_model
     from kaldi_mdl.formats.phones import read_phones
@@ -21,21 +21,21 @@ if TYPE_CHECKING:
     from kaldi_mdl.model.questions import Questions
     from kaldi_mdl.model.roots import Root, Roots
     from kaldi_mdl.model.stats import TreeStats
-    from kaldi_mdl.model.summing import sum_tree_stats
     from kaldi_mdl.model.topology import Topology
     from kaldi_mdl.model.tree import Tree
+    from kaldi_mdl.smoothing.api import smooth_gaussians
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AcousticModel", "KaldiMdlError", "Questions", "Root", "Roots", "Topology", "Tree", "TreeStats",
     "build_tree", "read_model", "read_phones", "read_questions", "read_roots", "read_topology",
-    "read_tree", "read_tree_stats", "sum_tree_stats", "write_model", "write_questions",
-    "write_roots", "write_topology", "write_tree", "write_tree_stats",
+    "read_tree", "read_tree_stats", "smooth_gaussians", "sum_tree_stats", "write_model",
+    "write_questions", "write_roots", "write_topology", "write_tree", "write_tree_stats",
 ]  # fmt: skip
 
 _HOMES = {
-    "building.api": ["build_tree"],
+    "api": ["build_tree", "sum_tree_stats"],
     "errors": ["KaldiMdlError"],
     "formats.gmm": ["read_model", "write_model"],
     "formats.phones": ["read_phones"],
@@ -48,9 +48,9 @@ _HOMES = {
     "model.questions": ["Questions"],
     "model.roots": ["Root", "Roots"],
     "model.stats": ["TreeStats"],
-    "model.summing": ["sum_tree_stats"],
     "model.topology": ["Topology"],
     "model.tree": ["Tree"],
+    "smoothing.api": ["smooth_gaussians"],
 }
 
 

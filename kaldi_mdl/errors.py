@@ -7,11 +7,11 @@ class KaldiMdlError(ValueError):
     """Bad input, or output that cannot be written. The message gives place, cause and cure."""
 
 
-def some(items: Iterable[object], most: int = 10) -> str:
+def some(items: Iterable[object], most: int = 10, separator: str = " ") -> str:
     """List the first few items, for a message that has to stay short."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return " ".join(words[:most]) + rest
+    return separator.join(words[:most]) + rest
 
 
 def quoted(text: str | bytes, most: int = 40) -> str:

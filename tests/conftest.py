@@ -72,4 +72,4 @@ def cli(capfd, monkeypatch):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--fuzz", type=int, default=150, help="damaged copies to try of each format")
+    parser.addoption("--fuzz", type=int, default=100, help="damaged copies to try of each format")

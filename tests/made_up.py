@@ -7,11 +7,22 @@ import numpy as np
 
 import kaldi_mdl as km
 from kaldi_mdl.building.root_map import root_map
+from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.model.gmm import DiagGmm
+from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.model.topology import HmmState, TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.model.tree import Leaf, Table
 
 SILENCE, UNSEEN, PHONES = 1, 9, range(1, 11)
 NAMES = ["<eps>", "sil", "a_B", "a_E", "б", "c", "d", "e", "f", "unseen", "g"]  # noqa: RUF001
+CHAIN = km.Topology(
+    (
+        TopologyEntry(
+            tuple(range(1, 11)), (HmmState(0, 1, ((0, 0.5), (1, 0.5))), HmmState(None, None, ()))
+        ),
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -137,3 +148,32 @@ class Corpus:
                 f"ark:{self.folder}/feats.{job}",
                 f"ark:cat {self.folder}/ali.{job} |",
             ]
+
+
+def trained_system(seed=0, sizes=(3, 1, 2, 4, 2, 1), flags=15, dim=3):
+    """A triphone model and accumulators for it. Gaussian 1 and all of pdf 2 have no frames."""
+    random = np.random.default_rng(seed)
+    topology = km.Topology.left_to_right({1: 1})
+    nodes = [Table(0, len(sizes)), *map(Leaf, range(len(sizes)))]
+    transitions = TransitionModel.for_tree(km.Tree(3, 1, tuple(nodes)), topology)
+    mixtures = [
+        DiagGmm.from_moments(np.full(n, 1 / n), random.normal(size=(n, dim)), np.ones((n, dim)))
+        for n in sizes
+    ]
+    pdfs = np.repeat(np.arange(len(sizes)), sizes)
+    counts = random.uniform(15, 300, (len(pdfs), 1)) * (pdfs != 2)[:, None]
+    counts[1] = 0
+    means, variances = random.normal(0, 3, (len(pdfs), dim)), random.gamma(2, size=(len(pdfs), dim))
+    parts = counts[:, 0], counts * means, counts * (variances + means**2)
+    occupancies, sums, squares = (part.astype(np.float32) for part in parts)
+    transition_counts = np.r_[0, random.integers(10, 99, 2 * len(sizes))].astype(float)
+    gathered = sums[:, : dim * (flags & 1)], squares[:, : dim * (flags >> 1 & 1)]
+    accs = GmmAccs(
+        transition_counts, dim, flags, np.array(sizes), occupancies, *gathered, (-9e4, 1e3)
+    )
+    return km.AcousticModel(transitions, tuple(mixtures)), accs
+
+
+def write_accs(accs, path, binary=True):
+    with open(path, "wb") as stream:
+        put_gmm_accs(stream, accs, binary)

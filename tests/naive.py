@@ -67,3 +67,23 @@ def _merge(leaves, net):
             break
         leaves[i] = np.concatenate((leaves[i], leaves.pop(j)))
     return leaves
+
+
+def smoothed(pdfs, counts, sums, squares, mean_frames=5, variance_frames=100):
+    """Each Gaussian's (mean, variance), or None for one without frames."""
+    used = [g for g in range(len(counts)) if counts[g] > 0]
+    mean = {g: sums[g] / counts[g] for g in used}
+    var = {g: squares[g] / counts[g] - mean[g] ** 2 for g in used}
+
+    def pooled(values, members):
+        return sum(counts[g] * values[g] for g in members) / sum(counts[g] for g in members)
+
+    found = [None] * len(counts)
+    for g in used:
+        n, leaf = counts[g], [other for other in used if pdfs[other] == pdfs[g]]
+        prior = (pooled(var, leaf) + pooled(var, used)) / 2
+        found[g] = (
+            (n * mean[g] + mean_frames * pooled(mean, leaf)) / (n + mean_frames),
+            (n * var[g] + variance_frames * prior) / (n + variance_frames),
+        )
+    return found

@@ -81,8 +81,10 @@ def test_start_up_imports_little(files):
     assert not re.search("scipy|kaldiio|matplotlib", imported("build-tree", *files, "tree"))
 
 
-def test_compare_holds_a_fold_out_and_builds_nothing_on_it(cli, files, system):
-    outcome = cli("compare", "--json", "--sweep=30,60", "--plot=plot.svg", *files)
+def test_compare_holds_a_fold_out_and_builds_nothing_on_it(cli, files):
+    system = System.generate(1, frames=12_000, width=5, centre=2)  # most contexts are rare
+    files = ["--context-width=5", "--central-position=2", *system.write(Path())]
+    outcome = cli("compare", "--json", "--min-count=50", "--sweep=30,60", "--plot=plot.svg", *files)
     rows = {row["system"]: row for row in json.loads(outcome.out)}
     assert list(rows) == ["mdl", "bic", "aic", "cv", "pic", "stock", "stock-30", "stock-60"]
     assert "\r" not in outcome.err
@@ -93,8 +95,17 @@ def test_compare_holds_a_fold_out_and_builds_nothing_on_it(cli, files, system):
     km.write_tree_stats(select_folds(system.stats, sorted(kept)), "train")
     km.write_tree_stats(select_folds(system.stats, [held]), "dev")
     again = json.loads(
-        cli("compare", "--json", "--sweep=30,60", "--heldout=dev", "train", *files[1:]).out
+        cli(
+            "compare",
+            "--json",
+            "--sweep=30,60",
+            "--min-count=50",
+            "--heldout=dev",
+            "--stats=train",
+            *files,
+        ).out
     )
+    assert "leak" not in outcome.err
     assert [row | {"seconds": 0} for row in again] == [
         row | {"seconds": 0} for row in rows.values()
     ]
@@ -120,7 +131,7 @@ def test_compare_shows_progress_on_a_terminal(files):
         stderr=terminal,
         check=True,
     )
-    assert b"[4/7] building cv" in os.read(reader, 10_000)
+    assert b"[4/8] building cv" in os.read(reader, 10_000)
 
 
 def test_contexts(cli, files, system):

@@ -2,10 +2,12 @@
 
 import importlib
 import re
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
+from made_up import flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
@@ -23,11 +25,15 @@ EXAMPLES = [
 
 
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
-def test_examples_run(files, system, language, code):
+def test_examples_run(cli, files, system, language, code):
     for job, name in enumerate(["1.treeacc", "2.treeacc", "3.treeacc", "heldout.acc"]):
         km.write_tree_stats(select_folds(system.stats, [job]), name)
     km.write_tree_stats(select_folds(system.stats, range(3)), "treeacc")
     km.write_tree(km.build_tree(*system), "tree")
+    Path("exp/tri1").mkdir(parents=True)
+    cli("build-tree", "--keep-stats", *files, "exp/tri1/tree")
+    km.write_model(flat_model(km.read_tree("exp/tri1"), system.topology, 1), "exp/tri1/final.mdl")
+    shutil.copy("phones.txt", "exp/tri1")
     before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
     done = run(code if language == "bash" else [sys.executable, "-c", code])
     assert done.stdout or before != {path: path.stat().st_mtime_ns for path in Path().iterdir()}

@@ -37,7 +37,7 @@ def fails(cli, *words):
         ("roots.int", "shared split 1 2 3 4 5 6 7 8 9", "no line for phone 10"),
         ("roots.int", "shared split AA", "for names add --phones"),
         ("roots.int", "shared split 1 4000000000", "must be from 0 to 100,000"),
-        ("roots.int", "shared split 0", "line 1: a phone id is 0"),
+        ("roots.int", "shared split 0", "line 1: a phone id is 0; phone ids start at 1"),
         ("roots.int", "shared split", "lists no phones"),
         ("roots.int", "\n", "is empty"),
         ("questions.qst", "", "is empty"),

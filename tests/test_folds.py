@@ -73,7 +73,7 @@ def test_named_jobs_serve_as_folds(cli, jobs, files):
     assert "Criterion: cv, chosen by auto" in cli("build-tree", *files, "expected").err
     assert "Criterion: mdl, chosen by auto" in cli("build-tree", "plain", *files[1:], "tree").err
     named = [f"--fold={job}" for job in jobs]
-    cli("build-tree", "--criterion=cv", *named, "plain", *files[1:], "tree")
+    cli("build-tree", *named, "plain", *files[1:], "tree")
     assert Path("tree").read_bytes() == Path("expected").read_bytes()
     assert "add up to" in cli("build-tree", *named[1:], "plain", *files[1:], "tree", ok=False).error
 

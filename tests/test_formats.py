@@ -1,29 +1,19 @@
 import gzip
-import random
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import NAMES, System, flat_model
+from made_up import CHAIN, NAMES, flat_model
 from support import PROGRAM, run
 
 import kaldi_mdl as km
 from kaldi_mdl.formats import source
 from kaldi_mdl.model import limits
-from kaldi_mdl.model.topology import HmmState, TopologyEntry
 from kaldi_mdl.model.tree import Leaf, Split, Table
 
-CHAIN = km.Topology(
-    (
-        TopologyEntry(
-            tuple(range(1, 11)), (HmmState(0, 1, ((0, 0.5), (1, 0.5))), HmmState(None, None, ()))
-        ),
-    )
-)
 KEYS = st.integers(-1, 2)
 SUBTREES = st.recursive(
     st.integers(0, 50).map(lambda pdf: [Leaf(pdf)]),
@@ -157,66 +147,3 @@ def test_depth_has_a_limit_but_no_recursion(tmp_path):
     assert nested(20_000).pdf_id([2], 0) == 1
     with pytest.raises(km.KaldiMdlError, match="nesting depth"):
         nested(limits.MAX_DEPTH + 1)
-
-
-def mutate(data, dice):
-    at, size = dice.randrange(len(data)), dice.choice([1, 1, 2, 4, 30])
-    odd = [
-        b"\xff" * size,
-        b"\0" * size,
-        b"\x7f" * size,
-        b"9" * 12,
-        b"-",
-        b" nan ",
-        b" 1e999 ",
-        b"]",
-        b"\n",
-    ]
-    return dice.choice(
-        [
-            data[:at],
-            data[:at] + data[at + size :],
-            data[:at] + dice.randbytes(size) + data[at + size :],
-            data[:at] + dice.choice(odd) + data[at + size :],
-            data[:at] + dice.choice(odd) + data[at:],
-            data[:at] + data[dice.randrange(len(data)) :],
-        ]
-    )
-
-
-@pytest.mark.parametrize("binary", [True, False])
-@pytest.mark.parametrize(
-    "kind", ["stats", "roots", "questions", "topology", "tree", "model", "phones"]
-)
-def test_fuzzed_files_load_or_give_our_error(tmp_path, request, kind, binary):
-    system, path = System.generate(1, frames=30, dim=2), tmp_path / "file"
-    tree = km.build_tree(*system, min_count=0)
-    read, write = {
-        "stats": (
-            km.read_tree_stats,
-            lambda: km.write_tree_stats(replace(system.stats, folds=()), path, binary),
-        ),
-        "roots": (km.read_roots, lambda: km.write_roots(system.roots, path)),
-        "questions": (
-            km.read_questions,
-            lambda: km.write_questions(system.questions, path, binary),
-        ),
-        "topology": (km.read_topology, lambda: km.write_topology(system.topology, path, binary)),
-        "tree": (km.read_tree, lambda: km.write_tree(tree, path, binary)),
-        "model": (km.read_model, lambda: km.write_model(flat_model(tree, CHAIN, 2), path, binary)),
-        "phones": (km.read_phones, lambda: path.write_text("<eps> 0\na 1\nb 2\n")),
-    }[kind]
-    write()
-    whole, dice, messages = path.read_bytes(), random.Random(binary), []
-    for _ in range(request.config.getoption("--fuzz")):
-        path.write_bytes(mutate(whole, dice))
-        try:
-            value = read(path)
-            if hasattr(system, kind):
-                km.build_tree(*replace(system, **{kind: value}), min_count=0)
-        except km.KaldiMdlError as error:
-            messages.append(str(error))
-    assert len(messages) > 30
-    assert [
-        text for text in messages if str(path) not in text or "\n" in text or len(text) > 600
-    ] == []

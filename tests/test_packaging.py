@@ -16,6 +16,7 @@ MAY_IMPORT = {
     "building": {"model", "criteria"},
     "mixtures": {"model", "formats", "criteria", "building"},
     "topology": {"model", "formats", "criteria", "building"},
+    "smoothing": {"model"},
     "reports": {"model", "criteria", "building"},
 }
 

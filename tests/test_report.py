@@ -7,11 +7,13 @@ from pathlib import Path
 import naive
 import numpy as np
 import pytest
+from made_up import NAMES
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from support import unavailable
 
 import kaldi_mdl as km
+from kaldi_mdl.model.tree import Leaf, Split, Table
 
 MARKUP = [
     "</script><script>alert(1)</script>",
@@ -76,7 +78,7 @@ def test_look_up_fold_and_search(show, tree):
     assert f"{tree.num_leaves} leaves · 8 roots" in page.text("#facts")
     assert "No frames: unseen" in page.text("#advice")
     assert len(page.all("#curve polyline")) == 1
-    assert "pdf-class in 0" in page.text("#questions")
+    assert "pdf-class is 0" in page.text("#questions")
     page.type("#lookup", "<eps> a_E g")
     pdfs = [tree.pdf_id([0, 3, 10], pdf_class) for pdf_class in range(3)]
     assert page.text("#answer button").splitlines() == [f"pdf {pdf}" for pdf in pdfs]
@@ -90,7 +92,12 @@ def test_look_up_fold_and_search(show, tree):
     page.type("#search", f"pdf {pdfs[0]}")
     assert page.text("#trees > details > summary b") == "a"
     page.type("#lookup", "g a g")
-    assert page.text("#answer") == "No phone a. Try a_B a_E."
+    either = sorted({tree.pdf_id([10, form, 10], 0) for form in (2, 3)})
+    assert re.findall(r"pdf (\d+)", page.text("#answer > div:first-child")) == list(
+        map(str, either)
+    )
+    page.type("#lookup", "g zz g")
+    assert page.text("#answer") == "No phone zz."
 
 
 def test_names_stay_text(show, tree):
@@ -98,7 +105,7 @@ def test_names_stay_text(show, tree):
     Path("phones.txt").write_text(
         "".join(f"{name} {n}\n" for n, name in enumerate(names)), encoding="utf-8"
     )
-    page = show("--phones=phones.txt", "--stats=treeacc", "tree")
+    page = show("--phones=phones.txt", "--stats=treeacc", "--curve=false", "tree")
     page.type("#lookup", " ".join(MARKUP[:3]))
     page.all("#answer button")[0].click()
     assert all(name in page.text("#trees") for name in MARKUP)
@@ -106,7 +113,7 @@ def test_names_stay_text(show, tree):
 
 
 def test_a_tree_alone_and_a_tree_of_one_leaf(show, tree):
-    assert "Description length" not in show("tree").text("main")
+    assert "--keep-stats" in show("tree").text("#curve")
     Path("stump").write_text("ContextDependency 3 1 ToPdf CE 0 EndContextDependency")
     assert "1 leaf · 1 root" in show("--stats=treeacc", "stump").text("#facts")
 
@@ -125,13 +132,19 @@ def test_other_peoples_trees(show, shared, name):
 
 
 def test_the_numbers_on_the_page(cli, tree, system):
-    cli("report", "--criterion=mdl", "--phones=phones.txt", "--stats=treeacc", "tree", "page.html")
+    cli(
+        "report",
+        "--criterion=mdl",
+        "--curve=false",
+        "--phones=phones.txt",
+        "--stats=treeacc",
+        "tree",
+        "page.html",
+    )
     data = json.loads(
         re.search(r'id="data">(.*?)</script>', Path("page.html").read_text("utf-8"))[1]
     )
-    assert [phones for _, _, phones in data["roots"]] == [
-        list(root.phones) for root in system.roots
-    ]
+    assert [root[2] for root in data["roots"]] == [list(root.phones) for root in system.roots]
     at, stats = data["roots"][4][0], system.stats
     mine = stats.events[:, 2] == 7
     yes = np.isin(stats.events[:, tree.nodes[at].key + 1], tree.nodes[at].values)
@@ -143,3 +156,111 @@ def test_the_numbers_on_the_page(cli, tree, system):
     assert lengths == sorted(lengths, reverse=True), (
         "every split of an MDL tree shortens the description"
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("--criterion=cv", r"Cross-validation .* It chose \d+ leaves.* so the data set the size"),
+        ("--criterion=mdl --max-leaves=24", r"Minimum .* ceiling, --max-leaves=24, cut that to 24"),
+        ("--criterion=auto", "Cross-validation .* also had to pay a penalty like MDL's"),
+        ("--criterion=ml --thresh=50", "A fixed threshold set the size.*--thresh=50"),
+        ("--criterion=ml --max-leaves=20", "The recipe's number set the size"),
+    ],
+)
+def test_the_page_opens_with_the_reason_for_the_size(show, cli, files, options, reason):
+    Path("exp/log").mkdir(parents=True)
+    log = cli("build-tree", *options.split(), *files, "exp/tree").err
+    Path("exp/log/build_tree.log").write_text(log)
+    from_log = show("exp").text("#why")
+    assert re.search(reason, from_log)
+    Path("exp/log/build_tree.log").unlink()
+    assert "Nothing records" in show("exp").text("#why")
+    cli("build-tree", "--keep-stats", *options.split(), *files, "exp/tree")
+    assert show("--curve=false", "exp").text("#why") == from_log
+
+
+def test_the_held_out_curve_is_that_of_compare(show, cli, files):
+    Path("exp").mkdir()
+    cli("build-tree", "--keep-stats", "--criterion=mdl", *files, "exp/tree")
+    rows = {
+        row["system"]: row for row in json.loads(cli("compare", "--json", "--sweep=9", "exp").out)
+    }
+    page = show("exp")
+    for label, system in (("Kaldi's default", "stock"), ("mdl", "mdl")):
+        assert "{}: {leaves} leaves, {heldout:.3f}".format(label, **rows[system]) in page.text(
+            ".legend"
+        )
+    assert {"leaves", "log-likelihood (nats per frame)"} <= set(page.text("svg text").splitlines())
+    assert "The folds leak" in page.text("#curve-note")
+
+
+def test_questions_are_named_and_answers_head_their_own_block(show, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    forms = [f"{base}_{mark}" for base in ("AA0", "AA1", "IY0", "IY1", "K") for mark in "BEIS"]
+    names = ["<eps>", "SIL", *(f"SIL_{mark}" for mark in "BEIS"), *forms]
+    Path("phones.txt").write_text("".join(f"{name} {n}\n" for n, name in enumerate(names)))
+    patterns = ["(?!SIL).*_E", "AA.*", "...?1_.", "AA1.*|K.*", "(?!SIL)(?!.*_B).+_."]
+    sets = [tuple(n for n, name in enumerate(names) if re.fullmatch(p, name)) for p in patterns]
+    nodes = [node for n, values in enumerate(sets) for node in (Split(0, values), Leaf(n))]
+    km.write_tree(km.Tree(3, 1, (*nodes, Leaf(5))), "tree")
+    page = show("--phones=phones.txt", "tree")
+    asked = [
+        re.sub(r" \d+ phones$", "", line)
+        for line in page.text("#questions td:first-child").splitlines()
+    ]
+    assert asked == [
+        "left is word-final", "left is any AA", "left is a phone with stress 1", "left is any AA1, K",
+        "left is word-final or word-internal or a whole word",
+    ]  # fmt: skip
+    page.all("#questions button.more")[0].click()
+    assert page.text("#questions .members") == "Yes for: AA0_E AA1_E IY0_E IY1_E K_E"
+    page.type("#lookup", "K_E K K")
+    page.all("#answer button")[0].click()
+    assert page.text(".side.yes").splitlines()[:2] == ["If yes:", "pdf 0"]
+    assert page.text(".side.no").startswith("If no:\nleft is any AA?")
+
+
+def test_advice_and_bars_from_occupancies_alone(show, files):
+    nodes = [Table(1, 5), None, Split(-1, (0,)), Leaf(0), Leaf(1), Leaf(2), Leaf(3), Leaf(4)]
+    km.write_tree(km.Tree(3, 1, tuple(nodes)), "tree")
+    Path("final.occs").write_text("[ 900 40 5000 0 250 ]")
+    Path("phones.txt").write_text("<eps> 0\np 1\nq 2\nr 3\ns 4\n")
+    page = show("--phones=phones.txt", "--occs=final.occs", "tree")
+    assert page.text("#advice > p:not(.note)").splitlines() == [
+        "No frames: r", "Few frames: s (250)", "Never split: q (5,000), s (250)",
+        "1 leaf under 100 frames: pdf 1 (40)",
+    ]  # fmt: skip
+    assert page.text("#sizes th").splitlines()[-1] == "Leaves", "the bars follow what they show"
+    widths = [bar.get_attribute("style") for bar in page.all("#sizes .gauge div")]
+    assert widths == ["width: 100%;", *["width: 50%;"] * 3]
+
+
+def test_ten_thousand_leaves(show, tmp_path):
+    def grown(first, size):
+        if size == 1:
+            return [Leaf(first)]
+        asked = Split(2 * (size % 2), tuple(range(1 + first % 40, 51, 1 + size % 5)))
+        return [asked, *grown(first, size // 2), *grown(first + size // 2, size - size // 2)]
+
+    nodes = [Table(1, 51), None, *(node for root in range(50) for node in grown(200 * root, 200))]
+    km.write_tree(tree := km.Tree(3, 1, tuple(nodes)), tmp_path / "tree")
+    (tmp_path / "final.occs").write_text(f"[ {'70 ' * 10_000}]")
+    page = show(tmp_path)
+    assert "10,000 leaves · 50 roots" in page.text("#facts")
+    assert len(page.all("*")) < 2000
+    page.type("#lookup", "7 33 12")
+    page.all("#answer button")[0].click()
+    assert page.text(".found b") == f"pdf {tree.pdf_id([7, 33, 12], 0)}"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("latin-1", "é_B"), ("gbk", "聽音_B"), ("koi8-r", "ж_B")]
+)
+def test_names_in_legacy_code_pages(browser, cli, tree, encoding, name):
+    table = Path("phones.txt").read_text("utf-8").replace("a_B", name).replace(NAMES[4], "b")
+    Path("phones.txt").write_text(table, encoding)
+    told = [f"--encoding={encoding}"] * (encoding == "koi8-r")
+    log = cli("report", "--phones=phones.txt", *told, "tree", "page.html").err
+    assert (f"is not UTF-8; showing its names as {encoding}" in log) != bool(told)
+    assert name[:-2] in Page(browser, "page.html").text("#trees")

@@ -19,6 +19,7 @@ from kaldi_mdl.model.arrays import Ints
 from kaldi_mdl.model.tree import Tree
 
 _MULTIPLE = 8
+_CHEAP_ROUNDING = 1 / 3  # the share of its splits that a tree gives up for rounding, unless asked
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,15 @@ def _choose_merges(
         merges.append(merge)
     willing, size = len(merges), grown.num_leaves - len(merges)
     target = min(size, options.max_leaves or size)
-    if options.round_leaves:
+    if options.round_leaves is not False:
         rounded = target // _MULTIPLE * _MULTIPLE
         least = grown.base.num_leaves
         if not options.criterion.chooses_size:
             overlooked, least = _kaldi_rounding(grown, task)
             target = size if rounded < least else min(rounded + overlooked, size)
-        elif rounded >= least:
+        elif rounded >= least and (
+            options.round_leaves or target - rounded <= _CHEAP_ROUNDING * (target - least)
+        ):
             target = rounded
     merges += itertools.islice(offered, size - target)
     return merges, willing

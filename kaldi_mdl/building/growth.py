@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_mdl.building.pooling import PoolTable
-from kaldi_mdl.building.search import SplitSearch
+from kaldi_mdl.building.search import Choices, SplitSearch
 from kaldi_mdl.building.workers import map_in_threads
 from kaldi_mdl.model.arrays import Bools, Floats, Ints, ranges, stable_order, starts_of
 from kaldi_mdl.model.tree import Leaf, Node, Split, Tree
@@ -76,7 +76,9 @@ class Growth:
         self._nodes["start"] = starts_of(self._nodes["length"])
         self._nodes["origin"] = np.arange(base.num_leaves)
         self._nodes["priority"] = np.inf
-        self._splits: list[Split | None] = self._evaluate(self._nodes)
+        self._splits: list[Split | None] = []
+        self._child_folds: dict[int, Floats] = {}  # of the nodes that wait to be split
+        self._evaluate(self._nodes, None)
 
     def explore(self, max_leaves: int | None) -> None:
         """Find every worthwhile split, or at least those that the best `max_leaves` need."""
@@ -88,7 +90,8 @@ class Growth:
             children["length"][1::2] -= in_yes
             children["start"][1::2] += in_yes
             self._nodes["child"][parents] = len(self._nodes) + 2 * np.arange(len(parents))
-            self._splits += self._evaluate(children)
+            folds = np.concatenate([self._child_folds.pop(parent) for parent in parents.tolist()])
+            self._evaluate(children, folds)
             self._nodes = np.concatenate((self._nodes, children))
 
     def _next_parents(self, budget: int | None) -> Ints:
@@ -103,27 +106,33 @@ class Growth:
         most = max(budget // _ROUNDS_TO_BUDGET, 64)
         return np.sort(waiting[np.argsort(-priority[waiting], kind="stable")[:most]])
 
-    def _evaluate(self, nodes: np.ndarray) -> list[Split | None]:
+    def _evaluate(self, nodes: np.ndarray, folds: Floats | None) -> None:
         """Find each node's best split, and move its yes events to the front of its run."""
         load = np.maximum(nodes["length"] / _BATCH_EVENTS, self._search.widest_key / _BATCH_CELLS)
         pieces = 2 * int(np.ceil(load.sum() / 2)) if load.sum() > 0.25 else 1
         share = (np.cumsum(load) - load / 2) * (pieces / load.sum())
         edges = sorted({*np.searchsorted(share, np.arange(pieces)).tolist(), len(nodes)})
-        batches = [nodes[start:end] for start, end in itertools.pairwise(edges)]
-        found = map_in_threads(self._evaluate_batch, batches, self._search.options.threads)
-        return list(itertools.chain.from_iterable(found))
+        batches = list(itertools.starmap(slice, itertools.pairwise(edges)))
 
-    def _evaluate_batch(self, nodes: np.ndarray) -> list[Split | None]:
+        def evaluate(batch: slice) -> Choices:
+            return self._evaluate_batch(nodes[batch], None if folds is None else folds[batch])
+
+        for choices in map_in_threads(evaluate, batches, self._search.options.threads):
+            for node in np.flatnonzero(choices.net_gains > 0).tolist():
+                self._child_folds[len(self._splits) + node] = choices.child_folds[node]
+            self._splits += choices.splits
+
+    def _evaluate_batch(self, nodes: np.ndarray, folds: Floats | None) -> Choices:
         lengths = nodes["length"].copy()
         places = ranges(nodes["start"], lengths)
         rows = self._order[places]
-        choices = self._search.choose(rows, lengths, self._roots.pick(nodes["origin"]))
+        choices = self._search.choose(rows, lengths, self._roots.pick(nodes["origin"]), folds)
         sides = 2 * np.repeat(np.arange(len(nodes)), lengths) + ~choices.yes
         self._order[places] = rows[stable_order(sides, 2 * len(nodes))]
         nodes["in_yes"] = np.bincount(sides, minlength=2 * len(nodes))[::2]
         nodes["net_gain"], nodes["gain"] = choices.net_gains, choices.likelihood_gains
         nodes["priority"] = np.minimum(nodes["priority"], choices.net_gains)
-        return choices.splits
+        return choices
 
     def select(self, max_leaves: int | None) -> Grown:
         """Make the splits best first, numbering leaves and breaking ties as Kaldi does."""

@@ -27,7 +27,7 @@ class BuildOptions:
     min_count: float = 0.0
     merge: bool = True
     merge_below: float | None = None  # a likelihood loss that always merges
-    round_leaves: bool = True
+    round_leaves: bool | None = True  # None: unless that would undo much of a small tree
     partition: str = "questions"
     threads: int = 1
 
@@ -39,7 +39,7 @@ class BuildOptions:
         max_leaves: int | None = None,
         thresh: float | None = None,
         cluster_thresh: float | None = None,
-        round_num_leaves: bool = True,
+        round_num_leaves: bool | None = None,
         min_count: float | None = None,
         partition: str = "questions",
         num_threads: int | None = None,
@@ -71,7 +71,7 @@ class BuildOptions:
             min_count,
             cluster_thresh != 0,
             float(np.float32(merge_below)) or None,
-            round_num_leaves,
+            round_num_leaves if criterion.chooses_size else round_num_leaves is not False,
             partition,
             num_threads or default_threads(),
         )

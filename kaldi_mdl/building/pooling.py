@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_mdl.criteria.base import Pools
-from kaldi_mdl.model.arrays import Floats, Ints, stable_order, sum_by_group, sum_runs
+from kaldi_mdl.model.arrays import Bools, Floats, Ints, stable_order, sum_by_group, sum_runs
 from kaldi_mdl.model.stats import TreeStats
 
 
@@ -32,30 +32,49 @@ class EventPooler:
     def __init__(self, stats: TreeStats, with_folds: bool) -> None:
         self.stats = stats
         self.counts = np.ascontiguousarray(stats.counts)
-        self._folds = stats.folds if with_folds else ()
-        self._places = np.full((len(self._folds), len(stats)), -1, np.int32)
-        for places, fold in zip(self._places, self._folds, strict=True):
+        folds = stats.folds if with_folds else ()
+        # Single precision is ample for a criterion, and commands read no more, to save memory.
+        self._folds = [fold.sums.astype(np.float32, copy=False) for fold in folds]
+        self._places = np.full((len(folds), len(stats)), -1, np.int32)
+        for places, fold in zip(self._places, folds, strict=True):
             places[fold.rows] = np.arange(len(fold.rows))
 
-    def pools(self, rows: Ints, lengths: Ints) -> Pools:
+    def pools(self, rows: Ints, lengths: Ints, folds: Floats) -> Pools:
+        """`folds` is their `fold_sums`."""
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         return Pools(
             sum_by_group(self.counts[rows], run_of, len(lengths)),
             lambda: sum_runs(self.stats.sums, rows, lengths).T,
-            lambda: self._fold_sums(rows, lengths).T,
+            lambda: folds.T,
         )
 
     def table_by_group(self, groups: Ints, size: int) -> PoolTable:
         """Pool all events, given each one's group."""
         rows, lengths = stable_order(groups, size), np.bincount(groups, minlength=size)
-        return PoolTable(sum_runs(self.stats.sums, rows, lengths), self._fold_sums(rows, lengths))
+        return PoolTable(sum_runs(self.stats.sums, rows, lengths), self.fold_sums(rows, lengths))
 
-    def _fold_sums(self, rows: Ints, lengths: Ints) -> Floats:
+    def divided_fold_sums(self, rows: Ints, lengths: Ints, yes: Bools, wholes: Floats) -> Floats:
+        """The `fold_sums` of each run's yes and no rows, (runs, 2, folds, 1 + 2 dim).
+
+        Only the side with fewer events is added up; the other is what remains of `wholes`.
+        """
+        if not self._folds:
+            return np.empty((len(lengths), 2, 0, self.stats.sums.shape[1]))
+        run_of = np.repeat(np.arange(len(lengths)), lengths)
+        in_yes = np.bincount(run_of[yes], minlength=len(lengths))
+        fewer_yes = 2 * in_yes <= lengths
+        fewer = self.fold_sums(rows[yes == fewer_yes[run_of]], np.minimum(in_yes, lengths - in_yes))
+        sides, runs = np.empty((len(lengths), 2, *fewer.shape[1:])), np.arange(len(lengths))
+        sides[runs, 1 - fewer_yes], sides[runs, 0 + fewer_yes] = fewer, wholes - fewer
+        return sides
+
+    def fold_sums(self, rows: Ints, lengths: Ints) -> Floats:
+        """Shape (runs, folds, 1 + 2 dim)."""
         sums = np.empty((len(lengths), len(self._folds), self.stats.sums.shape[1]))
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         for number, fold in enumerate(self._folds):
             places = self._places[number, rows]
             held = places >= 0
             held_lengths = np.bincount(run_of[held], minlength=len(lengths))
-            sums[:, number] = sum_runs(fold.sums, places[held], held_lengths)
+            sums[:, number] = sum_runs(fold, places[held], held_lengths)
         return sums

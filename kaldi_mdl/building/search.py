@@ -25,6 +25,7 @@ class Choices(NamedTuple):
     likelihood_gains: Floats
     splits: list[Split | None]
     yes: Bools  # for each row
+    child_folds: Floats  # (nodes, yes and no, folds, 1 + 2 dim)
 
 
 @dataclass
@@ -64,8 +65,13 @@ class SplitSearch:
         """The most codes or questions that any key has."""
         return max((max(index.matrix.shape) for index in self.indexes), default=1)
 
-    def choose(self, rows: Ints, lengths: Ints, roots: Pools) -> Choices:
-        """`rows` are event numbers, in one run of `lengths` for each node."""
+    def choose(
+        self, rows: Ints, lengths: Ints, roots: Pools, folds: Floats | None = None
+    ) -> Choices:
+        """`rows` are event numbers, in one run of `lengths` for each node.
+
+        `folds` is the nodes' sums by fold, if they are known from their parents' `child_folds`.
+        """
         size = len(lengths)
         node_of_row = np.repeat(np.arange(size), lengths)
         batch = NodeBatch(rows, lengths, node_of_row, self.pooler.counts[rows])
@@ -84,13 +90,17 @@ class SplitSearch:
             yes[at] = one.answers(node_of_row[at], rows[at])
             for node in np.flatnonzero(winners == number).tolist():
                 splits[node] = one.split(node)
-        net_gains = np.where(winners >= 0, self._net_gains(batch, yes, gains, roots), -np.inf)
-        return Choices(net_gains, gains, splits, yes)
+        folds = self.pooler.fold_sums(rows, lengths) if folds is None else folds
+        child_folds = self.pooler.divided_fold_sums(rows, lengths, yes, folds)
+        net_gains = self._net_gains(batch, yes, child_folds, gains, roots)
+        return Choices(np.where(winners >= 0, net_gains, -np.inf), gains, splits, yes, child_folds)
 
-    def _net_gains(self, batch: NodeBatch, yes: Bools, gain: Floats, roots: Pools) -> Floats:
+    def _net_gains(
+        self, batch: NodeBatch, yes: Bools, child_folds: Floats, gain: Floats, roots: Pools
+    ) -> Floats:
         in_yes = np.bincount(batch.node_of_row[yes], minlength=len(batch.lengths))
-        first = self.pooler.pools(batch.rows[yes], in_yes)
-        second = self.pooler.pools(batch.rows[~yes], batch.lengths - in_yes)
+        first = self.pooler.pools(batch.rows[yes], in_yes, child_folds[:, 0])
+        second = self.pooler.pools(batch.rows[~yes], batch.lengths - in_yes, child_folds[:, 1])
         divisions = Divisions(
             first + second, first, second, roots, gain, self.stats.dim, self.stats.var_floor
         )

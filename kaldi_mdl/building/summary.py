@@ -8,27 +8,46 @@ from kaldi_mdl.building.builder import Built
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.task import Task
 from kaldi_mdl.criteria import AUTO
+from kaldi_mdl.criteria.auto import GuardedCrossValidation
 from kaldi_mdl.errors import some
+from kaldi_mdl.model.overlap import Leak
+from kaldi_mdl.model.provenance import Provenance
 from kaldi_mdl.model.stats import THIN_FRAMES
 
 log = logging.getLogger(__name__)
 
+_MOST_NAMED = 200
+
 
 def log_start(task: Task, options: BuildOptions, asked_for: str) -> None:
-    stats, name = task.stats, options.criterion.name
+    stats, criterion = task.stats, options.criterion
     folds = f"{len(stats.folds)} folds" if stats.folds else "no folds"
     log.info(
         "Statistics: %d events, %.0f frames, dimension %d",
-        len(stats),
-        stats.counts.sum(),
-        stats.dim,
-    )
-    if asked_for == AUTO:
-        log.info("Criterion: %s, chosen by %s as the statistics have %s", name, AUTO, folds)
-    else:
+        len(stats), stats.counts.sum(), stats.dim,
+    )  # fmt: skip
+    if asked_for == AUTO and not criterion.chooses_size:
         log.info(
-            "Criterion: %s%s", name, f", over {folds}" if options.criterion.needs_folds else ""
+            "Criterion: %s, chosen by %s as a typical root has only %.0f frames, too few to judge "
+            "splits by. This is Kaldi's own tree", criterion.name, AUTO, task.typical_root_frames,
+        )  # fmt: skip
+    elif asked_for == AUTO:
+        log.info(
+            "Criterion: %s, chosen by %s as the statistics have %s", criterion.name, AUTO, folds
         )
+    else:
+        log.info("Criterion: %s%s", criterion.name, f", over {folds}" * criterion.needs_folds)
+    if not (criterion.needs_folds and task.overlap):
+        return
+    if task.overlap.leak is Leak.NONE:
+        log.info("The folds test new contexts too: %s", task.overlap)
+    elif asked_for == AUTO:
+        log.info("The folds cannot test new contexts: %s. Using %s", task.overlap, criterion)
+    else:
+        log.warning(
+            "The folds cannot test new contexts: %s. The tree may be too large; "
+            "--criterion=%s guards against that", task.overlap, AUTO,
+        )  # fmt: skip
 
 
 def log_result(
@@ -67,8 +86,21 @@ def log_result(
         final,
         f", after {forced} more merges for the ceiling or a multiple of 8" if forced else "",
     )
+    if options.round_leaves is None and final % 8 and final > 8:
+        log.info("Not rounded to a multiple of 8, which would undo much of so small a tree")
     if warn:
         _log_thin_leaves(task, built)
+
+
+def provenance(options: BuildOptions, built: Built) -> Provenance:
+    criterion = options.criterion
+    return Provenance(
+        criterion.name,
+        guarded=isinstance(criterion, GuardedCrossValidation),
+        max_leaves=options.max_leaves,
+        thresh=options.min_gain,
+        chosen_leaves=built.chosen_leaves if criterion.chooses_size else None,
+    )
 
 
 def _why_growth_stopped(options: BuildOptions, built: Built, ceiling: str) -> str:
@@ -90,9 +122,10 @@ def _log_thin_leaves(task: Task, built: Built) -> None:
     if thin:
         log.info("Thin leaves, with under %d frames: %d", THIN_FRAMES, thin)
     if empty:
-        unseen = [phone for root in task.empty_roots for phone in root.phones]
+        unseen = [task.names.of_root(root.phones) for root in task.empty_roots]
+        named = some(unseen, _MOST_NAMED, ", ")
         log.warning(
             "Empty leaves: %d%s. That is harmless for phones which decoding never needs; "
             "otherwise put each on the roots line of a similar phone",
-            empty, f", for phones without frames: {some(unseen)}" if unseen else "",
+            empty, f", for phones without frames: {named}" if unseen else "",
         )  # fmt: skip

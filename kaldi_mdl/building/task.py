@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, some
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.arrays import Bools, Ints
+from kaldi_mdl.model import gaussian, limits
+from kaldi_mdl.model.arrays import Bools, Floats, Ints, sum_by_group
+from kaldi_mdl.model.lang_checks import SAME_LANG, warn_of_foreign_states, warn_of_mismatches
+from kaldi_mdl.model.overlap import Overlap, fold_overlap
+from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
@@ -18,7 +23,6 @@ from kaldi_mdl.model.topology import Topology
 log = logging.getLogger(__name__)
 
 _NEARLY_ALL = 0.75
-_SAME_LANG = "use statistics, roots and topology from one lang folder"
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Task:
     questions: Questions  # compiled
     topology: Topology
     central_position: int
+    names: PhoneNames
 
     @classmethod
     def checked(
@@ -38,6 +43,7 @@ class Task:
         topology: Topology,
         context_width: int | None = None,
         central_position: int | None = None,
+        names: PhoneNames | None = None,
     ) -> Task:
         """A context width or centre of None is taken from the statistics."""
         if not stats.counts.sum() > 0:
@@ -50,8 +56,10 @@ class Task:
             padding = ((0, 0), (0, width - stats.context_width))
             stats = replace(stats, events=np.pad(stats.events, padding, constant_values=ABSENT))
         most_classes = max(topology.pdf_classes_by_phone().values())
-        task = cls(stats, roots, questions.compiled(width, most_classes), topology, centre)
+        questions = questions.compiled(width, most_classes)
+        task = cls(stats, roots, questions, topology, centre, names or PhoneNames({}))
         task._check_phones()
+        task._check_size()
         task._warn()
         return task
 
@@ -66,9 +74,31 @@ class Task:
         return np.isin(self.phones, [p for root in self.roots if root.split for p in root.phones])
 
     @property
+    def root_frames(self) -> Floats:
+        """The frames of each roots line."""
+        frames = sum_by_group(self.stats.counts, self.phones, max(self.roots.phones) + 1)
+        return np.array([frames[list(root.phones)].sum() for root in self.roots])
+
+    @property
+    def typical_root_frames(self) -> float:
+        """The median over the lines that have frames, and that may grow if any such do."""
+        frames = self.root_frames
+        growing = frames[(frames > 0) & [root.split for root in self.roots]]
+        return float(np.median(growing if len(growing) else frames[frames > 0]))
+
+    @property
     def empty_roots(self) -> list[Root]:
-        frames = np.bincount(self.phones, self.stats.counts, max(self.roots.phones) + 1)
-        return [root for root in self.roots if not frames[list(root.phones)].any()]
+        return list(itertools.compress(self.roots, self.root_frames == 0))
+
+    @property
+    def subsampled(self) -> bool:
+        """Chain recipes, known by their topology, build on every third frame."""
+        return not self.topology.is_hmm
+
+    @cached_property
+    def overlap(self) -> Overlap | None:
+        """How much the folds have in common, if there are any."""
+        return fold_overlap(self.stats) if len(self.stats.folds) > 1 else None
 
     def _check_phones(self) -> None:
         stats, roots, topology = self.stats, self.roots, self.topology
@@ -76,14 +106,14 @@ class Task:
         if missing := sorted(seen - set(roots.phones)):
             raise KaldiMdlError(
                 f"{roots.source}: has no line for phone {some(missing)}, which {stats.source} "
-                f"has statistics for; add it to a line, or {_SAME_LANG}"
+                f"has statistics for; add it to a line, or {SAME_LANG}"
             )
         classes = topology.pdf_classes_by_phone()
         needed = {phone for root in roots if not root.shared for phone in root.phones}
         if missing := sorted(needed - classes.keys()):
             raise KaldiMdlError(
                 f"{topology.source}: has no entry for phone {some(missing)}, which {roots.source} "
-                f"lists as not-shared; {_SAME_LANG}"
+                f"lists as not-shared; {SAME_LANG}"
             )
         allowed = np.full(limits.MAX_PHONE + 1, limits.MAX_PDF_CLASS + 1)
         for root in roots:
@@ -94,15 +124,32 @@ class Task:
         if wrong.any():
             raise KaldiMdlError(
                 f"{stats.source}: the event with {describe_event(stats.events[wrong.argmax()])} "
-                f"has a pdf-class that {topology.source} does not; {_SAME_LANG}"
+                f"has a pdf-class that {topology.source} does not; {SAME_LANG}"
+            )
+
+    def _check_size(self) -> None:
+        """The builder holds every question's answer for every value that a key takes."""
+        answers = 0
+        for key, asked in self.questions.by_key.items():
+            if key < self.stats.context_width:
+                seen = np.bincount(self.stats.events[:, key + 1].clip(0))
+                answers += len(asked.sets) * (len(seen) if asked.refine_iters else (seen > 0).sum())
+        if answers > limits.MAX_ANSWERS:
+            raise KaldiMdlError(
+                f"{self.questions.source}: its questions times the phones of {self.stats.source} "
+                f"come to {answers:,}, above the limit of {limits.MAX_ANSWERS:,}; use fewer"
             )
 
     def _warn(self) -> None:
         stats, roots = self.stats, self.roots
-        if differing := set(roots.phones) ^ self.topology.pdf_classes_by_phone().keys():
+        warn_of_mismatches(roots, self.topology, self.names, self.questions, stats)
+        warn_of_foreign_states(stats, self.central_position, self.topology)
+        _, variances = gaussian.fit(stats.sums.sum(axis=0), 0.0)
+        if 2 * (floored := int((variances < stats.var_floor).sum())) > stats.dim:
             log.warning(
-                "Phones in only one of %s and %s: %s; %s",
-                roots.source, self.topology.source, some(sorted(differing)), _SAME_LANG,
+                "In %d of the %d dimensions of %s, the variance of all frames is below the floor "
+                "of %g, so splits gain next to nothing. Scale the features up, or lower the floor",
+                floored, stats.dim, stats.source, stats.var_floor,
             )  # fmt: skip
         keys = set(range(stats.context_width))
         if keys != {key for key in self.questions.by_key if key >= 0}:

@@ -5,20 +5,28 @@ import shlex
 import sys
 import zlib
 
-from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.streams import open_output
 
 STAND_INS = ("build-tree", "build-tree-two-level", "sum-tree-stats")
 _USAGE = """Print a folder of executables under Kaldi's own names, bound to this install.
-Usage:  export PATH="$(kaldi-mdl bin-dir):$PATH"     (the last line of path.sh)"""
+Usage:  export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"     (the last line of path.sh)
+
+Options:
+  --smooth              : Include a gmm-est that smooths the Gaussians (default false)"""
+_SMOOTHS = {"--smooth": True, "--smooth=true": True, "--smooth=false": False}
 
 
 def main(words: list[str]) -> None:
-    if words:
+    if {"--help", "-h"} & set(words):
         print(_USAGE, file=sys.stderr)
-        sys.exit(words[0] not in ("--help", "-h"))
-    scripts = {name: _script(name) for name in STAND_INS} | {"kaldi-mdl": _script("")}
-    own_name = f"bin-{zlib.crc32(scripts['kaldi-mdl']):08x}"
+        return
+    if unknown := [word for word in words if word not in _SMOOTHS]:
+        raise KaldiMdlError(f"there is no option {quoted(unknown[0])}; the only one is --smooth")
+    smooth = bool(words) and _SMOOTHS[words[-1]]
+    names = (*STAND_INS, "gmm-est") if smooth else STAND_INS
+    scripts = {name: _script(name) for name in names} | {"kaldi-mdl": _script("")}
+    own_name = f"{'smooth' if smooth else 'bin'}-{zlib.crc32(scripts['kaldi-mdl']):08x}"
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     scratch = os.environ.get("TMPDIR") or "/tmp"
     homes = [  # each with whether other users can write beside it

@@ -2,14 +2,16 @@
 
 import os
 import shlex
+import sys
 import tempfile
 from pathlib import Path
 
-from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.building.defaults import criterion_for, options_for
 from kaldi_mdl.building.task import Task
+from kaldi_mdl.cli.console import say
 from kaldi_mdl.cli.options import Command, Option
 from kaldi_mdl.cli.progress import terminal_progress
-from kaldi_mdl.criteria import AUTO, CRITERIA, criterion_class
+from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import write_files
@@ -44,24 +46,27 @@ def main(words: list[str]) -> None:
         read_questions(DATA / "questions.int"),
         read_topology(DATA / "topo"),
     )
-    print(
+    say(
         f"Russian speech from festvox-ru, (c) Nickolay V. Shmyrev: {stats.counts.sum() / 6000:.0f} "
         f"minutes to build on, {heldout.counts.sum() / 6000:.0f} held out.\n",
-        flush=True,
+        sys.stdout,
     )
-    criteria = [BuildOptions.from_flags(kind()) for kind in CRITERIA.values() if kind.chooses_size]
+    criteria = {
+        name: options_for(task, kind()) for name, kind in CRITERIA.items() if kind.chooses_size
+    }
     with terminal_progress() as progress:
         results = comparison.compare(task, heldout, criteria, None, progress)
-    rows, chosen = [row for row, _ in results], criterion_class(AUTO, has_folds=True).name
+    rows, chosen = [row for row, _ in results], criterion_for(task, AUTO).name
     tree = next(tree for row, tree in results if row.system == chosen)
-    print(comparison.as_table(rows))
     write_files((folder / "tree", encode_tree(tree)))
+    if plots.available():
+        write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
+    print(comparison.as_table(rows))
     print(
         f"\n{AUTO} uses {chosen} here. "
         f"Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"
     )
     if plots.available():
-        write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
         print(f"Wrote a plot to {folder / 'compare.png'}")
     report = ["report", f"--phones={DATA / 'phones.txt'}", f"--stats={DATA / 'treeacc.gz'}"]
     report += [str(folder / "tree"), str(folder / "tree.html")]

@@ -9,6 +9,7 @@ from kaldi_mdl.formats.tree import read_tree
 from kaldi_mdl.mixtures.growing import RULES, GrowthRule
 from kaldi_mdl.mixtures.jobs import FRAMES, MIXTURES, fit_roots
 from kaldi_mdl.mixtures.pruning import root_of_each_pdf
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 
 COMMAND = Command(
     "fit-mixtures",
@@ -38,8 +39,9 @@ def main(words: list[str]) -> None:
         flags.min_increment,
         flags.max_gaussians,
     )
-    tree = read_tree(names[0])
-    root_of_pdf = root_of_each_pdf(tree, read_roots(names[1]), read_topology(names[2]))
+    tree, roots, topology = read_tree(names[0]), read_roots(names[1]), read_topology(names[2])
+    root_of_pdf = root_of_each_pdf(tree, roots, topology)
+    warn_of_mismatches(roots, topology, tree)
     frames = Shards(names[4:], FRAMES)
     with shard_writer(names[3], MIXTURES) as out:
         fit_roots(tree, root_of_pdf, frames, rule, flags.prune, job_of(flags), out, log_progress)

@@ -1,16 +1,18 @@
 """What the commands that run as JOB=1:nj pieces share."""
 
 import logging
+import re
 from types import SimpleNamespace
 from typing import NamedTuple
 
 from kaldi_mdl.cli.options import Option
-from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.gmm import read_model, read_occupancies
 from kaldi_mdl.formats.tree import read_tree
 from kaldi_mdl.model import limits
 from kaldi_mdl.model.arrays import Floats
 from kaldi_mdl.model.gmm import AcousticModel
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.tree import Tree
 
 log = logging.getLogger(__name__)
@@ -38,6 +40,7 @@ def read_system(names: list[str]) -> System:
             f"{model.source}: has {len(model.mixtures)} pdfs, but {tree.source} has "
             f"{tree.num_leaves}; give the model that gmm-init-model made for this tree"
         )
+    warn_of_mismatches(model.transitions.topology, tree)
     return System(tree, model, read_occupancies(names[2], tree.num_leaves))
 
 
@@ -50,3 +53,10 @@ def job_of(flags: SimpleNamespace) -> tuple[int, int]:
 def log_progress(done: int, total: int) -> None:
     """The step scripts read these lines."""
     log.info("Progress: %d of %d", done, total)
+
+
+def phone_list(option: str, text: str) -> set[int]:
+    """Ids between colons, as in a lang folder's .csl files."""
+    if not re.fullmatch(r"([0-9]{1,9}(:|$))*", text):
+        raise KaldiMdlError(f"{option} is {quoted(text)}; write ids such as 1:2:3")
+    return {int(phone) for phone in text.split(":") if phone}

@@ -7,20 +7,24 @@ import signal
 import sys
 
 from kaldi_mdl import __version__
+from kaldi_mdl.cli.console import discard, say
 from kaldi_mdl.errors import KaldiMdlError, quoted
 
 COMMANDS = {
     "build-tree": "build a tree whose size the data chooses",
     "build-tree-two-level": "the same, for SGMM recipes",
     "sum-tree-stats": "sum statistics, keeping folds for cross-validation",
+    "gmm-est": "smooth the Gaussians, then run Kaldi's gmm-est",
     "compare": "compare the criteria with stock thresholds on held-out data",
     "report": "write a page that shows a tree",
     "contexts": "list contexts and their pdf-ids",
+    "transitions": "list transition-ids with their phone, state and pdf-id",
     "demo": "build and compare trees on an embedded example",
     "bin-dir": "print the folder to put on PATH, at the end of path.sh",
     "steps-dir": "print the folder of the step scripts",
 }
 STEP_COMMANDS = {
+    "accumulate-folds": "gather one job's tree statistics, in folds of speakers",
     "check-alignments": "say why features and alignments do not go together",
     "collect-frames": "sort one job's frames by leaf",
     "fit-mixtures": "grow and prune the mixtures of one job's roots",
@@ -30,6 +34,11 @@ STEP_COMMANDS = {
     "join-topology": "write the topology, and print the lengths",
     "convert-alignments": "carry one job's alignments over to the new topology",
 }
+# What terminals, schedulers and resource limits end a job with.
+_STOP_SIGNALS = (
+    signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU, signal.SIGALRM, signal.SIGUSR1,
+    signal.SIGUSR2,
+)  # fmt: skip
 _LARGE_BLOCK = 16 << 20
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -49,10 +58,10 @@ def main(arguments: list[str]) -> int:
     """Run a command and return its exit status."""
     name = arguments[0] if arguments else ""
     if name in ("--help", "-h", "help", "--version"):
-        print(f"kaldi-mdl {__version__}" if name == "--version" else usage())
+        say(f"kaldi-mdl {__version__}" if name == "--version" else usage(), sys.stdout)
         return 0
     if not name:
-        print(usage(), file=sys.stderr)
+        say(usage(), sys.stderr)
         return 1
     known = name in COMMANDS or name in STEP_COMMANDS
     try:
@@ -64,8 +73,8 @@ def main(arguments: list[str]) -> int:
         return 0
     except SystemExit as stop:
         return int(stop.code or 0)
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has seen enough, and commands print after writing files
+        discard(sys.stdout)
         return 0
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
@@ -79,7 +88,7 @@ def main(arguments: list[str]) -> int:
         message = (
             f"{error.filename or 'output'}: {error.strerror}; check permissions and free space"
         )
-    print(f"ERROR ({name if known else 'kaldi-mdl'}) {message}", file=sys.stderr)
+    say(f"ERROR ({name if known else 'kaldi-mdl'}) {message}", sys.stderr)
     return 1
 
 
@@ -91,7 +100,11 @@ def run() -> None:
     bytes(_LARGE_BLOCK)
     gc.set_threshold(100_000)  # trees are many small tuples, and hold no cycles
     # Unwinding removes a half-written file.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+    if sys.stdout is None:  # it was closed; whatever is printed must fail, not vanish
+        sys.stdout = os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape")

@@ -12,12 +12,15 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from kaldi_mdl.cli.console import say, start_log
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import open_source
+from kaldi_mdl.formats.text import read_lines
 
 log = logging.getLogger(__name__)
 
 OVERRIDE_VARIABLE = "KALDI_MDL_OPTS"
+_DASHES = "-\u2013\u2014"  # word processors turn two hyphens into one long dash
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 
 
@@ -31,11 +34,15 @@ class Option(NamedTuple):
 
 
 PHONES = Option("phones", str, None, "phones.txt, for phone names")
+ENCODING = Option("encoding", str, None, "That of phones.txt, if not UTF-8: such as latin-1 or gbk")
 _STANDARD = (
     Option("config", list, (), "File of options, one a line"),
     Option("print-args", bool, True, "Print the command line to standard error"),
     Option("verbose", int, 0, "Below 0, log only warnings"),
     Option("help", bool, False, "Print this message"),
+)
+_PREFER_COMMAND_LINE = Option(
+    "prefer-command-line", bool, False, f"Options given here outrank {OVERRIDE_VARIABLE}"
 )
 
 
@@ -43,32 +50,41 @@ _STANDARD = (
 class Command:
     name: str
     purpose: str
-    arguments: str  # such as "<out> <in>...": a final ... takes any number more
+    arguments: str  # such as "<out> <in>...": a final ... takes any more, and | parts two forms
     example: str
     options: Sequence[Option] = ()
     # Options that KALDI_MDL_OPTS may hold, for this command or another; None ignores the variable.
     overridable: Sequence[Option] | None = None
     echoes: bool = True
+    passes_on_unknown: bool = False  # to a program of Kaldi's, which will check them
 
     def parse(self, words: Sequence[str]) -> tuple[SimpleNamespace, list[str]]:
         """The options as attributes, and the arguments. Also starts the log."""
         flags, arguments = _separate(words)
-        given = self._read(flags, "")
-        given = {**self._from_configs(given), **given}
-        overrides = self._overrides()
+        tolerated = None if self.passes_on_unknown else ()
+        given = self._read(flags, "", tolerated)
+        given = {**self._from_configs(given, tolerated), **given}
+        overrides, passed_over = self._overrides()
+        if given.get(_PREFER_COMMAND_LINE.name):
+            passed_over += [name for name in overrides if name in given]
+            overrides = {name: value for name, value in overrides.items() if name not in given}
         defaults = {option.name: option.default for option in self._known.values()}
         values = {**defaults, "print-args": self.echoes, **given, **overrides}
         if values["help"] or (not words and self.arguments):
-            print(self.usage(), file=sys.stderr)
+            say(self.usage(), sys.stderr)
             sys.exit(not values["help"])
         if values["print-args"]:
-            print(shlex.join([self.name, *words]), file=sys.stderr)
-        _start_log(self.name, values["verbose"])
+            say(shlex.join([self.name, *words]), sys.stderr)
+        start_log(self.name, values["verbose"])
         for name, value in overrides.items():
             lost = f" overrides --{name}={_shown(given[name])}" if name in given else ""
             log.info("%s: --%s=%s%s", OVERRIDE_VARIABLE, name, _shown(value), lost)
-        least = self.arguments.count("<")
-        if len(arguments) < least or (len(arguments) > least and "..." not in self.arguments):
+        if passed_over:
+            log.info("%s: not applied here: --%s", OVERRIDE_VARIABLE, " --".join(passed_over))
+        counts = [form.count("<") for form in self.arguments.split(" | ")]
+        if len(arguments) not in counts and (
+            len(arguments) < counts[0] or "..." not in self.arguments
+        ):
             raise KaldiMdlError(
                 f"got {len(arguments)} arguments, but takes {self.arguments or 'none'}; "
                 "write options as --name=value, and see --help"
@@ -87,26 +103,35 @@ class Command:
         return (
             f"{self.purpose}\nUsage:  kaldi-mdl {self.name} [options] {self.arguments}\n"
             f" e.g.:  kaldi-mdl {self.name} {self.example}\n\n"
-            f"Options:\n{listed(self.options)}\nStandard options:\n{listed(_STANDARD)}"
+            f"Options:\n{listed(self.options)}\nStandard options:\n{listed(self._standard)}"
         )
 
     @property
     def _known(self) -> dict[str, Option]:
-        return {option.name: option for option in (*self.options, *_STANDARD)}
+        return {option.name: option for option in (*self.options, *self._standard)}
+
+    @property
+    def _standard(self) -> tuple[Option, ...]:
+        return _STANDARD if self.overridable is None else (*_STANDARD, _PREFER_COMMAND_LINE)
 
     def _read(
-        self, flags: Sequence[str], place: str, tolerated: Sequence[Option] = ()
+        self, flags: Sequence[str], place: str, tolerated: Sequence[Option] | None
     ) -> dict[str, Any]:
+        """Options of other commands are passed over if `tolerated` has them, or is None."""
         values: dict[str, Any] = {}
         for flag in flags:
-            key, equals, text = flag.removeprefix("--").partition("=")
-            name = key.strip().lower().replace("_", "-")
-            option = self._known.get(name) if flag.startswith("--") else None
-            if option is None:
-                if any(name == other.name for other in tolerated):
+            name, (_, equals, text) = option_name(flag), flag.partition("=")
+            if not flag.startswith("--"):
+                spelling = f"--{flag.lstrip(_DASHES)}" if equals else "--name=value"
+                raise KaldiMdlError(f"{place}{quoted(flag)} is no option; write {quoted(spelling)}")
+            if (option := self._known.get(name)) is None:
+                if tolerated is None or any(name == other.name for other in tolerated):
                     continue
                 raise KaldiMdlError(f"{place}{self._unknown(flag, name)}")
-            if option.kind is not bool and not equals:
+            # An empty file name would mean standard input, and a wait for it.
+            if (option.kind is not bool and not equals) or (
+                option.kind is list and not text.strip()
+            ):
                 raise KaldiMdlError(f"{place}--{name} needs a value; write --{name}=VALUE")
             value = _convert(option, text.strip(), place)
             values[name] = (*values.get(name, ()), value) if option.kind is list else value
@@ -120,25 +145,36 @@ class Command:
         return f"there is no option {quoted(flag)}; {cure}"
 
     def _from_configs(
-        self, given: dict[str, Any], tolerated: Sequence[Option] = ()
+        self, given: dict[str, Any], tolerated: Sequence[Option] | None
     ) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for name in given.get("config", ()):
             with open_source(name) as source:
-                for place, words in source.lines():
-                    if flag := " ".join(words).partition("#")[0].strip():
-                        values |= self._read([flag], f"{place}: ", tolerated)
+                lines = [line for line in read_lines(source) if line.words()]
+            for line in lines:
+                read = self._read([" ".join(line.words())], f"{line.place}: ", tolerated)
+                if "config" in read:
+                    raise KaldiMdlError(f"{line.place}: names another --config; copy its lines in")
+                for key, value in read.items():
+                    values[key] = values.get(key, ()) + value if isinstance(value, tuple) else value
         return values
 
-    def _overrides(self) -> dict[str, Any]:
+    def _overrides(self) -> tuple[dict[str, Any], list[str]]:
+        """The options in the environment for this command, and the names of those for others."""
         if self.overridable is None:
-            return {}
+            return {}, []
         try:
             flags = shlex.split(os.environ.get(OVERRIDE_VARIABLE, ""))
         except ValueError as error:
             raise KaldiMdlError(f"{OVERRIDE_VARIABLE}: {error}; correct its quoting") from None
         given = self._read(flags, f"{OVERRIDE_VARIABLE}: ", self.overridable)
-        return {**self._from_configs(given, self.overridable), **given}
+        others = [name for name in map(option_name, flags) if name not in given]
+        return {**self._from_configs(given, self.overridable), **given}, others
+
+
+def option_name(flag: str) -> str:
+    """The name in `--Some_name=value`, as Kaldi spells it: some-name."""
+    return flag.removeprefix("--").partition("=")[0].strip().lower().replace("_", "-")
 
 
 def _separate(words: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -168,16 +204,3 @@ def _shown(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(value)
     return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
-
-
-class _KaldiLog(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        level = "LOG" if record.levelno == logging.INFO else record.levelname
-        print(f"{level} ({self.name}) {record.getMessage()}", file=sys.stderr)
-
-
-def _start_log(command: str, verbose: int) -> None:
-    logger, handler = logging.getLogger("kaldi_mdl"), _KaldiLog()
-    handler.name = command
-    logger.handlers = [handler]
-    logger.setLevel(logging.WARNING if verbose < 0 else logging.INFO)

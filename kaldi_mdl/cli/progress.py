@@ -12,7 +12,7 @@ def terminal_progress() -> Iterator[Callable[[int, int, str], None]]:
     """Gives a function of (done, total, what comes next)."""
 
     def show(text: str) -> None:
-        if sys.stderr.isatty():
+        if sys.stderr and sys.stderr.isatty():
             print(_CLEAR_LINE + text, end="", file=sys.stderr, flush=True)
 
     try:

@@ -1,16 +1,14 @@
 """kaldi-mdl search-topology"""
 
-import re
-
-from kaldi_mdl.cli.job_options import JOB, job_of, log_progress
+from kaldi_mdl.cli.job_options import JOB, job_of, log_progress, phone_list
 from kaldi_mdl.cli.options import Command, Option
 from kaldi_mdl.cli.tree_options import PARTITION
-from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards, shard_writer
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import read_tree
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.topology.jobs import LENGTHS, SEGMENTS, search_lines
 from kaldi_mdl.topology.search import SearchOptions as Search
 
@@ -44,23 +42,22 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     flags, names = COMMAND.parse(words)
-    silence = flags.silence_phones or ""
-    if not re.fullmatch(r"([0-9]{1,9}(:|$))*", silence):
-        raise KaldiMdlError(f"--silence-phones is {quoted(silence)}; write ids such as 1:2:3")
+    fixed = phone_list("--silence-phones", flags.silence_phones or "")
     options = Search(
         flags.contextual_scale, flags.temporal_scale, flags.max_too_short, flags.max_length,
         flags.max_states or None, flags.from_one_state, flags.partition,
     )  # fmt: skip
-    width, roots = read_tree(names[0]).context_width, read_roots(names[1])
+    tree, roots = read_tree(names[0]), read_roots(names[1])
     questions, topology = read_questions(names[2]), read_topology(names[3])
-    segments, fixed = Shards(names[5:], SEGMENTS), {int(p) for p in silence.split(":") if p}
+    warn_of_mismatches(roots, topology, questions, tree)
+    segments = Shards(names[5:], SEGMENTS)
     with shard_writer(names[4], LENGTHS) as out:
         search_lines(
             segments,
             roots,
             topology,
             questions,
-            width,
+            tree.context_width,
             fixed,
             options,
             job_of(flags),

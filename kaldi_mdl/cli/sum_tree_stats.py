@@ -1,11 +1,15 @@
 """kaldi-mdl sum-tree-stats"""
 
+import contextlib
 import logging
 
 from kaldi_mdl.cli import tree_options as shared
-from kaldi_mdl.cli.options import Command
-from kaldi_mdl.formats.tree_stats import read_tree_stats, write_tree_stats
-from kaldi_mdl.model.summing import sum_tree_stats
+from kaldi_mdl.cli.options import Command, Option
+from kaldi_mdl.formats.folds import write_folds
+from kaldi_mdl.formats.spool import SpooledSum
+from kaldi_mdl.formats.streams import open_output, scratch_beside
+from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
+from kaldi_mdl.model.summing import RunningSum
 
 log = logging.getLogger(__name__)
 
@@ -14,15 +18,34 @@ COMMAND = Command(
     "Sum tree statistics as Kaldi does, and append the jobs as folds for cross-validation.",
     "<tree-accs-out> <tree-accs-in>...",
     "treeacc 1.treeacc 2.treeacc 3.treeacc",
-    (shared.BINARY, shared.NUM_FOLDS),
+    (
+        shared.BINARY,
+        shared.NUM_FOLDS,
+        Option(
+            "match-folds", bool, False, "Add the inputs fold by fold, as accumulate-folds needs"
+        ),
+    ),
     shared.OVERRIDABLE,
 )
 
 
 def main(words: list[str]) -> None:
     flags, (output, *inputs) = COMMAND.parse(words)
-    stats = sum_tree_stats(map(read_tree_stats, inputs), num_folds=flags.num_folds)
-    write_tree_stats(stats, output, flags.binary)
-    sizes = ", ".join(f"{fold.frames:.0f}" for fold in stats.folds)
-    folds = f"{len(stats.folds)} folds of {sizes} frames" if stats.folds else "no folds"
-    log.info("Wrote summed statistics: %d events, %s", len(stats), folds)
+    with contextlib.ExitStack() as stack:
+        running = RunningSum(
+            flags.num_folds,
+            lambda: SpooledSum(stack.enter_context(scratch_beside(output))),
+            flags.match_folds,
+        )
+        running.add_all(map(read_tree_stats, inputs))
+        running.drop_empty_folds()
+        total = running.total()
+        stream = stack.enter_context(open_output(output))
+        put_tree_stats(stream, total, flags.binary)
+        del total  # makes room for the folds
+        if running.folds:
+            sizes = [fold.size for fold in running.folds]
+            write_folds(stream, sizes, running.release_folds(), flags.binary)
+    frames = ", ".join(f"{fold.frames:.0f}" for fold in running.folds)
+    folds = f"{len(running.folds)} folds of {frames} frames" if running.folds else "no folds"
+    log.info("Wrote summed statistics: %d events, %s", len(running.events), folds)

@@ -68,6 +68,9 @@ class Criterion:
     needs_folds: ClassVar[bool] = False
     precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each pool's log-likelihood
 
+    def __str__(self) -> str:
+        return self.name
+
     def penalty(self, divisions: Divisions) -> Floats:
         """In nats, shape (n,)."""
         raise NotImplementedError

@@ -1,9 +1,7 @@
 """The Bayesian information criterion."""
 
-import numpy as np
-
 from kaldi_mdl.criteria.base import Divisions
-from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
+from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.model.arrays import Floats
 
 
@@ -13,4 +11,4 @@ class BayesianInformation(MinimumDescriptionLength):
     name = "bic"
 
     def penalty(self, divisions: Divisions) -> Floats:
-        return divisions.dim * np.log(np.maximum(divisions.whole.count, 1.0))
+        return description_cost(divisions.whole.count, divisions.dim)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.criteria.mdl import description_cost
 from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats
 
@@ -32,7 +33,7 @@ class CrossValidation(Criterion):
             training = _leave_each_out(child)
             training += prior
             held_out_gain += gaussian.score(child, *gaussian.fit(training, floor))
-        mdl_penalty = divisions.dim * np.log(np.maximum(divisions.root.count, 1.0))
+        mdl_penalty = description_cost(divisions.root.count, divisions.dim)
         assumed_gain = whole[0] / frames * (divisions.likelihood_gain - mdl_penalty)
         gain = np.where(testable, held_out_gain, assumed_gain).sum(axis=0)
         return np.asarray(divisions.likelihood_gain - gain)

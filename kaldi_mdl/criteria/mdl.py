@@ -1,20 +1,23 @@
 """Minimum description length: Shinoda and Watanabe, equations 7 and 9."""
 
-import math
-
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.model.arrays import Floats
 
 
+def description_cost(frames: Floats | float, dim: int) -> Floats:
+    """D ln(frames): half a logarithm for each of a Gaussian's 2D parameters. Shaped as `frames`."""
+    return np.asarray(dim * np.log(np.maximum(frames, 1.0)))
+
+
 class MinimumDescriptionLength(Criterion):
-    """Penalty: D ln(frames at the root), half a logarithm for each of 2D new parameters."""
+    """Penalty: the cost of describing one more Gaussian, given the frames at the root."""
 
     name = "mdl"
 
     def penalty(self, divisions: Divisions) -> Floats:
-        return divisions.dim * np.log(np.maximum(divisions.root.count, 1.0))
+        return description_cost(divisions.root.count, divisions.dim)
 
     def largest_penalty(self, root_frames: float, dim: int) -> float:
-        return dim * math.log(max(root_frames, 1.0))
+        return float(description_cost(root_frames, dim))

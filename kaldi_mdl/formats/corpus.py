@@ -12,6 +12,8 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.archives import read_alignments, read_features
+from kaldi_mdl.formats.source import CHUNK, open_source
+from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.model.arrays import Floats, Ints
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.utterance import Utterance
@@ -20,6 +22,24 @@ log = logging.getLogger(__name__)
 
 _SPEED_PREFIX = re.compile(r"sp\d\.\d+-")
 _LARGEST_FEATURE = 1e15  # its square still fits single precision
+
+
+def read_utterance_map(path: FileName) -> dict[str, str]:
+    """A file such as utt2spk. Names are decoded as the keys of archives are."""
+    table = {}
+    with open_source(path) as source:
+        text = b"".join(iter(lambda: source.read(CHUNK), b""))
+    for number, line in enumerate(text.splitlines(), 1):
+        if words := [word.decode("latin-1") for word in line.split()]:
+            if len(words) != 2:
+                raise KaldiMdlError(
+                    f"{source.name}, line {number}: expected an utterance and one name; "
+                    "run utils/validate_data_dir.sh"
+                )
+            table[words[0]] = words[1]
+    if not table:
+        raise KaldiMdlError(f"{source.name}: is empty; run utils/validate_data_dir.sh")
+    return table
 
 
 def read_utterances(

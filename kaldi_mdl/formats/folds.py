@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import binascii
 import zlib
+from collections.abc import Iterable
 from typing import IO
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.tokens import Reader, Writer
 from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Precision
 from kaldi_mdl.model.stats import Fold, TreeStats, find_bad_sums
 
 VERSION = 1
@@ -19,15 +21,16 @@ _BLOCK_ROWS = 1024
 _CURE = "run sum-tree-stats again, or drop the folds with Kaldi's own sum-tree-stats"
 
 
-def write_folds(stream: IO[bytes], stats: TreeStats, binary: bool) -> None:
+def write_folds(stream: IO[bytes], sizes: list[int], folds: Iterable[Fold], binary: bool) -> None:
+    """`sizes` has each fold's number of rows, so that the folds can come one at a time."""
     writer = Writer(binary)
     writer.data.clear()
     writer.token(_OPEN)
-    writer.integer(VERSION, len(stats.folds), *(len(fold.rows) for fold in stats.folds))
+    writer.integer(VERSION, len(sizes), *sizes)
     writer.newline()
     stream.write(writer.data)
     checksum = 0
-    for fold in stats.folds:
+    for fold in folds:
         for start in range(0, len(fold.rows), _BLOCK_ROWS):
             for array, dtype in ((fold.rows, "<i4"), (fold.sums, "<f8")):
                 block = np.ascontiguousarray(array[start : start + _BLOCK_ROWS], dtype).data
@@ -36,8 +39,13 @@ def write_folds(stream: IO[bytes], stats: TreeStats, binary: bool) -> None:
     stream.write(f"{checksum:08x} {_CLOSE} ".encode() + (b"" if binary else b"\n"))
 
 
-def read_folds(reader: Reader, stats: TreeStats, keep: bool, embedded: bool) -> tuple[Fold, ...]:
-    """Read what follows the statistics. Inside a larger file, that may be another object."""
+def read_folds(
+    reader: Reader, stats: TreeStats, precision: Precision | None, embedded: bool
+) -> tuple[Fold, ...]:
+    """Read what follows the statistics. Inside a larger file, that may be another object.
+
+    With no `precision` to keep them in, the folds are only checked.
+    """
     if reader.at_end():
         return ()
     if reader.source.peek(len(_OPEN)) != _OPEN.encode():
@@ -54,19 +62,20 @@ def read_folds(reader: Reader, stats: TreeStats, keep: bool, embedded: bool) -> 
             f"upgrade kaldi_mdl, or {_CURE}",
         )
     try:
-        return _read_body(reader, stats, keep)
+        return _read_body(reader, stats, precision)
     except KaldiMdlError as error:
         cause = str(error).rpartition("; ")[0]
         raise KaldiMdlError(f"{cause}; the section of folds is damaged: {_CURE}") from None
 
 
-def _read_body(reader: Reader, stats: TreeStats, keep: bool) -> tuple[Fold, ...]:
+def _read_body(reader: Reader, stats: TreeStats, precision: Precision | None) -> tuple[Fold, ...]:
+    keep = precision is not None
     count = reader.integer("the number of folds", 1, limits.MAX_FOLDS)
     sizes = [reader.integer("the size of a fold", 0, len(stats)) for _ in range(count)]
     width = stats.sums.shape[1]
     folds, checksum, frames = [], 0, np.zeros(len(stats))
     for size in sizes:
-        fold = Fold(np.empty(size, np.int32), np.empty((size if keep else 0, width)))
+        fold = Fold(np.empty(size, np.int32), np.empty((size if keep else 0, width), precision))
         for start in range(0, size, _BLOCK_ROWS):
             end = min(start + _BLOCK_ROWS, size)
             raw_rows = _read_block(reader, 4 * (end - start))

@@ -2,34 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from kaldi_mdl.formats.streams import FileName, write_files
+from kaldi_mdl.formats.experiment import MODEL, file_within
+from kaldi_mdl.formats.source import open_source
+from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.formats.topology import parse_topology, put_topology
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Floats
-from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
+from kaldi_mdl.model.gmm import AcousticModel, DiagGmm, ModelOutline
 from kaldi_mdl.model.transitions import TransitionModel, TransitionState
 
 
 def read_model(path: FileName) -> AcousticModel:
     """Read a transition model and its diagonal mixtures, in binary or text."""
-    with open_reader(path, "<TransitionModel>") as reader:
+    with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
         transitions = _parse_transitions(reader)
-        if reader.at_end() or reader.token() != "<DIMENSION>":
-            raise reader.error("no mixtures follow the transition model", "give a whole GMM model")
-        dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
-        reader.expect("<NUMPDFS>")
-        needed = 1 + max((max(state[2:]) for state in transitions.states), default=0)
-        size = reader.integer("the number of pdfs", needed, limits.MAX_PDF)
-        mixtures = tuple(_parse_mixture(reader, dim) for _ in range(size))
+        mixtures = tuple(_parse_mixtures(reader, transitions))
         return AcousticModel(transitions, mixtures, reader.source.name)
+
+
+def read_model_outline(path: FileName, shown_as: str) -> ModelOutline:
+    """Check a whole model, keeping one mixture in memory at a time."""
+    with open_source(path) as source:
+        source.name = shown_as
+        reader = Reader(source, "<TransitionModel>")
+        transitions = _parse_transitions(reader)
+        shapes = [mixture.inv_vars.shape for mixture in _parse_mixtures(reader, transitions)]
+        return ModelOutline(transitions, np.array(shapes)[:, 0], shapes[0][1], shown_as)
+
+
+def _parse_mixtures(reader: Reader, transitions: TransitionModel) -> Iterator[DiagGmm]:
+    if reader.at_end() or reader.token() != "<DIMENSION>":
+        raise reader.error("no mixtures follow the transition model", "give a whole GMM model")
+    dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
+    reader.expect("<NUMPDFS>")
+    needed = 1 + max((max(state[2:]) for state in transitions.states), default=0)
+    for _ in range(reader.integer("the number of pdfs", needed, limits.MAX_PDF)):
+        yield _parse_mixture(reader, dim)
 
 
 def read_transitions(path: FileName) -> TransitionModel:
     """Read just the transition model, with which any kind of Kaldi model starts."""
-    with open_reader(path, "<TransitionModel>") as reader:
+    with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
         return _parse_transitions(reader)
 
 
@@ -83,6 +101,7 @@ def _parse_mixture(reader: Reader, dim: int) -> DiagGmm:
 
 def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> None:
     """Write a model that Kaldi's gmm-* programs read."""
+    arguments.instance("model", model, AcousticModel, PATH_SECOND)
     write_files((path, encode_model(model, binary)))
 
 

@@ -2,38 +2,45 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.formats.source import open_source
-from kaldi_mdl.formats.streams import FileName
+from kaldi_mdl.formats.source import Source, open_source
+from kaldi_mdl.formats.streams import FileName, display_name
+from kaldi_mdl.formats.text import Line, decoder, guess_encoding, read_lines
 from kaldi_mdl.formats.tokens import check_kind
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.phones import PhoneNames
+
+log = logging.getLogger(__name__)
 
 PhoneTable = Mapping[str, int]
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}")
+_ID_SUFFIX = re.compile(r"\.int(\.gz)?\s*(\||:[0-9]+)?\s*$")
 
 
 def read_phones(path: FileName) -> dict[str, int]:
     """Read a symbol table: each phone's name and id."""
     with open_source(path) as source:
-        check_kind(source, "a table of phones")
-        lines = source.lines()
+        return _parse_table(source)
+
+
+def _parse_table(source: Source) -> dict[str, int]:
+    check_kind(source, "a table of phones")
+    lines = read_lines(source)
+    is_utf8 = guess_encoding(field for line in lines for field in line.fields) is None
     table: dict[str, int] = {}
     taken: set[int] = set()
-    for place, words in lines:
-        if len(words) != 2 or not _NUMBER.fullmatch(words[1]):
-            raise KaldiMdlError(
-                f"{place}: expected a name and a number, found {quoted(' '.join(words))}; "
-                "give lang/phones.txt"
-            )
-        name, number = words[0], int(words[1])
-        limits.check_range(f"{place}: the phone id", number, 0, limits.MAX_PHONE)
+    for line in lines:
+        if not (entry := _entry(line, is_utf8)):
+            continue
+        name, number = entry
+        limits.check_range(f"{line.place}: the phone id", number, 0, limits.MAX_PHONE)
         if name in table or number in taken:
-            raise KaldiMdlError(f"{place}: {quoted(name)} or its id is listed twice; keep one")
+            raise KaldiMdlError(f"{line.place}: {quoted(name)} or its id is listed twice; keep one")
         table[name] = number
         taken.add(number)
     if not table:
@@ -41,37 +48,87 @@ def read_phones(path: FileName) -> dict[str, int]:
     return table
 
 
+def _entry(line: Line, is_utf8: bool) -> tuple[str, int] | None:
+    """None for a comment. A name may hold a #, or in a legacy code page an odd space's bytes."""
+    first = line.fields[0]
+    # Only the name is shielded from being taken for a comment.
+    tidy = line.words(names={re.split(r"\s", first)[0]})
+    as_written = line.words(names={first})
+    for words in (tidy, as_written) if is_utf8 else (as_written, tidy):
+        if len(words) == 2 and _NUMBER.fullmatch(words[1]):
+            return words[0], int(words[1])
+    if not line.words():
+        return None
+    raise KaldiMdlError(
+        f"{line.place}: expected a name and a number, found {quoted(' '.join(line.fields))}; "
+        "give lang/phones.txt"
+    )
+
+
 def read_phone_names(path: FileName | None) -> PhoneNames:
-    return PhoneNames({} if path is None else read_phones(path))
+    return PhoneNames({}) if path is None else PhoneNames(read_phones(path), display_name(path))
+
+
+def readable_names(names: PhoneNames, encoding: str | None) -> PhoneNames:
+    """For a page or a picture, which cannot pass a legacy code page through as a terminal can."""
+    if not encoding and (encoding := guess_encoding(names.table)):
+        log.warning(
+            "%s is not UTF-8; showing its names as %s. If they look wrong, give --encoding",
+            names.source, encoding,
+        )  # fmt: skip
+    return names.renamed(decoder(encoding)) if encoding else names
+
+
+def phone_table(phones: FileName | PhoneTable | None) -> PhoneTable:
+    """A caller's table, which may be absent, with each name also in composed form."""
+    if phones is None:
+        return {}
+    if not isinstance(phones, Mapping):
+        phones = read_phones(phones)
+    if not all(isinstance(name, str) for name in phones):
+        raise arguments.refusal("phones", phones, "a file name, or a dict from name to id")
+    table = {name: arguments.whole("an id of phones", number) for name, number in phones.items()}
+    return {unicodedata.normalize("NFC", name): number for name, number in table.items()} | table
 
 
 def phone_ids(
-    lines: Sequence[tuple[str, list[str]]], phones: FileName | PhoneTable | None, file_name: str
+    lines: Sequence[tuple[Line, list[str]]], table: PhoneTable, file_name: str
 ) -> list[list[int]]:
-    """Turn each (place, words) into ids. A file uses names throughout, or ids throughout."""
-    table = phones if phones is None or isinstance(phones, Mapping) else read_phones(phones)
-    words = {word for _, line in lines for word in line}
-    if table is not None and all(_NUMBER.fullmatch(word) for word in words):
-        names_are_numbers = words <= table.keys() and ".int" not in file_name
-        table = table if names_are_numbers else None
-    if table is not None:
-        composed = {unicodedata.normalize("NFC", name): number for name, number in table.items()}
-        table = {**composed, **table}
-    return [[_phone_id(word, table, place) for word in line] for place, line in lines]
-
-
-def _phone_id(word: str, table: PhoneTable | None, place: str) -> int:
-    if table is not None:
-        number = table.get(word, table.get(unicodedata.normalize("NFC", word)))
-        if number is None:
-            raise KaldiMdlError(
-                f"{place}: phone {quoted(word)} is not in the table of phones; "
-                "check its spelling, and that both files come from one lang folder"
-            )
-        return number
-    if not _NUMBER.fullmatch(word):
+    """Turn each line's words into ids. A file uses names throughout, or ids throughout."""
+    words = {word for _, own in lines for word in own}
+    if table and all(_NUMBER.fullmatch(word) for word in words):
+        could_be_names = words <= table.keys()
+        as_names = could_be_names and not _ID_SUFFIX.search(file_name)
+        if could_be_names:
+            log.info(
+                "%s: phone names are numbers too; reading it as %s, since its name %s in .int",
+                file_name, *(("names", "does not end") if as_names else ("ids", "ends")),
+            )  # fmt: skip
+        table = table if as_names else {}
+    names = PhoneNames(table)
+    ids: dict[str, list[int]] = {}
+    for line, own in lines:
+        ids |= {word: _meaning(word, names, line) for word in own if word not in ids}
+    if sum(len(ids[word]) for _, own in lines for word in own) > limits.MAX_QUESTION_VALUES:
         raise KaldiMdlError(
-            f"{place}: {quoted(word)} is not a phone id; for names add --phones=phones.txt"
+            f"{file_name}: names over {limits.MAX_QUESTION_VALUES:,} phones in all; shorten it"
         )
-    limits.check_range(f"{place}: a phone id", int(word), 0, limits.MAX_PHONE)
-    return int(word)
+    return [[phone for word in own for phone in ids[word]] for _, own in lines]
+
+
+def _meaning(word: str, names: PhoneNames, line: Line) -> list[int]:
+    """A name that the table lacks may be a base name, which stands for all its forms."""
+    if names.table:
+        number = names.table.get(word, names.table.get(unicodedata.normalize("NFC", word)))
+        if phones := names.meaning(word) if number is None else [number]:
+            return phones
+        raise KaldiMdlError(
+            f"{line.place}: phone {quoted(word)} is not in the table of phones; check its "
+            "spelling, and that both files have one encoding and come from one lang folder"
+        )
+    if not _NUMBER.fullmatch(word):
+        is_name = not re.fullmatch(r"[-+0-9.,;:]+", word)
+        cure = "for names add --phones=phones.txt" if is_name else "part whole numbers by spaces"
+        raise KaldiMdlError(f"{line.place}: {quoted(word)} is not a phone id; {cure}")
+    limits.check_range(f"{line.place}: a phone id", int(word), 0, limits.MAX_PHONE)
+    return [int(word)]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.phones import PhoneTable, phone_ids
+from kaldi_mdl.formats.phones import PhoneTable, phone_ids, phone_table
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName, write_files
+from kaldi_mdl.formats.text import read_lines
 from kaldi_mdl.formats.tokens import BINARY_MARK, Reader, Writer, check_kind, kind_of
 from kaldi_mdl.model import limits
 from kaldi_mdl.model.questions import KeyQuestions, Questions
@@ -14,36 +17,44 @@ from kaldi_mdl.model.stats import PDF_CLASS_KEY
 
 def read_questions(path: FileName, *, phones: FileName | PhoneTable | None = None) -> Questions:
     """Read compiled questions, or plain ones: a set of phones a line."""
+    table = phone_table(phones)
     with open_source(path) as source:
         check_kind(source, "compiled questions")
         if kind_of(source) or source.peek(2) == BINARY_MARK or b"<Key>" in source.peek(256):
             return _read_compiled(Reader(source, "<Questions>"))
-        lines = source.lines()
+        lines = [(line, words) for line in read_lines(source) if (words := line.words(table))]
     if not lines:
         raise KaldiMdlError(f"{source.name}: is empty; see the log of cluster-phones")
-    return Questions.from_phone_sets(phone_ids(lines, phones, source.name), source.name)
+    return Questions.from_phone_sets(phone_ids(lines, table, source.name), source.name)
 
 
 def _read_compiled(reader: Reader) -> Questions:
-    by_key = {}
+    by_key, named = {}, 0
     while reader.expect("<Key>", "</Questions>") == "<Key>":
         key = reader.integer("a key", PDF_CLASS_KEY, limits.MAX_CONTEXT_WIDTH - 1)
         reader.expect("<QuestionsForKey>")
         size = reader.integer("the number of questions", 0, limits.MAX_QUESTIONS)
-        sets = tuple(
-            tuple(sorted(set(reader.integers("a phone id", 0, limits.MAX_PHONE))))
-            for _ in range(size)
-        )
+        sets = []
+        for _ in range(size):
+            sets.append(tuple(sorted(set(reader.values_of(key)))))
+            if (named := named + len(sets[-1])) > limits.MAX_QUESTION_VALUES:
+                raise reader.error(
+                    f"the questions name over {limits.MAX_QUESTION_VALUES:,} phones in all",
+                    "use fewer questions",
+                )
         reader.expect("<RefineClustersOptions>")
         iterations, top_n = reader.integer("the refinement count"), reader.integer("top-n")
         reader.expect("</RefineClustersOptions>")
         reader.expect("</QuestionsForKey>")
-        by_key[key] = KeyQuestions(sets, iterations, top_n)
+        by_key[key] = KeyQuestions(tuple(sets), iterations, top_n)
     return Questions(by_key, source=reader.source.name)
 
 
-def write_questions(questions: Questions, path: FileName, binary: bool = True) -> None:
+def write_questions(
+    questions: Questions | Iterable[Iterable[int]], path: FileName, binary: bool = True
+) -> None:
     """Write compiled questions; plain phone sets are written as questions.int."""
+    questions = Questions.of(questions)
     if questions.phone_sets:
         text = "".join(" ".join(map(str, phones)) + "\n" for phones in questions.phone_sets)
         write_files((path, text.encode()))

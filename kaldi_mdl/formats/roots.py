@@ -2,34 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.formats.phones import PhoneTable, phone_ids
+from kaldi_mdl.formats.phones import PhoneTable, phone_ids, phone_table
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName, write_files
+from kaldi_mdl.formats.text import read_lines
 from kaldi_mdl.formats.tokens import check_kind
+from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.roots import Root, Roots
 
 
 def read_roots(path: FileName, *, phones: FileName | PhoneTable | None = None) -> Roots:
     """Read a roots file. One with phone names needs `phones`: phones.txt, or its mapping."""
+    table = phone_table(phones)
     with open_source(path) as source:
         check_kind(source, "roots")
-        lines = source.lines()
+        lines = [(line, words) for line in read_lines(source) if (words := line.words(table))]
     flags = [
-        (_keyword(place, words[:1], "shared"), _keyword(place, words[1:2], "split"))
-        for place, words in lines
+        (_keyword(line.place, words[:1], "shared"), _keyword(line.place, words[1:2], "split"))
+        for line, words in lines
     ]
-    ids = phone_ids([(place, words[2:]) for place, words in lines], phones, source.name)
-    roots = []
-    first_place: dict[int, str] = {}
-    for (place, words), (shared, split), line_ids in zip(lines, flags, ids, strict=True):
-        for word, phone in zip(words[2:], line_ids, strict=True):
-            if phone in first_place:
+    ids = phone_ids([(line, words[2:]) for line, words in lines], table, source.name)
+    roots, names = [], PhoneNames(table)
+    first_line: dict[int, int] = {}
+    for (line, _), (shared, split), line_ids in zip(lines, flags, ids, strict=True):
+        place = line.place
+        for phone in line_ids:
+            if phone in first_line:
                 raise KaldiMdlError(
-                    f"{place}: phone {word} is already on {first_place[phone]}; "
+                    f"{place}: phone {names[phone]} is already on line {first_line[phone]}; "
                     "each phone belongs to exactly one root, so remove one of the two"
                 )
-            first_place[phone] = place.rpartition(", ")[2]
+            first_line[phone] = line.number
         try:
             roots.append(Root(line_ids, shared, split))
         except KaldiMdlError as error:
@@ -47,11 +53,11 @@ def _keyword(place: str, words: list[str], keyword: str) -> bool:
     return word.lower() == keyword
 
 
-def write_roots(roots: Roots, path: FileName) -> None:
+def write_roots(roots: Roots | Iterable[Root | Iterable[int]], path: FileName) -> None:
     """Write roots.int."""
     text = "".join(
         f"{'' if root.shared else 'not-'}shared {'' if root.split else 'not-'}split "
         f"{' '.join(map(str, root.phones))}\n"
-        for root in roots
+        for root in Roots.of(roots)
     )
     write_files((path, text.encode()))

@@ -12,7 +12,7 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import FileName, display_name, open_input
 
 CHUNK = 1 << 18
-_MAX_LINE_FILE = 64 << 20
+_LARGEST_FETCH = 1 << 22  # a damaged header may ask for far more than the file has
 _GZIP = b"\x1f\x8b"
 _WIDE_TEXT = (
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
@@ -54,9 +54,23 @@ class Source:
         return self.data[self.at : self.at + size]
 
     def read(self, size: int) -> bytes:
+        if size > CHUNK and self.at + size > len(self.data) and not self.counts_lines:
+            return self._read_past_buffer(size)
         piece = self.peek(max(size, 0))
         self.at += len(piece)
         return piece
+
+    def _read_past_buffer(self, size: int) -> bytes:
+        """A large block, without the copies that passing through `data` would make."""
+        pieces = [self.data[self.at :]] if self.at < len(self.data) else []
+        missing = size - (len(self.data) - self.at)
+        while missing > 0 and (piece := self._fetch(min(missing, _LARGEST_FETCH))):
+            pieces.append(piece)
+            missing -= len(piece)
+        block = b"".join(pieces)
+        self._bytes_before += self.at
+        self.data, self.at = block, min(size, len(block))  # decoding may have given too much
+        return block[:size]
 
     def read_through(self, mark: bytes, most: int) -> bytes | None:
         """The bytes before the next `mark`, which is skipped; None if there is none in reach."""
@@ -71,21 +85,6 @@ class Source:
             lines = self._lines_before + self.data.count(b"\n", 0, self.at)
             return f"{self.name}, line {lines + 1}"
         return f"{self.name}, byte {self._bytes_before + self.at}"
-
-    def lines(self) -> list[tuple[str, list[str]]]:
-        """The place and the words of each line that is not blank."""
-        data = self.read(_MAX_LINE_FILE + 1)
-        if b"\0" in data or len(data) > _MAX_LINE_FILE:
-            raise KaldiMdlError(
-                f"{self.name}: is not a small text file; check the order of the arguments"
-            )
-        # Kaldi treats names as bytes, so a legacy code page must pass through unharmed.
-        text = data.decode(errors="surrogateescape").replace("\ufeff", "").rstrip("\x1a")
-        return [
-            (f"{self.name}, line {number}", words)
-            for number, line in enumerate(re.split(r"\r*\n|\r", text), 1)
-            if (words := re.findall(r"[^ \t\f\v\xa0]+", line))
-        ]
 
 
 @contextlib.contextmanager

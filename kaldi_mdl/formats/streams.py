@@ -7,7 +7,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO
 
 from kaldi_mdl.errors import KaldiMdlError
@@ -15,12 +15,33 @@ from kaldi_mdl.errors import KaldiMdlError
 # A str is read by Kaldi's rules. A Path is always a plain file, whatever its name holds.
 FileName = str | os.PathLike[str]
 
+PATH_SECOND = "; the path comes second"
 _KILLED_BY_CLOSED_PIPE = (-13, 141)
 _SECONDS_TO_EXIT = 2
 
 
+class PackedFile(os.PathLike[str]):
+    """A file inside an archive. Its path is only for show."""
+
+    def __init__(
+        self, shown: str, open_member: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+    ) -> None:
+        self._shown, self.open = shown, open_member
+
+    def __fspath__(self) -> str:
+        return self._shown
+
+
+def _check_name(name: object) -> None:
+    """A number would be taken for a file descriptor, and closed."""
+    if not isinstance(name, str | bytes | os.PathLike):
+        raise KaldiMdlError(f"the path is a {type(name).__name__}; it must be a str or a Path")
+    if "\0" in os.fsdecode(name):
+        raise KaldiMdlError("the path holds a NUL character; give a file's name, not its content")
+
+
 def display_name(name: FileName) -> str:
-    return "standard input" if name in ("-", "") else os.fspath(name)
+    return "standard input" if name in ("-", "") else os.fsdecode(name)
 
 
 def split_offset(name: FileName) -> tuple[FileName, int | None]:
@@ -30,9 +51,15 @@ def split_offset(name: FileName) -> tuple[FileName, int | None]:
 
 @contextlib.contextmanager
 def open_input(name: FileName) -> Iterator[IO[bytes]]:
+    _check_name(name)
     try:
         if name in ("-", ""):
+            if sys.stdin is None:
+                raise OSError("it is closed")
             yield sys.stdin.buffer
+        elif isinstance(name, PackedFile):
+            with name.open() as stream:
+                yield stream
         elif isinstance(name, str) and name.rstrip().endswith("|"):
             with _pipe(name, name.rstrip()[:-1], reading=True) as stream:
                 yield stream
@@ -52,9 +79,12 @@ def open_input(name: FileName) -> Iterator[IO[bytes]]:
 @contextlib.contextmanager
 def open_output(name: FileName) -> Iterator[IO[bytes]]:
     """A file takes its name only once it is complete, so a failure leaves the old one whole."""
-    shown = "standard output" if name in ("-", "") else os.fspath(name)
+    _check_name(name)
+    shown = "standard output" if name in ("-", "") else os.fsdecode(name)
     try:
         if name in ("-", ""):
+            if sys.stdout is None:
+                raise OSError("it is closed")
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         elif isinstance(name, str) and name.lstrip().startswith("|"):
@@ -66,7 +96,7 @@ def open_output(name: FileName) -> Iterator[IO[bytes]]:
             with open(name, "wb") as stream:
                 yield stream
         else:
-            with _replacing(os.path.realpath(name)) as stream:
+            with _replacing(os.path.realpath(shown)) as stream:
                 yield stream
     except OSError as error:
         raise KaldiMdlError(
@@ -77,6 +107,7 @@ def open_output(name: FileName) -> Iterator[IO[bytes]]:
 
 def write_files(*outputs: tuple[FileName, bytes]) -> None:
     """Write files that belong together: none is replaced unless all could be written."""
+    check_distinct(*(name for name, _ in outputs))
     with contextlib.ExitStack() as stack:
         for name, data in outputs:
             stream = stack.enter_context(open_output(name))
@@ -84,8 +115,39 @@ def write_files(*outputs: tuple[FileName, bytes]) -> None:
             stream.flush()
 
 
+def check_distinct(*outputs: FileName) -> None:
+    """Of two outputs under one name, only the last would be left."""
+    for name in outputs:
+        _check_name(name)
+    files = [os.path.realpath(name) for name in outputs if not is_stream(name)]
+    if twice := [name for name in files if files.count(name) > 1]:
+        raise KaldiMdlError(f"{twice[0]}: is named for two outputs; give each its own file")
+
+
+def is_stream(output: FileName) -> bool:
+    is_pipe = isinstance(output, str) and output.lstrip().startswith("|")
+    return output in ("-", "") or is_pipe or _is_device(output)
+
+
+@contextlib.contextmanager
+def scratch_beside(output: FileName) -> Iterator[IO[bytes]]:
+    """A nameless file in the output's folder, as a node's own temporary folder may be small."""
+    import tempfile  # few runs need it, and start-up time counts
+
+    folder = os.path.dirname(os.path.realpath(output))
+    if is_stream(output) or not os.access(folder, os.W_OK):
+        folder = tempfile.gettempdir()
+    try:
+        with tempfile.TemporaryFile(dir=folder) as scratch:
+            yield scratch
+    except OSError as error:
+        raise KaldiMdlError(
+            f"{folder}: cannot hold a scratch file: {error.strerror}; free some space there"
+        ) from None
+
+
 def _is_device(name: FileName) -> bool:
-    if re.match(r"/dev/(std|fd/)|/proc/", os.fspath(name)):
+    if re.match(r"/dev/(std|fd/)|/proc/", os.fsdecode(name)):
         return True
     return os.path.exists(name) and not os.path.isfile(name)
 

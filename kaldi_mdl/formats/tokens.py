@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import re
 import struct
 from collections.abc import Iterator, Sequence
@@ -12,13 +13,16 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.model import limits
+from kaldi_mdl.formats.text import plain_tokens
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Floats
 
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
 _LONGEST_TOKEN = 256
-_LONGEST_BRACKET = 256 << 20
+_LONGEST_PREAMBLE = 4096  # of comments, before the word that tells what a file holds
+_LONGEST_BRACKET = 64 << 20
+_LONGEST_LIST = 1_000_000
 _SPACE = re.compile(rb"\s*")
 _TOKEN = re.compile(rb"\[|[^\s\[]+")
 _KINDS = {
@@ -35,7 +39,8 @@ _REMAKE = "the file is damaged: correct it or make it again"
 
 def kind_of(source: Source) -> str | None:
     """What a Kaldi file holds, going by its first word."""
-    words = source.peek(_LONGEST_TOKEN).removeprefix(BINARY_MARK).split()
+    start = io.BytesIO(source.peek(_LONGEST_PREAMBLE).removeprefix(BINARY_MARK))
+    words = plain_tokens(Source(source.name, start.read)).read(_LONGEST_PREAMBLE).split(maxsplit=1)
     return _KINDS.get(words[0]) if words else None
 
 
@@ -47,21 +52,24 @@ def check_kind(source: Source, wanted: str) -> None:
 
 
 @contextlib.contextmanager
-def open_reader(name: FileName, first_token: str | None) -> Iterator[Reader]:
+def open_reader(
+    name: FileName, first_token: str | None, holding: str = "a vector"
+) -> Iterator[Reader]:
+    """`holding` names an object that has no first token to know it by."""
     with open_source(name) as source:
-        yield Reader(source, first_token)
+        yield Reader(source, first_token, holding)
 
 
 class Reader:
     """Reads one Kaldi object, from just after its first token if it has one."""
 
-    def __init__(self, source: Source, first_token: str | None) -> None:
-        wanted = _KINDS[first_token.encode()] if first_token else "a vector"
+    def __init__(self, source: Source, first_token: str | None, holding: str = "a vector") -> None:
+        wanted = _KINDS[first_token.encode()] if first_token else holding
         check_kind(source, wanted)
-        self.source = source
         self.binary = source.peek(2) == BINARY_MARK
         source.at += 2 * self.binary
-        source.counts_lines = not self.binary
+        self.source = source if self.binary else plain_tokens(source)
+        self.source.counts_lines = not self.binary
         if self.at_end():
             raise KaldiMdlError(
                 f"{source.name}: is empty, but should hold {wanted}; "
@@ -107,9 +115,9 @@ class Reader:
     def expect(self, *choices: str) -> str:
         found = self.token()
         if found not in choices:
-            if self.at_end() and any(choice.startswith(found) for choice in choices):
-                raise self.truncated()
-            raise self.error(f"expected {' or '.join(choices)}, found {quoted(found)}")
+            error = self.error(f"expected {' or '.join(choices)}, found {quoted(found)}")
+            cut_short = any(choice.startswith(found) for choice in choices) and self.at_end()
+            raise self.truncated() if cut_short else error
         return found
 
     def integer(self, what: str, low: int = 0, high: int = limits.MAX_ITEMS) -> int:
@@ -156,14 +164,21 @@ class Reader:
 
     def integers(self, what: str, low: int, high: int) -> tuple[int, ...]:
         if not self.binary:
-            words = self._bracketed().decode("latin-1").split()
+            words = self._bracketed().decode("latin-1").split(maxsplit=_LONGEST_LIST)
+            self._within(len(words), "the length of a list", 0, _LONGEST_LIST)
             return tuple(self.parse_integer(word, what, low, high) for word in words)
-        size = self.integer("the length of a list")
+        size = self.integer("the length of a list", 0, _LONGEST_LIST)
         values = struct.unpack(f"<{size}i", self.take(4 * size))
         if values:
             self._within(min(values), what, low, high)
             self._within(max(values), what, low, high)
         return values
+
+    def values_of(self, key: int) -> tuple[int, ...]:
+        """The set of a question: pdf-classes for a negative key, and else phones."""
+        if key < 0:
+            return self.integers("a pdf-class", 0, limits.MAX_PDF_CLASS)
+        return self.integers("a phone id", 0, limits.MAX_PHONE)
 
     def vector(self) -> Floats:
         if not self.binary:
@@ -206,7 +221,7 @@ class Writer:
     """Collects an object's bytes exactly as Kaldi would write them."""
 
     def __init__(self, binary: bool) -> None:
-        self.binary = binary
+        self.binary = arguments.flag("binary", binary)
         self.data = bytearray(BINARY_MARK if binary else b"")
 
     def token(self, *tokens: str) -> None:
@@ -241,11 +256,11 @@ class Writer:
         else:
             self.data += b"[ " + b"%d " * len(values) % tuple(values) + b"]\n"
 
-    def vector(self, values: Floats) -> None:
+    def vector(self, values: Floats, double: bool = False) -> None:
         if self.binary:
-            self.token("FV")
+            self.token("DV" if double else "FV")
             self.integer(len(values))
-            self.data += values.astype("<f4").tobytes()
+            self.data += values.astype("<f8" if double else "<f4").tobytes()
         else:
             self.data += b" [ " + _text_row(values) + b"]\n"
 
@@ -254,6 +269,8 @@ class Writer:
             self.token("DM" if double else "FM")
             self.integer(*values.shape)
             self.data += values.astype("<f8" if double else "<f4").tobytes()
+        elif not values.size:
+            self.data += b" [ ]\n"
         else:
             self.data += b" [" + b"".join(b"\n  " + _text_row(row) for row in values) + b"]\n"
 

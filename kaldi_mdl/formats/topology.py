@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from kaldi_mdl.formats.streams import FileName, write_files
-from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
-from kaldi_mdl.model import limits
+from collections import defaultdict
+
+from kaldi_mdl.formats.experiment import TOPOLOGY, file_within
+from kaldi_mdl.formats.source import open_source
+from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
+from kaldi_mdl.formats.tokens import Reader, Writer, kind_of
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.topology import HmmState, Topology, TopologyEntry
 
 _NONE = -1  # Kaldi's number for no pdf-class, no entry, and "self-loop classes follow"
 
 
 def read_topology(path: FileName) -> Topology:
-    """Read a topology, in binary or text."""
-    with open_reader(path, "<Topology>") as reader:
+    """Read a topology, in binary or text: a `topo` file, or the start of any GMM or chain model."""
+    with open_source(file_within(path, TOPOLOGY)) as source:
+        in_model = kind_of(source) == "a model"
+        reader = Reader(source, "<TransitionModel>" if in_model else "<Topology>")
+        if in_model:
+            reader.expect("<Topology>")
         return parse_topology(reader)
 
 
@@ -37,7 +45,9 @@ def _binary_entries(reader: Reader) -> list[TopologyEntry]:
     size = reader.integer("the number of entries", _NONE, limits.MAX_PHONE)
     if two_classes := size == _NONE:
         size = reader.integer("the number of entries", 0, limits.MAX_PHONE)
-    entries = []
+    entries, members = [], defaultdict(list)
+    for phone, number in enumerate(entry_of):
+        members[number].append(phone)
     for number in range(size):
         states = []
         for _ in range(reader.integer("the number of states")):
@@ -46,8 +56,7 @@ def _binary_entries(reader: Reader) -> list[TopologyEntry]:
             count = reader.integer("the number of transitions")
             transitions = tuple(_transition(reader) for _ in range(count))
             states.append(HmmState(forward, self_loop, transitions))
-        phones = tuple(phone for phone, entry in enumerate(entry_of) if entry == number)
-        entries.append(TopologyEntry(phones, tuple(states)))
+        entries.append(TopologyEntry(tuple(members[number]), tuple(states)))
     reader.expect("</Topology>")
     return entries
 
@@ -87,6 +96,7 @@ def _text_state(reader: Reader) -> HmmState:
 
 def write_topology(topology: Topology, path: FileName, binary: bool = False) -> None:
     """Write a topology; in text unless asked, as lang folders have it."""
+    arguments.instance("topology", topology, Topology, PATH_SECOND)
     write_files((path, encode_topology(topology, binary)))
 
 

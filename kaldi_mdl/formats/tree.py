@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kaldi_mdl.formats.streams import FileName, write_files
+from kaldi_mdl.formats.experiment import TREE, file_within
+from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree, arity
 
 
 def read_tree(path: FileName) -> Tree:
-    """Read a tree, in binary or text."""
-    with open_reader(path, "ContextDependency") as reader:
+    """Read a tree, in binary or text, or that of an experiment folder or model archive."""
+    with open_reader(file_within(path, TREE), "ContextDependency") as reader:
         width = reader.integer("the context width", 1, limits.MAX_CONTEXT_WIDTH)
         centre = reader.integer("the central position", 0, width - 1)
         if reader.expect("ToPdf", "ToLength") == "ToLength":  # early trees; Kaldi drops it too
@@ -54,8 +55,9 @@ def _read_node(reader: Reader, width: int, may_be_null: bool) -> Node:
         return Leaf(reader.integer("a pdf-id", 0, limits.MAX_PDF))
     key = reader.integer("a key", PDF_CLASS_KEY, width - 1)
     if kind == "SE":
-        return Split(key, reader.integers("a phone id", 0, limits.MAX_PHONE))
-    return Table(key, reader.integer("the size of a table", 0, limits.MAX_PHONE + 1))
+        return Split(key, reader.values_of(key))
+    highest = limits.MAX_PDF_CLASS if key == PDF_CLASS_KEY else limits.MAX_PHONE
+    return Table(key, reader.integer("the size of a table", 0, highest + 1))
 
 
 def _brackets(node: Split | Table) -> tuple[str, str]:
@@ -64,7 +66,7 @@ def _brackets(node: Split | Table) -> tuple[str, str]:
 
 def write_tree(tree: Tree, path: FileName, binary: bool = True) -> None:
     """Write a tree that Kaldi's programs take as their own."""
-    write_files((path, encode_tree(tree, binary)))
+    write_files((path, encode_tree(arguments.instance("tree", tree, Tree, PATH_SECOND), binary)))
 
 
 def encode_tree(tree: Tree, binary: bool = True) -> bytes:

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from kaldi_mdl.formats.folds import read_folds, write_folds
 from kaldi_mdl.formats.source import CHUNK
-from kaldi_mdl.formats.streams import FileName, open_output, split_offset
+from kaldi_mdl.formats.streams import PATH_SECOND, FileName, open_output, split_offset
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model import arguments, limits
+from kaldi_mdl.model.arrays import Floats, Ints, Precision
 from kaldi_mdl.model.stats import (
     ABSENT,
     DEFAULT_VAR_FLOOR,
@@ -27,23 +27,33 @@ from kaldi_mdl.model.stats import (
 log = logging.getLogger(__name__)
 
 _TEXT_RECORD = re.compile(rb"\s*EV\s([^T]*)T\s+GCL\s+(\S+)\s+(\S+)\s+\[([^\]]*)\]")
-_TRUSTED_BYTES = 1 << 30  # allocated on the word of the header alone
+_TRUSTED_BYTES = 1 << 27  # allocated on the word of the header alone
 _SHORTEST_PROBE = 16
 
 
 def read_tree_stats(path: FileName, *, folds: bool = True) -> TreeStats:
     """Read statistics. With `folds=False` any folds are checked but not kept."""
+    return _read(path, np.float64 if arguments.flag("folds", folds) else None)
+
+
+def read_stats_for_building(path: FileName, folds: bool = True) -> TreeStats:
+    """The same, with the folds in the single precision that the builder uses."""
+    return _read(path, np.float32 if folds else None)
+
+
+def _read(path: FileName, fold_precision: Precision | None) -> TreeStats:
     with open_reader(path, "BTS") as reader:
         records = _Records(reader, reader.integer("the number of events"))
         while records.size < records.expected:
             records.read_some()
         stats = records.finish()
         embedded = split_offset(path)[1] is not None
-        return replace(stats, folds=read_folds(reader, stats, keep=folds, embedded=embedded))
+        return replace(stats, folds=read_folds(reader, stats, fold_precision, embedded))
 
 
 def write_tree_stats(stats: TreeStats, path: FileName, binary: bool = True) -> None:
     """Write Kaldi's bytes, followed by the folds if there are any."""
+    arguments.instance("stats", stats, TreeStats, PATH_SECOND)
     with open_output(path) as stream:
         put_tree_stats(stream, stats, binary)
 
@@ -193,6 +203,9 @@ class _Records:
         if values.size and not 0 <= values.min() <= values.max() <= limits.MAX_PHONE:
             row = ((values < 0) | (values > limits.MAX_PHONE)).any(axis=1).argmax()
             fault = int(row), f"has a phone id outside the limits 0 to {limits.MAX_PHONE:,}"
+        elif columns[:1] == [0] and values[:, 0].max() > limits.MAX_PDF_CLASS:
+            row = values[:, 0].argmax()
+            fault = int(row), f"has a pdf-class outside the limits 0 to {limits.MAX_PDF_CLASS:,}"
         if fault:
             raise self.reader.error(
                 f"event {start + fault[0] + 1} {fault[1]}",
@@ -257,7 +270,7 @@ def put_tree_stats(stream: IO[bytes], stats: TreeStats, binary: bool) -> None:
     if not binary:
         stream.write(b"\n")
     if stats.folds:
-        write_folds(stream, stats, binary)
+        write_folds(stream, [len(fold.rows) for fold in stats.folds], stats.folds, binary)
 
 
 def _put_record(

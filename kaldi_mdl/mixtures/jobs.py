@@ -86,8 +86,10 @@ def fit_roots(
     done, total = 0, sum(map(len, mine))
     for pdfs in mine:
         grown = {pdf: grow_mixture(frames_of([pdf]), rule) for pdf in pdfs.tolist() if sizes[pdf]}
-        alone = [Cluster([pdf], mixture) for pdf, mixture in grown.items()]
-        for cluster in prune(tree, grown, frames_of, rule) if pruning else alone:
+        # A sample misstates a leaf's weight against its sibling, so such leaves are never pruned.
+        whole = {pdf: grown[pdf] for pdf in grown if pruning and not _is_sample(frames.read(pdf))}
+        clusters = [Cluster([pdf], grown[pdf]) for pdf in grown if pdf not in whole]
+        for cluster in clusters + (prune(tree, whole, frames_of, rule) if whole else []):
             weights, means, variances, _, _ = cluster.mixture
             out.write(2 * cluster.pdfs[0] + 1, np.column_stack((weights, means, variances)))
             for pdf in cluster.pdfs:
@@ -96,6 +98,11 @@ def fit_roots(
             out.write(2 * pdf, np.array([[pdf, 1]], float))
         done += len(pdfs)
         progress(done, total)
+
+
+def _is_sample(rows: Floats) -> bool:
+    """Only low tickets survive sampling. Those of a whole leaf stop so short once in e^10 times."""
+    return bool(rows[:, 0].max() < LOTTERY_SIZE * (1 - 10 / len(rows)))
 
 
 class Joined(NamedTuple):

@@ -16,7 +16,7 @@ from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Split, Tree
 
-MOST_POOLED_FRAMES = 15_000  # larger pairs are slow to refit, and their leaves may be samples
+MOST_POOLED_FRAMES = 15_000  # larger pairs are slow to refit
 
 
 @dataclass(eq=False)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Precision = type[np.float32] | type[np.float64]
 
 _BLOCK_VALUES = 1 << 16  # gathered at a time, to stay in the cache
 
@@ -86,7 +87,7 @@ def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
             gathered = table.take(rows.take(starts[runs] + steps, mode="clip"), axis=0)
             if shortest < depth:
                 gathered[steps >= lengths[runs]] = 0.0
-            part = np.add.reduce(gathered, axis=0)
+            part = np.add.reduce(gathered, axis=0, dtype=np.float64)
             sums[runs] = part + sums[runs] if top else part
     return sums
 

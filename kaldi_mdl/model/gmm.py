@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
 
 
@@ -41,3 +43,36 @@ class AcousticModel:
     @property
     def num_gaussians(self) -> int:
         return sum(len(mixture.weights) for mixture in self.mixtures)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelOutline:
+    """A GMM model without its parameters. `mixture_sizes` has the Gaussians of each pdf."""
+
+    transitions: TransitionModel
+    mixture_sizes: Ints
+    dim: int
+    source: str
+
+    def check_accs(self, accs: GmmAccs) -> None:
+        """Kaldi would stop on an assertion that names neither file."""
+        counts = [
+            ("pdfs", len(accs.mixture_sizes), len(self.mixture_sizes)),
+            ("dimensions", accs.dim, self.dim),
+            (
+                "transition-ids",
+                len(accs.transition_counts) - 1,
+                len(self.transitions.log_probs) - 1,
+            ),
+        ]
+        if len(accs.mixture_sizes) == len(self.mixture_sizes):
+            pdf = int((accs.mixture_sizes != self.mixture_sizes).argmax())
+            counts += [
+                (f"Gaussians in pdf {pdf}", accs.mixture_sizes[pdf], self.mixture_sizes[pdf])
+            ]
+        for what, gathered, wanted in counts:
+            if gathered != wanted:
+                raise KaldiMdlError(
+                    f"{accs.source}: has {gathered} {what}, but {self.source} has {wanted}; "
+                    "give the model that they were accumulated with"
+                )

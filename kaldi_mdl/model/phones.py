@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import NamedTuple
 
 _POSITION = re.compile(r"_[BEIS]$")
 _DISAMBIGUATION = re.compile(r"#[0-9]+")
+_STRESS = re.compile(r"(.*[^0-9_])_?([0-9]+)")
+
+
+class PhoneForm(NamedTuple):
+    """AA1_B has the stem AA, the stress or tone 1, and the position B; a phone may lack both."""
+
+    stem: str
+    stress: str
+    position: str
 
 
 class PhoneNames:
     """A phone that the table lacks goes by its id."""
 
-    def __init__(self, table: Mapping[str, int]) -> None:
-        self.table = table
+    def __init__(self, table: Mapping[str, int], source: str = "phones") -> None:
+        self.table, self.source = table, source
         self._names = {number: name for name, number in table.items()}
 
     def __getitem__(self, phone: int) -> str:
@@ -26,9 +38,33 @@ class PhoneNames:
             n for n, name in self._names.items() if n and not _DISAMBIGUATION.fullmatch(name)
         )
 
+    def renamed(self, rename: Callable[[str], str]) -> PhoneNames:
+        """Two names may come out alike, so the table is kept as it was."""
+        copy = PhoneNames(self.table, self.source)
+        copy._names = {number: rename(name) for number, name in self._names.items()}
+        return copy
+
     def base(self, phone: int) -> str:
         """The name without Kaldi's mark of the position in the word."""
         return _POSITION.sub("", self[phone]) or self[phone]
+
+    def form(self, phone: int) -> PhoneForm:
+        base = self.base(phone)
+        stressed = _STRESS.fullmatch(base)
+        stem, stress = stressed.groups() if stressed else (base, "")
+        return PhoneForm(stem, stress, self[phone][len(base) + 1 :])
+
+    def meaning(self, word: str) -> list[int]:
+        """The phones that a name stands for: AA is also AA1 and AA1_B, and AA1 is also AA1_B."""
+        return self._forms.get(unicodedata.normalize("NFC", word), [])
+
+    @cached_property
+    def _forms(self) -> dict[str, list[int]]:
+        forms: dict[str, list[int]] = {}
+        for phone in self.spoken:
+            for name in {self[phone], self.base(phone), self.form(phone).stem}:
+                forms.setdefault(unicodedata.normalize("NFC", name), []).append(phone)
+        return forms
 
     def of_root(self, phones: Iterable[int]) -> str:
         bases = list(dict.fromkeys(map(self.base, phones)))

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
 
 ValueSet = tuple[int, ...]
@@ -28,12 +29,28 @@ class Questions:
     phone_sets: tuple[ValueSet, ...] = ()
     source: str = field(default="questions", repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        by_key = self.by_key
+        if not isinstance(by_key, Mapping) or not all(
+            isinstance(asked, KeyQuestions) for asked in by_key.values()
+        ):
+            raise arguments.refusal("by_key", by_key, "compiled; use Questions.from_phone_sets")
+
+    @classmethod
+    def of(cls, questions: Any) -> Questions:
+        """Questions as they are, or made from a caller's lists."""
+        return questions if isinstance(questions, Questions) else cls.from_phone_sets(questions)
+
     @classmethod
     def from_phone_sets(
         cls, phone_sets: Iterable[Iterable[int]], source: str = "questions"
     ) -> Questions:
         """Sets of phone ids to ask at every position, as in questions.int."""
-        sets = {tuple(sorted({int(phone) for phone in phones})) for phones in phone_sets} - {()}
+        wanted = "a list of lists of phone ids, such as [[1], [2, 3]]"
+        sets = {
+            tuple(sorted(set(arguments.whole_numbers("a question", phones))))
+            for phones in arguments.items("questions", phone_sets, wanted)
+        } - {()}
         limits.check_range(f"{source}: the number of questions", len(sets), 1, limits.MAX_QUESTIONS)
         for phones in sets:
             for phone in (phones[0], phones[-1]):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
+
+_LINES = "a list with a Root or a list of phone ids for each line, such as [[1], [2, 3]]"
 
 
 @dataclass(frozen=True)
@@ -18,12 +21,14 @@ class Root:
     split: bool = True
 
     def __post_init__(self) -> None:
-        phones = tuple(sorted(int(phone) for phone in self.phones))
+        phones = tuple(sorted(arguments.whole_numbers("a root's phones", self.phones)))
         object.__setattr__(self, "phones", phones)
+        for name in ("shared", "split"):
+            object.__setattr__(self, name, arguments.flag(name, getattr(self, name)))
         if not phones:
             raise KaldiMdlError("the root lists no phones; add some, or remove it")
-        for phone in (phones[0], phones[-1]):
-            limits.check_range("a phone id", phone, 1, limits.MAX_PHONE)
+        limits.check_phone(phones[0])
+        limits.check_phone(phones[-1])
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,11 @@ class Roots:
     source: str = field(default="roots", repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lines", tuple(self.lines))
+        lines = arguments.items("roots", self.lines, _LINES)
+        if any(not isinstance(line, Root | Iterable) for line in lines):
+            raise arguments.refusal("roots", self.lines, _LINES)
+        roots = tuple(line if isinstance(line, Root) else Root(line) for line in lines)
+        object.__setattr__(self, "lines", roots)
         if not self.lines:
             raise KaldiMdlError(f"{self.source}: is empty; give lang/phones/roots.int")
         seen: set[int] = set()
@@ -42,6 +51,11 @@ class Roots:
             if phone in seen:
                 raise KaldiMdlError(f"{self.source}: phone {phone} is listed twice; keep one")
             seen.add(phone)
+
+    @classmethod
+    def of(cls, roots: Any) -> Roots:
+        """Roots as they are, or made from a caller's lists."""
+        return roots if isinstance(roots, Roots) else cls(roots)
 
     def __iter__(self) -> Iterator[Root]:
         return iter(self.lines)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Bools, Floats, Ints, sum_groups
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PDF_CLASS_KEY = -1
 ABSENT = -1
 DEFAULT_VAR_FLOOR = 0.01
+_ROUNDING, _TINY = 1.01, 1e-20
 THIN_FRAMES = 100  # below this, gmm-init-model warns of a very small count
 
 
@@ -76,25 +77,27 @@ class TreeStats:
         var_floor: float = DEFAULT_VAR_FLOOR,
     ) -> TreeStats:
         """Pool rows of statistics by event. `folds` gives each row's fold, for cross-validation."""
-        first, second = _array("sums", sums, 2), _array("squares", squares, 2)
-        if first.shape != second.shape or not first.size:
-            raise KaldiMdlError(
-                f"sums has shape {first.shape} and squares {second.shape}; "
-                "both must be (rows, dimension) and not empty"
-            )
-        size = len(first)
-        table = np.column_stack((_array("counts", counts, 1, size), first, second))
-        phones = _whole("contexts", contexts, 2, size, ABSENT, limits.MAX_PHONE)
-        classes = _whole("pdf_classes", pdf_classes, 1, size, 0, limits.MAX_PDF_CLASS)
+        table = checked_sums(counts, sums, squares)
+        size = len(table)
+        phones = arguments.whole_array(
+            "contexts", contexts, (size, "context width"), ABSENT, limits.MAX_PHONE
+        )
+        classes = arguments.whole_array(
+            "pdf_classes", pdf_classes, (size,), 0, limits.MAX_PDF_CLASS
+        )
         limits.check_range("the context width", phones.shape[1], 1, limits.MAX_CONTEXT_WIDTH)
+        var_floor = arguments.real("var_floor", var_floor)
         limits.check_range("var_floor", var_floor, 0, limits.MAX_MAGNITUDE)
-        if fault := find_bad_sums(table):
-            raise KaldiMdlError(f"row {fault[0]} {fault[1]}; check the features")
+        if not (phones > 0).all(axis=0).any():
+            raise KaldiMdlError(
+                "no column of contexts holds a phone in every row, so none is the centre; "
+                "phone ids start at 1, as 0 is the edge of an utterance"
+            )
         events = np.column_stack((classes, phones)).astype(np.int32)
         _, firsts, event_of = np.unique(sort_keys(events), return_index=True, return_inverse=True)
         parts = []
         if folds is not None:
-            fold_of = _whole("folds", folds, 1, size, 0, limits.MAX_FOLDS - 1)
+            fold_of = arguments.whole_array("folds", folds, (size,), 0, limits.MAX_FOLDS - 1)
             for number in np.unique(fold_of):
                 mine = fold_of == number
                 rows, groups = np.unique(event_of[mine], return_inverse=True)
@@ -113,10 +116,35 @@ class TreeStats:
         var_floor: float = DEFAULT_VAR_FLOOR,
     ) -> TreeStats:
         """Accumulate frames (n, dim) labelled with phone windows (n, width) and pdf-classes."""
-        x = _array("frames", frames, 2)
+        x = arguments.array("frames", frames, ("frames", "dimension"))
+        if not x.size:
+            raise KaldiMdlError(f"frames has shape {x.shape}; it must not be empty")
+        with np.errstate(over="ignore"):
+            squares = x * x
         return cls.from_sums(
-            contexts, pdf_classes, np.ones(len(x)), x, x * x, folds=folds, var_floor=var_floor
+            contexts, pdf_classes, np.ones(len(x)), x, squares, folds=folds, var_floor=var_floor
         )
+
+
+def checked_sums(counts: ArrayLike, sums: ArrayLike, squares: ArrayLike) -> Floats:
+    """A caller's three arrays as one table, (rows, 1 + 2 dim)."""
+    first = arguments.array("sums", sums, ("rows", "dimension"))
+    if not first.size:
+        raise KaldiMdlError(f"sums has shape {first.shape}; it must not be empty")
+    limits.check_range("the dimension", first.shape[1], 1, limits.MAX_DIMENSION)
+    second = arguments.array("squares", squares, first.shape)
+    frames = arguments.array("counts", counts, (len(first),))[:, None]
+    table = np.column_stack((frames, first, second))
+    if fault := find_bad_sums(table):
+        raise KaldiMdlError(f"row {fault[0]} {fault[1]}; check the features")
+    # No frames have a negative variance, n sum(x^2) < sum(x)^2, beyond what rounding explains.
+    impossible = (second < 0) | (frames * second * _ROUNDING + _TINY < first * first)
+    if impossible.any():
+        raise KaldiMdlError(
+            f"row {impossible.any(axis=1).argmax()} has a negative variance; give the counts, then "
+            "the sums of frames, then the sums of their squares (not means or variances)"
+        )
+    return table
 
 
 def find_bad_sums(sums: Floats) -> tuple[int, str] | None:
@@ -150,24 +178,3 @@ def sort_keys(events: Ints) -> NDArray[np.bytes_]:
 def describe_event(event: Ints) -> str:
     window = " ".join("*" if phone == ABSENT else str(phone) for phone in event[1:])
     return f"phones [{window}], pdf-class {event[0]}"
-
-
-def _array(name: str, values: ArrayLike, axes: int, size: int | None = None) -> Floats:
-    try:
-        array = np.asarray(values, np.float64)
-    except (TypeError, ValueError):
-        raise KaldiMdlError(f"{name} must be a rectangular array of numbers") from None
-    if array.ndim != axes or size not in (None, len(array)):
-        rows = "" if size is None else f" and {size} rows"
-        raise KaldiMdlError(f"{name} has shape {array.shape}; it must have {axes} axes{rows}")
-    return array
-
-
-def _whole(name: str, values: ArrayLike, axes: int, size: int, low: int, high: int) -> Ints:
-    array = _array(name, values, axes, size)
-    wrong = (array != np.floor(array)) | (array < low) | (array > high)
-    if wrong.any():
-        raise KaldiMdlError(
-            f"{name} holds {array[wrong][0]:g}; it takes whole numbers from {low} to {high:,}"
-        )
-    return array.astype(np.int64)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,21 +14,20 @@ from kaldi_mdl.model import limits
 from kaldi_mdl.model.arrays import Floats, Ints
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats, sort_keys
 
+log = logging.getLogger(__name__)
+
 DEFAULT_FOLDS = 4
-_BLOCK_ROWS = 512
+BLOCK_ROWS = 512
+_BLOCK_COLUMNS = 16
 
 
-def sum_tree_stats(parts: Iterable[TreeStats], *, num_folds: int = DEFAULT_FOLDS) -> TreeStats:
-    """Add the parts up, one at a time, keeping up to `num_folds` folds of similar size.
-
-    Each part, or each fold of a part that has some, joins the fold that is smallest so far.
-    """
-    limits.check_range("the number of folds", num_folds, 0, limits.MAX_FOLDS)
-    total = _Total(num_folds if num_folds > 1 else 0)
-    for part in parts:
-        total.add(part)
-        del part  # or it would live on while the next is read
-    return total.finish()
+def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> TreeStats:
+    """The sum with its folds, all in memory."""
+    running = RunningSum(num_folds, SparseSum)
+    running.add_all(parts)
+    running.drop_empty_folds()
+    total = running.total()
+    return replace(total, folds=tuple(running.release_folds()))
 
 
 def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
@@ -55,7 +56,7 @@ def select_folds(stats: TreeStats, numbers: Sequence[int]) -> TreeStats:
     )
 
 
-class _SparseSum:
+class SparseSum:
     """Rows of sums, for just the event numbers that have been added to."""
 
     def __init__(self) -> None:
@@ -72,35 +73,66 @@ class _SparseSum:
         new = numbers[self.row_of[numbers] < 0]
         self.row_of[new] = np.arange(self.size, self.size + len(new))
         self.size += len(new)
+        self.frames += float(sums[:, 0].sum())
+        self.accumulate(self.row_of[numbers], sums)
+
+    def accumulate(self, rows: Ints, sums: Floats) -> None:
         if self.size > len(self.sums):
             self.sums.resize((self.size, sums.shape[1]), refcheck=False)
-        rows = self.row_of[numbers]
-        for first in range(0, len(rows), _BLOCK_ROWS):
-            block = slice(first, first + _BLOCK_ROWS)
+        for first in range(0, len(rows), BLOCK_ROWS):
+            block = slice(first, first + BLOCK_ROWS)
             updated = self.sums.take(rows[block], axis=0)
             updated += sums[block]
             self.sums[rows[block]] = updated
-        self.frames += float(sums[:, 0].sum())
 
-    def release(self, numbers: Ints) -> Fold:
-        """Give up the sums, ordered as in `numbers`."""
+    def rows_of(self, numbers: Ints) -> tuple[Ints, Ints]:
+        """The positions in `numbers` of those that have a row, and their rows."""
         rows = np.append(self.row_of, -1).take(numbers, mode="clip")
         present = np.flatnonzero(rows >= 0)
+        return present, rows[present]
+
+    def release(self, numbers: Ints) -> Fold:
+        """Give up the sums, ordered as in `numbers`, which must name them all."""
+        present, rows = self.rows_of(numbers)
         sums, self.sums = self.sums, np.zeros((0, 0))
-        return Fold(present, sums.take(rows[present], axis=0))
+        for first in range(0, sums.shape[1], _BLOCK_COLUMNS):  # in place, to need no second copy
+            columns = sums[:, first : first + _BLOCK_COLUMNS]
+            columns[:] = columns[rows]
+        return Fold(present, sums)
 
 
-class _Total:
-    def __init__(self, num_folds: int) -> None:
-        self.whole = _SparseSum()
-        self.folds = [_SparseSum() for _ in range(num_folds)]
+class RunningSum:
+    """Each part, or each fold of a part that has some, joins the fold that is smallest so far.
+
+    With `match_folds`, a part's first fold joins the first, and so on.
+    """
+
+    def __init__(
+        self, num_folds: int, new_fold: Callable[[], SparseSum], match_folds: bool = False
+    ) -> None:
+        limits.check_range("the number of folds", num_folds, 0, limits.MAX_FOLDS)
+        self.whole, self.match_folds = SparseSum(), match_folds
+        self.folds = [new_fold() for _ in range(num_folds if num_folds > 1 else 0)]
         self.events: Ints = np.empty((0, 1), np.int32)  # in Kaldi's order
         self.keys = sort_keys(self.events)
         self.numbers = np.empty(0, np.int64)  # in order of arrival
         self.sources: list[str] = []
         self.dim, self.var_floor, self.first = 0, 0.0, ""
 
-    def add(self, part: TreeStats) -> None:
+    def add_all(self, parts: Iterable[TreeStats]) -> None:
+        for part in parts:
+            self._add(part)
+            del part  # or it would live on while the next is read
+
+    def drop_empty_folds(self) -> None:
+        """A single fold tests nothing, so it goes too."""
+        filled = [fold for fold in self.folds if fold.frames > 0]
+        self.folds = filled if len(filled) > 1 else []
+
+    def release_folds(self) -> Iterator[Fold]:
+        return (fold.release(self.numbers) for fold in self.folds)
+
+    def _add(self, part: TreeStats) -> None:
         self.sources.append(part.source)
         if not len(part):
             return
@@ -114,10 +146,22 @@ class _Total:
         numbers = self._number(part)
         if not part.dim:
             return
+        if not math.isclose(part.var_floor, self.var_floor, rel_tol=1e-6):  # text keeps 7 digits
+            log.warning(
+                "%s has the variance floor %g, but %s has %g; using the first file's",
+                part.source, part.var_floor, self.first, self.var_floor,
+            )  # fmt: skip
         rows = np.arange(len(part)) if part.blank is None else np.flatnonzero(~part.blank)
         own = Fold(rows, part.sums if part.blank is None else part.sums[rows])
         _add_fold(self.whole, numbers, own)
-        if self.folds:
+        if self.match_folds:
+            if len(part.folds) > len(self.folds) > 0:
+                raise KaldiMdlError(
+                    f"{part.source}: has {len(part.folds)} folds to match; raise --num-folds"
+                )
+            for pile, fold in zip(self.folds, part.folds or [own], strict=False):
+                _add_fold(pile, numbers, fold)
+        elif self.folds:
             for fold in sorted(part.folds or [own], key=lambda fold: -fold.frames):
                 _add_fold(min(self.folds, key=lambda pile: pile.frames), numbers, fold)
 
@@ -152,7 +196,8 @@ class _Total:
                 f"{self.events.shape[1] - 1}; run acc-tree-stats with one --context-width"
             )
 
-    def finish(self) -> TreeStats:
+    def total(self) -> TreeStats:
+        """The sum, without folds. It can be taken only once."""
         if not self.whole.size:
             raise KaldiMdlError(
                 f"{', '.join(self.sources[:3]) or 'no input'}: no statistics to sum; "
@@ -166,12 +211,10 @@ class _Total:
                 np.ones(len(self.events), bool),
             )
             sums[whole.rows], blank[whole.rows] = whole.sums, False
-        piles = [pile for pile in self.folds if pile.frames > 0]
-        folds = tuple(pile.release(self.numbers) for pile in piles) if len(piles) > 1 else ()
-        return TreeStats(self.events, sums, self.var_floor, folds, blank, self.first)
+        return TreeStats(self.events, sums, self.var_floor, (), blank, self.first)
 
 
-def _add_fold(pile: _SparseSum, numbers: Ints, fold: Fold) -> None:
+def _add_fold(pile: SparseSum, numbers: Ints, fold: Fold) -> None:
     mine, sums = numbers[fold.rows], fold.sums
     while np.bincount(mine, minlength=1).max() > 1:  # a file may repeat an event
         _, firsts = np.unique(mine, return_index=True)

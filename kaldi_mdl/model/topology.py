@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model import limits
+from kaldi_mdl.model import arguments, limits
 
 _SELF_LOOP = 0.75  # as Kaldi's own lang folders start out
 
@@ -46,6 +46,12 @@ class Topology:
     source: str = field(default="topology", repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.entries, tuple | list) or not all(
+            isinstance(entry, TopologyEntry) for entry in self.entries
+        ):
+            raise arguments.refusal(
+                "entries", self.entries, "read, or made by Topology.left_to_right"
+            )
         if not self.entries:
             raise KaldiMdlError(f"{self.source}: has no <TopologyEntry>; give lang/topo")
         seen: set[int] = set()
@@ -54,7 +60,7 @@ class Topology:
             if fault := _fault(entry):
                 raise KaldiMdlError(f"{place} {fault}; correct it, or run prepare_lang.sh again")
             for phone in entry.phones:
-                limits.check_range(f"{place}: a phone id", phone, 1, limits.MAX_PHONE)
+                limits.check_phone(phone, f"{place}: ")
                 if phone in seen:
                     raise KaldiMdlError(f"{place} lists phone {phone} again; keep one")
                 seen.add(phone)
@@ -62,13 +68,20 @@ class Topology:
     @classmethod
     def left_to_right(cls, lengths: Mapping[int, int]) -> Topology:
         """Plain chains of states; `lengths` maps each phone id to its number of states."""
+        if not isinstance(lengths, Mapping) or not lengths:
+            wanted = "a dict from phone id to number of states, such as {1: 3, 2: 3}"
+            raise arguments.refusal("lengths", lengths, wanted)
+        lengths = {
+            arguments.whole("a phone of lengths", phone): arguments.whole("a length", length)
+            for phone, length in lengths.items()
+        }
         entries = []
         for length in sorted(set(lengths.values())):
             limits.check_range("an HMM's length", length, 1, limits.MAX_PDF_CLASS)
             states = [
                 HmmState(n, n, ((n, _SELF_LOOP), (n + 1, 1 - _SELF_LOOP))) for n in range(length)
             ]
-            phones = tuple(sorted(int(phone) for phone in lengths if lengths[phone] == length))
+            phones = tuple(sorted(phone for phone in lengths if lengths[phone] == length))
             entries.append(TopologyEntry(phones, (*states, HmmState(None, None, ()))))
         return cls(tuple(entries))
 

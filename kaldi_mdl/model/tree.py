@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Bools, Floats, Ints
 from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats, describe_event
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 NO_ANSWER = -1
 
@@ -57,12 +61,19 @@ class Tree:
 
     def pdf_id(self, context: Sequence[int], pdf_class: int) -> int | None:
         """The pdf-id for a window of phone ids, or None if the tree has no answer."""
-        if len(context) != self.context_width:
-            raise KaldiMdlError(
-                f"{self.source}: takes windows of {self.context_width} phones, not {len(context)}"
-            )
-        known = {PDF_CLASS_KEY: pdf_class, **dict(enumerate(context))}
-        return next(iter(self.possible_pdfs(known)), None)
+        window = arguments.whole_array(
+            "context", context, (self.context_width,), ABSENT, limits.MAX_PHONE
+        )
+        pdf_class = arguments.whole("pdf_class", pdf_class)
+        limits.check_range("pdf_class", pdf_class, ABSENT, limits.MAX_PDF_CLASS)
+        known = {PDF_CLASS_KEY: pdf_class, **dict(enumerate(window.tolist()))}
+        for at in self.visited(known):
+            node = self.nodes[at]
+            if isinstance(node, Leaf):
+                return node.pdf
+            if node is None or known[node.key] == ABSENT:
+                break
+        return None
 
     @cached_property
     def children(self) -> list[list[int]]:
@@ -123,9 +134,19 @@ class Tree:
             pending += [(children[0], rows[yes]), (children[1], rows[~yes & (values != ABSENT)])]
         return ends
 
-    def map_events(self, events: Ints) -> Ints:
-        """Each event's pdf-id, or NO_ANSWER."""
-        return self.node_pdfs[self.final_nodes(events)]
+    def map_events(self, events: ArrayLike) -> Ints:
+        """Each event's pdf-id, or -1. A row has the pdf-class, then the window of phones."""
+        table = arguments.whole_array("events", events, ("n", "columns"), ABSENT, limits.MAX_PHONE)
+        # Statistics of context-independent phones alone stop at the central position.
+        only_centres = table.shape[1] == 2 + self.central_position and (
+            self.central_position > 0 and (table[:, 1:-1] == ABSENT).all()
+        )
+        if table.shape[1] != 1 + self.context_width and not only_centres:
+            raise KaldiMdlError(
+                f"events has shape {table.shape}; it must be (n, {1 + self.context_width}): "
+                f"the pdf-class, then the {self.context_width} phones"
+            )
+        return self.node_pdfs[self.final_nodes(table)]
 
     def leaf_nodes(self, stats: TreeStats) -> Ints:
         """The position of the leaf that each event reaches; an error if one reaches none."""

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions, Pools
-from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
+from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats, Ints, sum_groups
-from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import Split, Table, Tree
 
@@ -21,22 +20,23 @@ class RootNode(NamedTuple):
     phones: list[int]
 
 
-def find_roots(tree: Tree, phones: Iterable[int], names: PhoneNames) -> list[RootNode]:
+def find_roots(tree: Tree, phones: Iterable[int], kin: Callable[[int], Hashable]) -> list[RootNode]:
     """A tree file does not mark its roots, so follow the nodes that look like Kaldi's root map.
 
     Those ask for the central phone, name only phones that can still arrive, and keep together
-    the word-position variants of a phone. Grown questions name the phones of other roots too.
+    phones of one `kin`: their roots line if that is known, or else their base name. Grown
+    questions name the phones of other roots too.
     """
     roots, pending = [], [(0, set(phones))]
     while pending:
         at, possible = pending.pop()
         node, children = tree.nodes[at], tree.children[at]
         if isinstance(node, Table) and node.key == tree.central_position:
-            pending += [(child, {phone}) for phone, child in enumerate(children)]
+            pending += [(child, {phone} - {0}) for phone, child in enumerate(children)]
             continue
         if isinstance(node, Split) and node.key == tree.central_position:
             yes, no = set(node.values), possible.difference(node.values)
-            if yes <= possible and not set(map(names.base, yes)) & set(map(names.base, no)):
+            if yes <= possible and not set(map(kin, yes)) & set(map(kin, no)):
                 pending += [(children[0], yes), (children[1], no)]
                 continue
         if node is not None:
@@ -93,7 +93,7 @@ def earnings(tree: Tree, roots: list[RootNode], stats: TreeStats, criterion: Cri
     for at in splits.tolist():
         priority[[at, *tree.children[at]]] = min(priority[at], saving[at])
     starts = np.unique(start_of[start_of >= 0])
-    unsplit = stats.dim * np.log(np.maximum(sums[starts, 0], 1)).sum() - loglikes[starts].sum()
+    unsplit = description_cost(sums[starts, 0], stats.dim).sum() - loglikes[starts].sum()
     steps = saving[splits[np.argsort(-priority[splits], kind="stable")]]
     lengths = (unsplit - np.append(0, np.cumsum(steps))) / max(sums[0, 0], 1)
     return Earnings(sums[:, 0], gain, penalty, lengths, len(starts))

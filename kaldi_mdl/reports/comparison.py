@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -14,8 +14,8 @@ from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.task import Task
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
-from kaldi_mdl.model.summing import select_folds
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.reports.likelihood import leaf_sums, per_frame
 
@@ -36,22 +36,10 @@ class Row:
         return self.system.startswith("stock")
 
 
-def hold_out_fold(task: Task) -> tuple[Task, TreeStats]:
-    """The task without its smallest fold, and that fold."""
-    stats = task.stats
-    if len(stats.folds) < 2:
-        raise KaldiMdlError(
-            f"{stats.source}: has no folds to hold out; give --heldout=FILE with statistics of "
-            "other speakers, or sum two or more jobs with 'kaldi-mdl sum-tree-stats'"
-        )
-    held, *kept = np.argsort([fold.frames for fold in stats.folds], kind="stable").tolist()
-    return replace(task, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
-
-
 def compare(
     task: Task,
     heldout: TreeStats,
-    criteria: Sequence[BuildOptions],
+    criteria: Mapping[str, BuildOptions],
     sizes: Sequence[int] | None,
     progress: Callable[[int, int, str], None],
 ) -> list[tuple[Row, Tree]]:
@@ -64,6 +52,7 @@ def compare(
         )
     if not heldout.counts.sum() > 0:
         raise KaldiMdlError(f"{heldout.source}: holds no frames; see the log of acc-tree-stats")
+    warn_of_mismatches(task.roots, heldout)
     results: list[tuple[Row, Tree]] = []
     total = len(criteria) + 1 + len(sizes or _SWEEP)
 
@@ -80,10 +69,10 @@ def compare(
         row = Row(system, tree.num_leaves, thin, round(train, 4), round(test, 4), round(seconds, 2))
         results.append((row, tree))
 
-    for options in criteria:
-        measure(options.criterion.name, options)
+    for system, options in criteria.items():
+        measure(system, options)
     middle = float(np.median([row.leaves for row, _ in results]))
-    stock = BuildOptions.from_flags(MaximumLikelihood(), num_threads=criteria[0].threads)
+    stock = BuildOptions.from_flags(MaximumLikelihood(), num_threads=options.threads)
     measure("stock", stock)
     for size in sorted(
         set(sizes or (int(float(f"{share * middle:.2g}")) or 1 for share in _SWEEP))

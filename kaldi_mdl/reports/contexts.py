@@ -7,12 +7,14 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
+from kaldi_mdl.model import limits
 from kaldi_mdl.model.arrays import Ints
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats
 from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
 
 _BLOCK_WINDOWS = 1 << 15
+_BLOCK_VALUES = 1 << 20
 
 
 def phones_of(tree: Tree, names: PhoneNames) -> list[int]:
@@ -23,7 +25,11 @@ def phones_of(tree: Tree, names: PhoneNames) -> list[int]:
 def pdf_classes_asked(tree: Tree, phone: int) -> int:
     """For want of a topology: as many pdf-classes as the tree tells apart for this phone."""
     nodes = [tree.nodes[at] for at in tree.visited({tree.central_position: phone})]
-    return 1 + _highest_asked(nodes, phones=False)
+    return pdf_classes_among(nodes)
+
+
+def pdf_classes_among(nodes: Sequence[Node]) -> int:
+    return min(_highest_asked(nodes, phones=False), limits.MAX_PDF_CLASS) + 1
 
 
 def _highest_asked(nodes: Sequence[Node], phones: bool) -> int:
@@ -59,12 +65,23 @@ def seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) 
             yield windows[middle == centre]
 
 
+def _bounded(
+    blocks: Iterator[Ints], centre: int, classes: Callable[[int], int]
+) -> Iterator[tuple[Ints, int]]:
+    """Blocks cut small enough for their phone's number of pdf-classes, each with that number."""
+    for windows in blocks:
+        count = classes(int(windows[0, centre]))
+        step = max(_BLOCK_VALUES // (count * (1 + windows.shape[1])), 1)
+        yield from (
+            (windows[start : start + step], count) for start in range(0, len(windows), step)
+        )
+
+
 def lines(
     tree: Tree, blocks: Iterator[Ints], classes: Callable[[int], int], names: PhoneNames
 ) -> Iterator[str]:
     """Text for each block. A line has the phones, a tab, and a pdf-id for each pdf-class."""
-    for windows in blocks:
-        count = classes(int(windows[0, tree.central_position]))
+    for windows, count in _bounded(blocks, tree.central_position, classes):
         events = np.column_stack(
             (np.tile(np.arange(count), len(windows)), windows.repeat(count, axis=0))
         )

@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Prints the Gaussian total that BIC chooses, for train_lda_mllt.sh, train_sat.sh and the like.
 # It uses the features of the alignments: with their LDA and fMLLR transforms, if they have any.
-mixture_opts=--prune=false transformed=true
-# shellcheck source=kaldi_mdl/steps/common.sh
-. "$(dirname "$(realpath "$0")")/common.sh"
+mixture_opts='' transformed=true
 help_message="Usage: $0 [options] <data-dir> <lang-dir> <alignment-dir> <work-dir>
  e.g.: total=\$($0 data/train data/lang exp/tri2_ali exp/tri3_size)
 Options: --cmd, --context-opts, --tree-opts, --max-frames, and
-  --mixture-opts OPTS    for kaldi-mdl fit-mixtures [$mixture_opts, as the next step builds its own tree]"
+  --mixture-opts OPTS    for kaldi-mdl fit-mixtures"
+# shellcheck source=kaldi_mdl/steps/common.sh
+. "$(dirname "$(realpath "$0")")/common.sh"
 # shellcheck source=/dev/null
 . utils/parse_options.sh || exit 1
 [ $# -eq 4 ] || die "$help_message"
@@ -17,4 +17,5 @@ delta_opts=${delta_opts:-$(cat "$alidir/delta_opts" 2>/dev/null)}
 
 check_inputs "$lang"
 choose_mixtures "$lang"
+need_earlier_stage "$dir/num_gauss"
 cat "$dir/num_gauss"

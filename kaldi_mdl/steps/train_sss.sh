@@ -2,8 +2,6 @@
 # Learns each phone's HMM length by successive state splitting, then trains with it.
 search_opts='' partition=questions max_states=0
 echo "$0 $*"
-# shellcheck source=kaldi_mdl/steps/common.sh
-. "$(dirname "$(realpath "$0")")/common.sh"
 help_message="Usage: $0 [options] <tot-gauss> <data-dir> <lang-dir> <alignment-dir> <new-lang-dir> <exp-dir>
  e.g.: $0 10000 data/train data/lang exp/mono_ali data/lang_sss exp/tri1_sss
 Takes the options of steps/train_deltas.sh, and:
@@ -13,13 +11,16 @@ Takes the options of steps/train_deltas.sh, and:
   --tree-opts OPTS       for kaldi-mdl build-tree
   --max-frames N         a phone with more frames is sampled [200000]
   --stage N              -5 search, -4 lang and alignments, -3 tree, then as steps/train_deltas.sh"
+# shellcheck source=kaldi_mdl/steps/common.sh
+. "$(dirname "$(realpath "$0")")/common.sh"
 # shellcheck source=/dev/null
 . utils/parse_options.sh || exit 1
 [ $# -eq 6 ] || die "$help_message"
 gaussians=$1 data=$2 lang=$3 alidir=$4 new_lang=$5 dir=$6
 work=$dir/search new_ali=$dir/mono_ali
 
-[[ $gaussians =~ ^[0-9]+$ ]] || die "<tot-gauss> is '$gaussians'; give a number"
+check_number '<tot-gauss>' "$gaussians"
+check_number --max-states "$max_states"
 # Only a folder that an earlier run of this script made may be written again.
 if [ "$new_lang" -ef "$lang" ] || [[ $(realpath -m "$new_lang") == "$(realpath -m "$lang")"/* ]] ||
   { [ -n "$(ls -A "$new_lang" 2>/dev/null)" ] && [ ! -f "$new_lang/topo.before_sss" ]; }; then
@@ -44,6 +45,7 @@ if [ "$stage" -le -5 ]; then
 fi
 
 if [ "$stage" -le -4 ]; then
+  need_earlier_stage "$work/lengths.1"
   say "writing $new_lang and converting alignments"
   mkdir -p "$new_lang" "$new_ali" || exit 1
   cp --no-preserve=mode "$lang/topo" "$new_lang/topo.before_sss" || exit 1
@@ -65,13 +67,19 @@ if [ "$stage" -le -4 ]; then
 fi
 
 if [ "$stage" -le -3 ]; then
+  need_earlier_stage "$new_lang/topo" "$new_ali/ali.1.gz"
   say "building the tree"
   tree_opts="--partition=$partition $tree_opts"
-  [ "$max_states" -le 0 ] || tree_opts="--criterion=ml --max-leaves=$max_states $tree_opts"
+  # Kaldi's threshold, merging and rounding would each stop short of the number asked for.
+  [ "$max_states" -le 0 ] || tree_opts="--criterion=ml --max-leaves=$max_states --thresh=0 \
+    --cluster-thresh=0 --round-num-leaves=false --min-count=20 $tree_opts"
   grow_tree '' "$new_lang" "$new_ali" "$dir"
   mv "$dir/0.mdl" "$dir/1.mdl" && mv "$dir/0.occs" "$dir/1.occs" || exit 1
+  keep_first_model
 fi
 
+need_earlier_stage "$dir/tree"
 leaves=$(tree-info --print-args=false "$dir/tree" | awk '$1 == "num-pdfs" { print $2 }')
-[ -n "$leaves" ] || die "no tree in $dir; run again from an earlier --stage"
+[ -n "$leaves" ] || die "tree-info cannot read $dir/tree; run again from an earlier --stage"
+[ "$leaves" -ge "$max_states" ] || say "the data support only $leaves of the $max_states states asked for"
 train "$leaves" $((gaussians > leaves ? gaussians : leaves)) "$new_lang" "$new_ali"

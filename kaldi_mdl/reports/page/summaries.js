@@ -1,40 +1,41 @@
 
-// The tables and the plot beside the trees.
+// The advice and the tables beside the trees.
 const MOST_QUESTIONS = 12;
+const MOST_LINKS = 40;
 
-// Rows are [label, number, further numbers...]; the first number also gets a bar.
-function barTable(id, headings, rows) {
-  const top = rows.reduce((most, row) => Math.max(most, row[1]), 1);
+// Rows are [label, numbers...]. The last number gets a bar, straight after it.
+function table(id, headings, rows, withBars = true) {
+  const top = rows.reduce((most, row) => Math.max(most, row.at(-1)), 1);
   const numbers = (tag, texts) => texts.map((text) => element(tag, { className: "number" }, text));
   byId(id).append(element("tr", {}, element("th", {}, headings[0]), ...numbers("th", headings.slice(1))));
   for (const [label, ...values] of rows) {
     const bar = element("div", {});
-    bar.style.width = `${(100 * values[0]) / top}%`;
-    const gauge = id === "questions" ? [] : [element("td", { className: "gauge" }, bar)];
+    bar.style.width = `${(100 * values.at(-1)) / top}%`;
+    const gauge = withBars ? [element("td", { className: "gauge" }, bar)] : [];
     byId(id).append(element("tr", {}, element("td", {}, label), ...numbers("td", values.map(count)), ...gauge));
   }
 }
 
 function leavesPerPhone() {
   const bySize = [...roots].sort((a, b) => b.pdfs.size - a.pdfs.size);
-  barTable("sizes", ["Phone", "Leaves", ...(stats ? ["Frames"] : [])], bySize.map((root) =>
-    [link(root.node, root.label), root.pdfs.size, ...(stats ? [stats.frames[root.node]] : [])]));
+  table("sizes", ["Phone", ...(hasFrames ? ["Frames"] : []), "Leaves"], bySize.map((root) =>
+    [link(root.node, root.label), ...(hasFrames ? [root.frames] : []), root.pdfs.size]));
 }
 
 function mostAsked() {
   const tallies = new Map();
-  nodes.forEach((node, at) => {
-    if (!isSplit(at) || !rootOf[at]) return;
-    const tally = tallies.get(String(node)) || { node, splits: 0, gain: 0 };
+  for (const at of grownSplits) {
+    const tally = tallies.get(String(nodes[at])) || { node: nodes[at], splits: 0, gain: 0 };
     tally.splits += 1;
     tally.gain += stats ? stats.gain[at] : 0;
-    tallies.set(String(node), tally);
-  });
+    tallies.set(String(nodes[at]), tally);
+  }
   const top = [...tallies.values()].sort((a, b) => b.splits - a.splits).slice(0, MOST_QUESTIONS);
-  barTable("questions", ["Question", "Splits", ...(stats ? ["Gain"] : [])], top.map(({ node, splits, gain }) => {
-    const text = (most) => describeValues(node[1], data.sets[node[2]], null, most);
-    return [element("span", { title: text() }, text(8)), splits, ...(stats ? [gain] : [])];
-  }));
+  byId("questions-section").hidden = !top.length;
+  table("questions", ["Question", "Splits", ...(stats ? ["Gain (nats)"] : [])], top.map(({ node: [, key, set], splits, gain }) => {
+    const words = element("span", {}, describeValues(key, data.sets[set], null, 6), ...phoneList(key, data.sets[set], null, 6));
+    return [words, splits, ...(stats ? [gain] : [])];
+  }), false);
 }
 
 function framesPerLeaf() {
@@ -44,58 +45,43 @@ function framesPerLeaf() {
     n === 0 ? `under ${high} (thin)` : high === Infinity ? `${count(edges[n])} or more` : `${count(edges[n])} to ${count(high)}`,
     frames.filter((value) => value >= edges[n] && value < high).length,
   ]);
-  barTable("frames", ["Frames", "Leaves"], [["none", frames.filter((value) => !value).length], ...rows]);
+  table("frames", ["Frames", "Leaves"], [["none", frames.filter((value) => !value).length], ...rows]);
+}
+
+// `items` are [node, label].
+function advice(heading, items, cure) {
+  if (!items.length) return;
+  const links = items.slice(0, MOST_LINKS).flatMap(([at, label], n) => [n ? ", " : " ", link(at, label)]);
+  const rest = items.length > MOST_LINKS ? ` and ${count(items.length - MOST_LINKS)} more` : "";
+  byId("advice").append(element("p", {}, element("b", { className: "warn" }, heading), ...links, rest),
+    element("p", { className: "note" }, cure));
 }
 
 function advise() {
-  const frames = (root) => stats.frames[root.node];
-  const empty = roots.filter((root) => !frames(root));
-  const thin = roots.filter((root) => frames(root) > 0 && frames(root) < 3 * data.thinFrames);
-  const say = (heading, some, cure) => byId("advice").append(
-    element("p", {}, element("b", { className: "warn" }, heading), ...some.flatMap((root, n) =>
-      [n ? ", " : " ", link(root.node, root.label + (frames(root) ? ` (${count(frames(root))})` : ""))])),
-    element("p", { className: "note" }, cure));
-  if (empty.length) {
-    say("No frames:", empty, empty.length >= 0.75 * roots.length
-      ? "Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon."
-      : "No aligned training word has these phones, so they get the global Gaussian. That is harmless if decoding never " +
-        "needs them. Otherwise put each on the roots line of a similar phone, or replace it in the lexicon.");
+  const named = (some) => some.map((root) => [root.node, root.label + (root.frames ? ` (${count(root.frames)})` : "")]);
+  const empty = roots.filter((root) => root.frames === 0);
+  const thin = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.thinFrames);
+  advice("No frames:", named(empty), empty.length >= 0.75 * roots.length
+    ? "Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon."
+    : "No aligned training word has these phones, so they get the global Gaussian. That is harmless if decoding never " +
+      "needs them. Otherwise put each on the roots line of a similar phone, or replace it in the lexicon.");
+  advice("Few frames:", named(thin), `Too few for three states of ${data.thinFrames} frames. Put each on the roots line ` +
+    "of a similar phone, or add speech that has it.");
+  const unsplit = roots.filter((root) => root.maySplit && root.frames !== 0 && root.pdfs.size === 1);
+  advice("Never split:", named(unsplit), "Each has one pdf for all its states and contexts. If it is a real phone, " +
+    "it is too rare to learn: add speech that has it, or put it on the roots line of a similar phone.");
+  if (hasFrames) {
+    const few = [...branchesOfPdf].filter(([pdf]) => framesOfPdf(pdf) > 0 && framesOfPdf(pdf) < data.thinFrames);
+    few.sort((a, b) => framesOfPdf(a[0]) - framesOfPdf(b[0]));
+    advice(`${counted(few.length, "leaf", "leaves")} under ${data.thinFrames} frames:`,
+      few.map(([pdf, [at]]) => [at, `pdf ${pdf} (${count(framesOfPdf(pdf))})`]).slice(0, 12),
+      `${few.length > 12 ? "These are the thinnest. " : ""}Their Gaussians are poorly estimated. Smooth them with the line ` +
+      `from kaldi-mdl bin-dir --smooth, or build with --min-count=${data.thinFrames}.`);
   }
-  if (thin.length) {
-    say("Few frames:", thin, `Too few for three states of ${data.thinFrames} frames. Put each on the roots line ` +
-      "of a similar phone, or add speech that has it.");
+  if (!byId("advice").children.length) byId("advice").append(element("p", {}, "Nothing was found."));
+  if (!hasFrames) {
+    byId("advice").append(element("p", { className: "note" }, "Phones and leaves with little data show only given final.occs or --stats."));
   }
-  if (!empty.length && !thin.length) byId("advice").append("None.");
-}
-
-function drawCurve() {
-  const [width, height, left, bottom] = [480, 200, 58, 36];
-  const shape = (tag, attributes, text = "") => {
-    const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-    for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-    made.textContent = text;
-    return made;
-  };
-  const [first, last] = [stats.curve[0][0], stats.curve.at(-1)[0]];
-  const best = stats.curve.reduce((a, b) => (b[1] < a[1] ? b : a));
-  const spread = Math.max(...stats.curve.map((point) => point[1])) - best[1] || 1;
-  const x = (size) => left + ((width - left - 24) * (size - first)) / (last - first || 1);
-  const y = (length) => height - bottom - 6 - ((height - bottom - 16) * (length - best[1])) / spread;
-  const plot = shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "Description length" });
-  for (const share of [0, 1 / 3, 2 / 3, 1]) {
-    const [length, size] = [best[1] + share * spread, first + share * (last - first)];
-    plot.append(
-      shape("line", { x1: left, x2: width - 24, y1: y(length), y2: y(length) }),
-      shape("text", { x: left - 6, y: y(length) + 4, "text-anchor": "end" }, length.toFixed(2)),
-      shape("text", { x: x(size), y: height - bottom + 14, "text-anchor": "middle" }, count(size)));
-  }
-  plot.append(
-    shape("text", { x: (left + width) / 2, y: height - 4, "text-anchor": "middle" }, "leaves before merging"),
-    shape("polyline", { points: stats.curve.map(([size, length]) => `${x(size)},${y(length)}`).join(" ") }),
-    shape("circle", { cx: x(best[0]), cy: y(best[1]), r: 4 }));
-  byId("curve").append(plot);
-  byId("curve-note").append(
-    `Nats a frame under MDL, as this tree's splits are made best first. It is shortest at ${count(best[0])} of ${count(last)}.`);
 }
 
 document.title = byId("title").textContent = data.title;
@@ -103,9 +89,12 @@ byId("facts").textContent = [
   counted(data.leaves, "leaf", "leaves"),
   counted(roots.length, "root"),
   `context width ${data.width}, centre ${data.centre}`,
-  ...(stats ? [counted(stats.frames[0], "frame"), `penalties by ${stats.criterion}`] : []),
+  ...(hasFrames ? [counted(Object.values(data.framesOfPdf).reduce((sum, frames) => sum + frames, 0), "frame")] : []),
 ].join(" · ");
+byId("tree-note").textContent = "Each root is a phone with its forms. Left and right are its neighbours, and the pdf-class is its HMM state." +
+  (stats ? ` A split's gain is in log-likelihood (nats); ${stats.criterion} keeps it if that exceeds its penalty.` : "");
+advise();
 leavesPerPhone();
 mostAsked();
-if (stats) for (const draw of [advise, drawCurve, framesPerLeaf]) draw();
-else for (const section of document.querySelectorAll(".with-stats")) section.hidden = true;
+if (hasFrames) framesPerLeaf();
+else byId("frames-section").hidden = true;

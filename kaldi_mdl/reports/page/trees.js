@@ -1,6 +1,6 @@
 
 // The foldable trees, the search and the look-up. A node's elements are made when it is unfolded.
-const MOST_NAMES = 14;
+const MOST_NAMES = 10;
 const MOST_HITS = 20;
 const views = new Map();
 
@@ -17,8 +17,11 @@ function fill(at) {
   const branch = element("div", { className: "branch" });
   if (isLeaf(at)) branch.append(...sharers(nodes[at]));
   children[at].forEach((child, side) => {
-    const edge = isSplit(at) ? ["yes", "no"][side] : nodes[at][1] === PDF_CLASS ? side : nameOf(side);
-    if (nodes[child] !== null) branch.append(nodeView(child, element("span", { className: "edge" }, edge)));
+    if (nodes[child] === null) return;
+    // The answer heads the block that it leads to, on a line of its own.
+    const answer = isSplit(at) ? ["yes", "no"][side] : nodes[at][1] === PDF_CLASS ? side : nameOf(side);
+    branch.append(element("div", { className: `side ${isSplit(at) ? answer : ""}` },
+      element("div", { className: "edge" }, `If ${answer}:`), nodeView(child)));
   });
   view.append(branch);
 }
@@ -28,27 +31,29 @@ function sharers(pdf) {
     element("p", { className: "note" }, (n ? "Or: " : "Contexts: ") + conditions(leaf).join("; ")));
 }
 
-function nodeView(at, ...prefix) {
+function nodeView(at) {
   if (isLeaf(at)) {
     const pdf = nodes[at], others = branchesOfPdf.get(pdf).length - 1;
-    const notes = stats ? [note(counted(framesOfPdf(pdf), "frame"), framesOfPdf(pdf) < data.thinFrames)] : [];
+    const notes = hasFrames ? [note(counted(framesOfPdf(pdf), "frame"), framesOfPdf(pdf) < data.thinFrames)] : [];
     if (others) notes.push(note(`shared with ${counted(others, "other branch", "other branches")}`));
-    return fold(at, ...prefix, element("b", {}, `pdf ${pdf}`), ...notes);
+    return fold(at, element("b", {}, `pdf ${pdf}`), ...notes);
   }
-  const asked = element("span", { title: question(at) }, question(at, MOST_NAMES));
-  if (!stats || !isSplit(at)) return fold(at, ...prefix, asked);
+  if (!isSplit(at)) return fold(at, question(at));
+  const asked = [question(at, MOST_NAMES), ...phoneList(nodes[at][1], data.sets[nodes[at][2]], rootOf[at], MOST_NAMES)];
+  if (!stats) return fold(at, ...asked);
   const [gain, penalty] = [stats.gain[at], stats.penalty[at]];
-  return fold(at, ...prefix, asked, note(`gain ${count(gain)}, penalty ${count(penalty)}`, gain < penalty));
+  return fold(at, ...asked, note(`gain ${count(gain)}, penalty ${count(penalty)}`, gain < penalty));
 }
 
 function openRoot(root) {
-  if (root.view.children.length === 1) root.view.append(element("div", { className: "branch" }, nodeView(root.node)));
+  if (root.view.children.length === 1) root.view.append(element("div", { className: "branch top" }, nodeView(root.node)));
   root.view.hidden = false;
   root.view.open = true;
 }
 
 function reveal(target) {
   const root = rootOf[target], path = [];
+  if (!root) return;
   for (let at = target; at !== root.node; at = parents[at]) path.push(parents[at]);
   openRoot(root);
   for (const at of [...path.reverse(), target]) {
@@ -63,7 +68,7 @@ const link = (at, text) => element("button", { onclick: () => reveal(at) }, text
 
 for (const root of roots) {
   const facts = [counted(root.pdfs.size, "leaf", "leaves")];
-  if (stats) facts.push(counted(stats.frames[root.node], "frame"));
+  if (hasFrames) facts.push(counted(root.frames, "frame"));
   const label = element("b", { title: root.members.map(nameOf).join(" ") }, root.label);
   root.view = element("details", {}, element("summary", {}, label, note(facts.join(", "))));
   root.view.addEventListener("toggle", () => root.view.open && openRoot(root));
@@ -72,7 +77,7 @@ for (const root of roots) {
 
 function search() {
   const query = byId("search").value.trim().normalize();
-  const ids = [...phones.keys()].filter((id) => [nameOf(id), baseOf(id)].some((name) => name.normalize() === query));
+  const ids = query ? meaning(query) : [];
   const leaves = branchesOfPdf.get(Number(/^(?:pdf\s*)?(\d+)$/.exec(query)?.[1])) || [];
   const resembles = (id) => nameOf(id).normalize().toLowerCase().includes(query.toLowerCase());
   for (const root of roots) {
@@ -98,19 +103,20 @@ function lookUp() {
   const words = byId("lookup").value.split(/[ \t]+/).filter(Boolean);
   const say = (...content) => byId("answer").replaceChildren(...content);
   if (words.length !== data.width) return say(words.length ? `Give ${counted(data.width, "phone")}.` : "");
-  const ids = words.map((word) => idOfName.get(word.normalize()) ?? (/^\d+$/.test(word) ? Number(word) : -1));
-  const unknown = words.find((_, n) => !phones.has(ids[n]));
-  if (unknown !== undefined) {
-    const variants = [...phones.keys()].filter((id) => baseOf(id) === unknown).map(nameOf);
-    return say(element("span", { className: "warn" },
-      `No phone ${unknown}.` + (variants.length ? ` Try ${variants.join(" ")}.` : "")));
-  }
-  say(...Array.from({ length: pdfClassCount(ids[data.centre]) }, (_, pdfClass) => {
-    const end = walk(new Map([[PDF_CLASS, pdfClass], ...ids.entries()])).at(-1);
-    const answer = isLeaf(end) ? link(end, `pdf ${nodes[end]}`) : "no leaf";
-    const frames = stats && isLeaf(end) ? [note(counted(framesOfPdf(nodes[end]), "frame"))] : [];
-    return element("div", {}, `pdf-class ${pdfClass}: `, answer, ...frames);
-  }));
+  const ids = words.map((word) => (meaning(word).length ? meaning(word) : [Number(word)].filter((id) => phones.has(id))));
+  const unknown = words.find((_, n) => !ids[n].length);
+  if (unknown !== undefined) return say(element("span", { className: "warn" }, `No phone ${unknown}.`));
+  const owners = roots.filter((root) => root.members.some((id) => ids[data.centre].includes(id)));
+  const forms = ids.some((some) => some.length > 1) ? [element("p", { className: "note" },
+    "A base name stands for all its forms: " + ids.map((some) => some.map(nameOf).join(" ")).join(" / "))] : [];
+  const pdfClasses = owners.reduce((most, root) => Math.max(most, root.pdfClasses), 1);
+  say(...Array.from({ length: pdfClasses }, (_, pdfClass) => {
+    const ends = walk(new Map([[PDF_CLASS, [pdfClass]], ...ids.entries()])).filter(isLeaf);
+    const leaves = [...new Map(ends.map((end) => [nodes[end], end]))].sort((a, b) => a[0] - b[0]);
+    const answers = leaves.flatMap(([pdf, end], n) =>
+      [n ? ", " : "", link(end, `pdf ${pdf}`), ...(hasFrames ? [note(counted(framesOfPdf(pdf), "frame"))] : [])]);
+    return element("div", {}, `pdf-class ${pdfClass}: `, ...(answers.length ? answers : ["no leaf"]));
+  }), ...forms);
 }
 
 const example = data.phones.slice(-1)[0][1];

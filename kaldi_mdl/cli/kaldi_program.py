@@ -1,0 +1,49 @@
+"""Handing over to the Kaldi program that one of ours stands in front of."""
+
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from kaldi_mdl.errors import KaldiMdlError
+
+_HANDED_TO = "KALDI_MDL_HANDED_TO"  # set for the next program, in case it leads back to us
+_SCRIPT_BYTES = 1 << 14
+
+
+def find_kaldi_program(name: str) -> str:
+    """The first `name` on PATH after ours that is not a stand-in, from this install or another."""
+    if earlier := os.environ.get(_HANDED_TO):
+        raise KaldiMdlError(
+            f"{earlier} leads back to kaldi-mdl, not to Kaldi's {name}; take it off PATH"
+        )
+    paths = [os.path.join(folder or ".", name) for folder in os.get_exec_path()]
+    paths = [path for path in paths if os.path.isfile(path) and os.access(path, os.X_OK)]
+    ours = [path for path in paths if _is_stand_in(path)]
+    start = paths.index(ours[0]) if ours else 0
+    for path in paths[start:] + paths[:start]:
+        if path not in ours:
+            return path
+    raise KaldiMdlError(
+        f"Kaldi's own {name} is not on PATH; keep Kaldi's lines in path.sh, above that of kaldi-mdl"
+    )
+
+
+def _is_stand_in(path: str) -> bool:
+    try:
+        with open(path, "rb") as stream:
+            start = stream.read(_SCRIPT_BYTES)
+    except OSError:
+        return False
+    return start.startswith(b"#!") and b"kaldi_mdl.cli.main" in start
+
+
+def become(program: str, words: list[str]) -> NoReturn:
+    """Replace this process, so that the memory, the signals and the exit status are Kaldi's."""
+    sys.stderr.flush()
+    for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(ignored_by_python, signal.SIG_DFL)
+    try:
+        os.execve(program, [program, *words], os.environ | {_HANDED_TO: program})
+    except OSError as error:
+        raise KaldiMdlError(f"{program}: cannot be run: {error.strerror}; rebuild Kaldi") from None

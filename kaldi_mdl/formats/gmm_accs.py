@@ -1,0 +1,121 @@
+"""The `.acc` files that gmm-sum-accs adds up and gmm-est reads."""
+
+from __future__ import annotations
+
+import struct
+from typing import IO
+
+import numpy as np
+
+from kaldi_mdl.formats.streams import FileName
+from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.gmm_accs import ALL_FLAGS, HAS_MEANS, HAS_VARIANCES, GmmAccs
+
+_FLAGS = struct.Struct("<bH")  # the size byte of an unsigned 16-bit number, and the number
+_UNSIGNED_SHORT = -2
+_REMAKE = "check the features, then accumulate again"
+
+
+def read_gmm_accs(path: FileName) -> GmmAccs:
+    """Read binary or text. Binary single precision stays single, to save memory."""
+    with open_reader(path, None, "GMM accumulators") as reader:
+        transition_counts = reader.vector()
+        _check_numbers(reader, "the transitions", transition_counts)
+        reader.expect("<NUMPDFS>")
+        sizes: list[int] = []
+        buffers = bytearray(), bytearray(), bytearray()  # these grow without a second copy
+        for pdf in range(reader.integer("the number of pdfs", 1, limits.MAX_PDF)):
+            kind, parts = _parse_pdf(reader, pdf)
+            if not pdf:
+                (dim, flags), precision = kind, parts[0].dtype
+            if kind != (dim, flags):
+                raise reader.error(f"pdf {pdf} differs from pdf 0 in dimension or flags")
+            sizes.append(len(parts[0]))
+            for buffer, part in zip(buffers, parts, strict=True):
+                buffer += part.astype(precision, copy=False).tobytes()
+        totals = None if reader.at_end() else _parse_totals(reader)
+        occupancies, sums, squares = (np.frombuffer(buffer, precision) for buffer in buffers)
+        return GmmAccs(
+            transition_counts, dim, flags, np.array(sizes), occupancies,
+            sums.reshape(len(occupancies), -1), squares.reshape(len(occupancies), -1),
+            totals, reader.source.name,
+        )  # fmt: skip
+
+
+def _parse_pdf(reader: Reader, pdf: int) -> tuple[tuple[int, int], list[Floats]]:
+    """Its dimension and flags; then its occupancies, sums and squares."""
+    reader.expect("<GMMACCS>")
+    reader.expect("<VECSIZE>")
+    dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
+    reader.expect("<NUMCOMPONENTS>")
+    size = reader.integer("the number of Gaussians", 1)
+    reader.expect("<FLAGS>")
+    flags = _parse_flags(reader)
+    reader.expect("<OCCUPANCY>")
+    parts = [reader.vector()]
+    fits = len(parts[0]) == size
+    for token, flag in (("<MEANACCS>", HAS_MEANS), ("<DIAGVARACCS>", HAS_VARIANCES)):
+        reader.expect(token)
+        parts.append(reader.matrix())
+        fits &= parts[-1].shape == (size, dim) if flags & flag else not parts[-1].size
+    reader.expect("</GMMACCS>")
+    if not fits:
+        raise reader.error(f"pdf {pdf} does not hold {size} Gaussians of dimension {dim}")
+    _check_numbers(reader, f"pdf {pdf}", *parts)
+    return (dim, flags), parts
+
+
+def _parse_flags(reader: Reader) -> int:
+    if reader.binary:
+        size, flags = _FLAGS.unpack(reader.take(_FLAGS.size))
+    else:
+        size, flags = _UNSIGNED_SHORT, reader.integer("the flags")
+    squares_alone = flags & (HAS_MEANS | HAS_VARIANCES) == HAS_VARIANCES
+    if size != _UNSIGNED_SHORT or flags > ALL_FLAGS or squares_alone:
+        raise reader.error("the flags are none that Kaldi writes")
+    return int(flags)
+
+
+def _parse_totals(reader: Reader) -> tuple[float, float]:
+    reader.expect("<total_like>")
+    log_likelihood = reader.real("the total log-likelihood")
+    reader.expect("<total_frames>")
+    return log_likelihood, reader.real("the total of frames")
+
+
+def _check_numbers(reader: Reader, what: str, *parts: Floats) -> None:
+    for part in parts:
+        if not np.abs(part).max(initial=0) <= limits.MAX_MAGNITUDE:
+            raise reader.error(f"NaN, infinity or a huge number in {what}", _REMAKE)
+
+
+def put_gmm_accs(stream: IO[bytes], accs: GmmAccs, binary: bool = True) -> None:
+    """Write Kaldi's bytes, a pdf at a time."""
+    writer, double = Writer(binary), accs.occupancies.dtype == np.float64
+    writer.vector(accs.transition_counts, double=True)
+    writer.token("<NUMPDFS>")
+    writer.integer(len(accs.mixture_sizes))
+    end = 0
+    for size in accs.mixture_sizes.tolist():
+        own, end = slice(end, end + size), end + size
+        writer.token("<GMMACCS>", "<VECSIZE>")
+        writer.integer(accs.dim)
+        writer.token("<NUMCOMPONENTS>")
+        writer.integer(size)
+        writer.token("<FLAGS>")
+        writer.data += _FLAGS.pack(_UNSIGNED_SHORT, accs.flags) if binary else b"%d " % accs.flags
+        writer.token("<OCCUPANCY>")
+        writer.vector(accs.occupancies[own], double)
+        for token, moments in (("<MEANACCS>", accs.sums), ("<DIAGVARACCS>", accs.squares)):
+            writer.token(token)
+            writer.matrix(moments[own] if moments.size else moments[:0], double)
+        writer.token("</GMMACCS>")
+        stream.write(writer.data)
+        writer.data.clear()
+    if accs.totals is not None:
+        for token, total in zip(("<total_like>", "<total_frames>"), accs.totals, strict=True):
+            writer.token(token)
+            writer.real(total, double=True)
+    stream.write(writer.data)

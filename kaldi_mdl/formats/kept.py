@@ -1,0 +1,77 @@
+"""The folder that build-tree --keep-stats leaves beside a tree. docs/formats.md has the layout."""
+
+from __future__ import annotations
+
+import json
+import os
+import zlib
+from pathlib import Path
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.experiment import KEPT_FOLDER
+from kaldi_mdl.formats.questions import write_questions
+from kaldi_mdl.formats.roots import write_roots
+from kaldi_mdl.formats.source import open_source
+from kaldi_mdl.formats.streams import FileName, is_stream, write_files
+from kaldi_mdl.formats.topology import write_topology
+from kaldi_mdl.formats.tree import encode_tree
+from kaldi_mdl.formats.tree_stats import write_tree_stats
+from kaldi_mdl.model.provenance import Provenance
+from kaldi_mdl.model.questions import Questions
+from kaldi_mdl.model.roots import Roots
+from kaldi_mdl.model.stats import TreeStats
+from kaldi_mdl.model.topology import Topology
+from kaldi_mdl.model.tree import Tree
+
+VERSION = 1
+_LONGEST_RECORD = 4096
+_FIELDS = {
+    "criterion": str, "guarded": bool, "max_leaves": int | None, "thresh": int | float,
+    "chosen_leaves": int | None,
+}  # fmt: skip
+
+
+def folder_beside(tree_name: str) -> Path:
+    if is_stream(tree_name):
+        raise KaldiMdlError("--keep-stats keeps files beside the tree; write the tree to a file")
+    return Path(os.path.dirname(tree_name), KEPT_FOLDER)
+
+
+def keep(
+    folder: Path, tree: Tree, provenance: Provenance,
+    stats: TreeStats, roots: Roots, questions: Questions, topology: Topology,
+) -> None:  # fmt: skip
+    """The record is written last, so a folder that has one is whole."""
+    folder.mkdir(exist_ok=True)
+    (folder / "record.json").unlink(missing_ok=True)
+    write_tree_stats(stats, folder / "treeacc")
+    write_roots(roots, folder / "roots.int")
+    write_questions(questions, folder / "questions.qst")
+    write_topology(topology, folder / "topo")
+    record = {"version": VERSION, "tree_crc32": _checksum(tree), **provenance._asdict()}
+    write_files((folder / "record.json", json.dumps(record, indent=1).encode() + b"\n"))
+
+
+def read_record(path: FileName, tree: Tree) -> Provenance | None:
+    """None if the record is of another tree, as when a later run kept nothing."""
+    with open_source(path) as source:
+        text = source.read(_LONGEST_RECORD)
+    try:
+        record = json.loads(text)
+        if record["version"] > VERSION:
+            raise KaldiMdlError(
+                f"{source.name}: has the newer version {record['version']}; upgrade kaldi_mdl"
+            )
+        if all(isinstance(record[name], kind) for name, kind in _FIELDS.items()):
+            provenance = Provenance(**{name: record[name] for name in _FIELDS})
+            if 0 <= provenance.thresh < 1e39:
+                return provenance if record["tree_crc32"] == _checksum(tree) else None
+    except KaldiMdlError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        pass
+    raise KaldiMdlError(f"{source.name}: is damaged; delete it, or build the tree again")
+
+
+def _checksum(tree: Tree) -> int:
+    return zlib.crc32(encode_tree(tree))

@@ -1,0 +1,117 @@
+"""All that the page shows of a tree, as plain data for its script."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.building.options import KALDI_THRESH
+from kaldi_mdl.criteria.base import Criterion
+from kaldi_mdl.model.arrays import Floats, sum_by_group
+from kaldi_mdl.model.overlap import Leak, Overlap
+from kaldi_mdl.model.phones import PhoneNames
+from kaldi_mdl.model.provenance import Provenance
+from kaldi_mdl.model.roots import Roots
+from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
+from kaldi_mdl.model.topology import Topology
+from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
+from kaldi_mdl.reports import anatomy
+from kaldi_mdl.reports.comparison import Row
+from kaldi_mdl.reports.contexts import pdf_classes_among, phones_of
+
+_CURVE_POINTS = 400
+
+
+class Evidence(NamedTuple):
+    """What statistics add to the page."""
+
+    stats: TreeStats
+    criterion: Criterion
+    held_out: list[Row]  # trees of other sizes; none without folds or held-out statistics
+    overlap: Overlap | None  # of the folds, if one of them was held out
+
+
+def describe(
+    tree: Tree, names: PhoneNames, topology: Topology | None, roots: Roots | None,
+    provenance: Provenance | None, occupancies: Floats | None, evidence: Evidence | None,
+) -> dict[str, object]:  # fmt: skip
+    classes = topology.pdf_classes_by_phone() if topology else {}
+    line_of = {phone: line for line in roots or () for phone in line.phones}
+    phones = set(classes or line_of or phones_of(tree, names))
+    if evidence:
+        stats = evidence.stats
+        phones.update(np.unique(stats.events[:, 1 + tree.central_position]).tolist())
+        pdfs = tree.node_pdfs[tree.leaf_nodes(stats)]
+        occupancies = sum_by_group(stats.counts, pdfs, tree.num_leaves)
+    found = anatomy.find_roots(
+        tree, phones, lambda p: id(line_of[p]) if p in line_of else names.base(p)
+    )
+    phones.update(phone for root in found for phone in root.phones)
+    sets: dict[tuple[int, ...], int] = {}
+    nodes = [_entry(node, sets) for node in tree.nodes]
+    return {
+        "width": tree.context_width,
+        "centre": tree.central_position,
+        "leaves": tree.num_leaves,
+        "nodes": nodes,
+        "sets": list(sets),
+        "phones": [
+            [p, names[p], names.base(p), *names.form(p)] for p in [0, *sorted(phones - {0})]
+        ],
+        "roots": [
+            [
+                node,
+                names.of_root(members) or "other phones",
+                members,
+                max((classes.get(phone, 0) for phone in members), default=0)
+                or pdf_classes_among(_subtree(tree, node)),
+                all(line_of[phone].split for phone in members if phone in line_of),
+            ]
+            for node, members in found
+        ],
+        "thinFrames": THIN_FRAMES,
+        "kaldiThresh": KALDI_THRESH,
+        "provenance": provenance._asdict() if provenance else None,
+        "framesOfPdf": None if occupancies is None else _frames_of_pdfs(tree, occupancies),
+        "stats": _earnings(tree, found, evidence) if evidence else None,
+    }
+
+
+def _subtree(tree: Tree, node: int) -> Sequence[Node]:
+    last = node
+    while tree.children[last]:
+        last = tree.children[last][-1]
+    return tree.nodes[node : last + 1]
+
+
+def _frames_of_pdfs(tree: Tree, frames: Floats) -> dict[int, float]:
+    used = np.unique(tree.node_pdfs[tree.node_pdfs >= 0])
+    return dict(zip(used.tolist(), np.round(frames[used], 1).tolist(), strict=True))
+
+
+def _earnings(tree: Tree, roots: list[anatomy.RootNode], evidence: Evidence) -> dict[str, object]:
+    stats, criterion, held_out, overlap = evidence
+    _, gain, penalty, lengths, first_size = anatomy.earnings(tree, roots, stats, criterion)
+    shown = np.linspace(0, len(lengths) - 1, _CURVE_POINTS).astype(int)
+    return {
+        "criterion": criterion.name,
+        "gain": np.round(gain).tolist(),
+        "penalty": np.round(penalty).tolist(),
+        "curve": [
+            [first_size + n, round(float(lengths[n]), 4)]
+            for n in sorted({*shown.tolist(), int(lengths.argmin())})
+        ],
+        "heldOut": [[row.system, row.leaves, row.heldout] for row in held_out],
+        "heldOutFold": overlap is not None,
+        "leak": str(overlap) if overlap and overlap.leak is not Leak.NONE else None,
+    }
+
+
+def _entry(node: Node, sets: dict[tuple[int, ...], int]) -> object:
+    if isinstance(node, Split):
+        return ["S", node.key, sets.setdefault(node.values, len(sets))]
+    if isinstance(node, Table):
+        return ["T", *node]
+    return node.pdf if isinstance(node, Leaf) else None

@@ -1,0 +1,42 @@
+"""Rewriting accumulators so that Kaldi's maximum-likelihood update arrives at MAP estimates."""
+
+import logging
+
+import numpy as np
+
+from kaldi_mdl.model.gmm_accs import HAS_MEANS, HAS_VARIANCES, GmmAccs
+from kaldi_mdl.smoothing.prior import Strength, map_estimates
+
+log = logging.getLogger(__name__)
+
+
+def smooth_accs(accs: GmmAccs, strength: Strength) -> None:
+    """In place. Occupancies stay, so weights, mixing up and removals go as in Kaldi."""
+    if not accs.flags & HAS_VARIANCES:
+        strength = strength._replace(variance_frames=0.0)
+    if not (accs.flags & HAS_MEANS and any(strength)):
+        log.info("Not smoothing: no means or variances are being updated")
+        return
+    for rows, means, variances in map_estimates(
+        accs.mixture_sizes, accs.occupancies, accs.sums, accs.squares, strength
+    ):
+        frames = accs.occupancies[rows, None]
+        accs.sums[rows] = frames * means
+        if accs.flags & HAS_VARIANCES:
+            accs.squares[rows] = frames * (variances + means * means)
+    _log_strength(accs, strength)
+
+
+def _log_strength(accs: GmmAccs, strength: Strength) -> None:
+    occupied = accs.occupancies[accs.occupancies > 0]
+    median = float(np.median(occupied)) if len(occupied) else 0.0
+    log.info(
+        "Smoothed %d Gaussians in %d pdfs, with a median of %.0f frames each; %d more had none",
+        len(occupied), len(accs.mixture_sizes), median, len(accs.occupancies) - len(occupied),
+    )  # fmt: skip
+    for what, frames in zip(("means", "variances"), strength, strict=True):
+        if frames:
+            log.info(
+                "The prior on %s is worth %g frames, or %.0f%% of the median Gaussian's estimate",
+                what, frames, 100 * frames / (frames + median),
+            )  # fmt: skip

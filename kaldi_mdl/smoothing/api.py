@@ -1,0 +1,39 @@
+"""The library's way in to smoothing."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kaldi_mdl.model import arguments, limits
+from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.stats import checked_sums
+from kaldi_mdl.smoothing.prior import DEFAULT_FRAMES, Strength, map_estimates
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def smooth_gaussians(
+    pdf_ids: ArrayLike,
+    counts: ArrayLike,
+    sums: ArrayLike,
+    squares: ArrayLike,
+    *,
+    smoothing_frames: float = DEFAULT_FRAMES,
+) -> tuple[Floats, Floats]:
+    """The smoothed means and variances of a model's Gaussians, each (gaussians, dim).
+
+    Each argument has a row for each Gaussian, in any order: its pdf-id, its occupancy, and its
+    weighted sums of frames and of their squares. Variances are not floored.
+    """
+    strength = Strength.of(arguments.real("smoothing_frames", smoothing_frames))
+    table = checked_sums(counts, sums, squares)
+    pdfs = arguments.whole_array("pdf_ids", pdf_ids, (len(table),), 0, limits.MAX_PDF)
+    order, sizes = np.argsort(pdfs, kind="stable"), np.unique(pdfs, return_counts=True)[1]
+    first, second = np.hsplit(table[order, 1:], 2)
+    means, variances = np.empty(first.shape), np.empty(first.shape)
+    for block in map_estimates(sizes, table[order, 0], first, second, strength):
+        means[order[block.rows]], variances[order[block.rows]] = block.means, block.variances
+    return means, variances

@@ -1,0 +1,171 @@
+"""Experiment folders and model archives, in place of a tree and its four companions."""
+
+import json
+import re
+import shutil
+import tarfile
+import zipfile
+from pathlib import Path
+
+import pytest
+from made_up import CHAIN, flat_model
+from support import FIXTURES, run
+
+import kaldi_mdl as km
+from kaldi_mdl.formats.kept import read_record
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.phones import PhoneNames
+
+
+@pytest.fixture
+def exp(cli, files, system):
+    Path("exp").mkdir()
+    cli("build-tree", "--criterion=mdl", *files, "exp/tree")
+    km.write_model(flat_model(km.read_tree("exp"), system.topology, 1), "exp/final.mdl")
+    shutil.copy("phones.txt", "exp")
+    return Path("exp")
+
+
+def page_data(name):
+    return json.loads(re.search(r'id="data">(.*?)</script>', Path(name).read_text("utf-8"))[1])
+
+
+@pytest.mark.parametrize("kind", [None, "zip", "gztar"])
+def test_a_folder_or_archive_stands_for_its_files(cli, exp, kind):
+    name = shutil.make_archive("model", kind, ".", "exp") if kind else "exp"
+    before = set(Path().rglob("*"))
+    listed = cli("contexts", "--phones=phones.txt", "--topo=topo", "--phone=a", "exp/tree").out
+    assert cli("contexts", "--phone=a", name).out == listed
+    assert (
+        cli("transitions", name).out
+        == cli("transitions", "--phones=phones.txt", "exp/final.mdl").out
+    )
+    assert km.read_topology(name) == km.read_topology("exp/final.mdl") == km.read_topology("topo")
+    assert "--keep-stats" in cli("report", name, "page.html").err
+    assert page_data("page.html")["roots"][0][1:4] == ["sil", [1], 3]
+    assert "--keep-stats" in cli("compare", name, ok=False).error
+    assert set(Path().rglob("*")) - before == {Path("page.html")}
+
+
+def test_options_override_what_is_found(cli, exp):
+    Path("other.txt").write_text(
+        Path("phones.txt").read_text("utf-8").replace("sil", "hush"), "utf-8"
+    )
+    assert "hush" in cli("contexts", "--phones=other.txt", "--phone=hush", exp).out
+
+
+def test_kept_statistics_serve_compare_and_report(cli, exp, files, monkeypatch):
+    def scores(*inputs):
+        rows = json.loads(cli("compare", "--json", "--sweep=30", *inputs).out)
+        return [(row["system"], row["leaves"], row["heldout"]) for row in rows]
+
+    monkeypatch.setenv("KALDI_MDL_OPTS", "--keep-stats --criterion=mdl")
+    cli("sum-tree-stats", "summed", "treeacc")
+    cli("build-tree", *files, "exp/tree")
+    assert scores(exp) == scores(*files)
+    cli("report", "--curve=false", exp, "page.html")
+    assert page_data("page.html")["stats"]["criterion"] == "mdl"
+    km.write_tree(km.build_tree(*files, max_leaves=16), "exp/tree")
+    assert "kept for another tree" in cli("report", "--curve=false", exp, "page.html").err
+    assert "write the tree to a file" in cli("build-tree", *files, "-", ok=False).error
+
+
+def test_roots_and_questions_are_inferred_from_the_tree(cli, exp):
+    rows = json.loads(cli("compare", "--json", "--sweep=30", "--stats=treeacc", exp).out)
+    assert rows[0]["leaves"] > km.read_tree(exp).num_leaves / 2
+
+
+def test_version_1_of_the_kept_folder_still_opens(cli, tmp_path):
+    folder = FIXTURES / "kept-v1"
+    found = read_record(folder / "tree_stats/record.json", km.read_tree(folder))
+    assert found == ("mdl", False, 50, 0.0, 2)
+    cli("report", folder, tmp_path / "page.html")
+    assert page_data(tmp_path / "page.html")["framesOfPdf"] == {"0": 40, "1": 40}
+    newer = (folder / "tree_stats/record.json").read_text().replace('"version": 1', '"version": 2')
+    (tmp_path / "record").write_text(newer)
+    with pytest.raises(km.KaldiMdlError, match="upgrade"):
+        read_record(tmp_path / "record", km.read_tree(folder))
+
+
+def test_transitions_of_a_chain_model(cli, tmp_path):
+    (tmp_path / "tree").write_text(
+        "ContextDependency 1 0 ToPdf TE -1 2 ( CE 0 CE 1 ) EndContextDependency"
+    )
+    km.write_model(flat_model(km.read_tree(tmp_path), CHAIN, 1), tmp_path / "final.mdl")
+    with (tmp_path / "final.mdl").open("r+b") as model:  # a network follows, in place of mixtures
+        model.seek(model.read().index(b"<DIMENSION>"))
+        model.write(b"<Nnet3> ")
+    assert cli("transitions", "--phone=2", tmp_path).out.splitlines() == [
+        "transition_id\tphone\thmm_state\tpdf_id\tpdf_class\tto_state\tprobability",
+        "3\t2\t0\t1\t1\t0\t0.5",
+        "4\t2\t0\t0\t0\t1\t0.5",
+    ]
+
+
+def test_transitions_agree_with_kaldi(kaldi, cli, exp):
+    shown = run([kaldi / "src/bin/show-transitions", "phones.txt", "exp/final.mdl"]).stdout
+    theirs = [
+        [number, *re.search(r"phone = (\S+) hmm-state = (\d+) pdf = (\d+)", state).groups()]
+        for state in shown.split("Transition-state")[1:]
+        for number in re.findall(r"Transition-id = (\d+)", state)
+    ]
+    assert [line.split("\t")[:4] for line in cli("transitions", exp).out.splitlines()[1:]] == theirs
+
+
+def test_base_names_mean_every_stress_and_position(tmp_path):
+    table = {"<eps>": 0, "AA0_B": 1, "AA1_B": 2, "AA1_E": 3, "AAH_B": 4, "7": 5, "#0": 6}
+    meanings = [PhoneNames(table).meaning(word) for word in ("AA", "AA1", "AA1_E", "A", "7", "#0")]
+    assert meanings == [[1, 2, 3], [2, 3], [3], [], [5], []]
+    (tmp_path / "roots").write_text("shared split AA\nshared split AAH 7")
+    assert km.read_roots(tmp_path / "roots", phones=table) == km.Roots([[1, 2, 3], [4, 5]])
+
+
+@pytest.mark.parametrize(
+    ("name", "meta"),
+    [("meta.yaml", "phones:\n- b\n- 'a'\nversion: 2\n"), ("meta.json", '{"phones": ["b", "a"]}')],
+)
+def test_an_aligners_phones_are_numbered_only_if_they_fit(cli, tmp_path, name, meta):
+    (tmp_path / "tree").write_text("ContextDependency 1 0 ToPdf CE 0 EndContextDependency")
+    (tmp_path / name).write_text(meta)
+    for phones, last in ((23, "b_S"), (22, "22")):
+        topology = km.Topology.left_to_right(dict.fromkeys(range(1, phones + 1), 1))
+        km.write_model(flat_model(km.read_tree(tmp_path), topology, 1), tmp_path / "final.mdl")
+        assert cli("contexts", tmp_path).out.splitlines()[-1] == f"{last}\t0"
+
+
+def test_the_aligners_own_model(shared, cli, tmp_path):
+    cli("report", shared / "public/mfa-mono", tmp_path / "page.html")
+    assert page_data(tmp_path / "page.html")["leaves"] == len(
+        km.read_model(shared / "public/mfa-mono").mixtures
+    )
+
+
+def test_bad_archives_and_folders(cli, exp, monkeypatch):
+    def refusal(name):
+        return cli("report", name, "page.html", ok=False).error
+
+    with zipfile.ZipFile("two.zip", "w") as two, zipfile.ZipFile("none.zip", "w") as none:
+        for folder in "ab":
+            two.write("exp/tree", f"{folder}/tree")
+        none.write("topo")
+    with tarfile.open("link.tar", "w") as archive:
+        Path("tree").symlink_to(Path("exp/tree").resolve())
+        archive.add("tree")
+    Path("empty").mkdir()
+    whole = Path(shutil.make_archive("model", "zip", ".", "exp"))
+    Path("cut.zip").write_bytes(whole.read_bytes()[:300])
+    assert "several trees" in refusal("two.zip")
+    for name in ("none.zip", "link.tar", "empty"):
+        assert f"{name}: has no file named tree" in refusal(name)
+    assert "cut.zip: the archive is damaged" in refusal("cut.zip")
+    monkeypatch.setattr(limits, "MAX_PACKED_FILE", 100)
+    assert "above the limit" in refusal(whole)
+    monkeypatch.setattr(limits, "MAX_PACKED_FILES", 2)
+    assert "over 2 files" in refusal(whole)
+    assert not Path("page.html").exists()
+
+
+def test_a_folders_name_is_never_a_command(cli, exp):
+    exp.rename("| touch hacked; x |")
+    assert cli("contexts", "--phone=sil", "| touch hacked; x |").out
+    assert not Path("hacked").exists()

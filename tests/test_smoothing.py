@@ -1,0 +1,209 @@
+"""The estimates against their formula, and gmm-est in front of a recorder and of Kaldi's own."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import naive
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from made_up import trained_system, write_accs
+from support import run
+
+import kaldi_mdl as km
+from kaldi_mdl.formats.gmm_accs import read_gmm_accs
+from kaldi_mdl.smoothing import prior
+
+# Stands where Kaldi's program would, and keeps what it was handed.
+RECORDER = """#!/bin/bash
+printf '%s\\n' "$@" >words
+cp "${@: -3:1}" handed.mdl; cp "${@: -2:1}" handed.acc; echo model >"${@: -1}"
+exit ${STATUS:-0}
+"""
+LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
+
+
+def arrays(accs):
+    pdfs = np.repeat(np.arange(len(accs.mixture_sizes)), accs.mixture_sizes)
+    return pdfs, *(part.astype(float) for part in (accs.occupancies, accs.sums, accs.squares))
+
+
+def moments(accs):
+    _, counts, sums, squares = arrays(accs)
+    used = counts > 0
+    means = sums[used] / counts[used, None]
+    return means, squares[used] / counts[used, None] - means**2 if squares.size else None
+
+
+def expected(accs, *strength):
+    return np.array([one for one in naive.smoothed(*arrays(accs), *strength) if one]).swapaxes(0, 1)
+
+
+@pytest.fixture
+def accs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model, accs = trained_system()
+    km.write_model(model, "1.mdl")
+    write_accs(accs, "1.acc")
+    Path("kaldi").mkdir()
+    Path("kaldi/gmm-est").write_text(RECORDER)
+    Path("kaldi/gmm-est").chmod(0o755)
+    return accs
+
+
+def gmm_est(words, kaldi="$PWD/kaldi", before=""):
+    path = f"{Path(sys.executable).parent}:/usr/bin:/bin"
+    return subprocess.run(
+        ["bash", "-c", f"PATH={kaldi}:$PATH; {LINE}; {before} gmm-est {words}"],
+        capture_output=True, text=True, env=os.environ | {"PATH": path}, timeout=60,
+    )  # fmt: skip
+
+
+@given(st.lists(st.integers(1, 6), min_size=4, max_size=12), st.sampled_from([0, 7, 100]))
+def test_matches_the_formula_in_any_order_and_blocks(sizes, frames):
+    accs = trained_system(len(sizes), sizes)[1]
+    order = np.random.default_rng(0).permutation(sum(sizes))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prior, "_BLOCK_GAUSSIANS", 4)
+        found = km.smooth_gaussians(*(a[order] for a in arrays(accs)), smoothing_frames=frames)
+    found = np.array(found)[:, np.argsort(order)]
+    assert np.isfinite(found).all()
+    np.testing.assert_allclose(found[:, accs.occupancies > 0], expected(accs, frames / 20, frames))
+
+
+def test_worked_example():
+    means, variances = km.smooth_gaussians(
+        [0, 0, 0, 7], [15, 5, 0, 20], [[0], [20], [0], [180]], [[15], [105], [0], [1700]]
+    )
+    # Variances 1 and 5 pool to 2 in pdf 0, whose mean is 1; with pdf 7's 4, the model's pool is 3.
+    assert means[:, 0] == pytest.approx([5 / 20, 25 / 10, 1, 9])
+    assert variances[:, 0] == pytest.approx([265 / 115, 275 / 105, 2.5, 430 / 120])
+
+
+@pytest.mark.parametrize("binary", [True, False])
+@pytest.mark.parametrize("flags", [4, 5, 7, 15])
+def test_accumulators_round_trip(tmp_path, flags, binary):
+    accs = replace(trained_system(flags=flags)[1], totals=None if flags == 5 else (-1.5, 2.0))
+    write_accs(accs, tmp_path / "acc", binary)
+    copy = read_gmm_accs(tmp_path / "acc")
+    assert (copy.flags, copy.dim, copy.totals) == (flags, 3, accs.totals)
+    for name in ("transition_counts", "mixture_sizes", "occupancies", "sums", "squares"):
+        np.testing.assert_allclose(
+            getattr(copy, name), getattr(accs, name), rtol=1e-6 * (not binary)
+        )
+
+
+def test_hands_smoothed_statistics_to_the_next_program(accs):
+    done = gmm_est(
+        "--mix-up=20 --smoothing_frames=40 'cat 1.mdl |' 'gzip <1.acc |' '2 .mdl'",
+        before=f"{LINE}; STATUS=7",
+    )
+    assert done.returncode == 7
+    assert "Smoothed 10 Gaussians in 6 pdfs" in done.stderr
+    assert "The prior on variances is worth 40 frames" in done.stderr
+    words = Path("words").read_text().splitlines()
+    assert (words[0], words[-1]) == ("--mix-up=20", "2 .mdl")
+    assert not any("smoothing" in word for word in words)
+    assert Path("handed.mdl").read_bytes() == Path("1.mdl").read_bytes()
+    handed = read_gmm_accs("handed.acc")
+    assert (handed.occupancies == accs.occupancies).all()
+    assert (handed.transition_counts == accs.transition_counts).all()
+    assert handed.totals == accs.totals
+    np.testing.assert_allclose(moments(handed), expected(accs, 2, 40), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("before", "option", "strength"),
+    [
+        ("", "--update-flags=vw", (0, 100)),
+        ("echo --update_flags=m >conf;", "--config=conf", (5, 0)),
+        ("", "--update-flags=a", (5, 100)),
+        ("", "--update-flags=wt", (0, 0)),
+        ("KALDI_MDL_OPTS='--criterion=ml --smoothing-frames=0'", "", (0, 0)),
+    ],
+)
+def test_only_what_is_updated_is_smoothed(accs, before, option, strength):
+    assert gmm_est(f"{option} 1.mdl 1.acc 2.mdl", before=before).returncode == 0
+    handed = moments(read_gmm_accs("handed.acc"))
+    np.testing.assert_allclose(handed, expected(accs, *strength), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("words", "kaldi", "cause"),
+    [
+        ("1.mdl 1.acc", "/nowhere", "Kaldi's own gmm-est is not on PATH"),
+        ("1.mdl 'cat 1.acc; exit 3 |'", "kaldi", "failed with status 3"),
+        ("'exit 4 |' 1.acc", "kaldi", "failed with status 4"),
+        ("1.mdl 'head -c 300 1.acc |'", "kaldi", "ends too early"),
+        ("'head -c 700 1.mdl |' 1.acc", "kaldi", "head -c 700 1.mdl |, byte"),
+        ("1.acc 1.mdl", "kaldi", "order of the arguments"),
+        ("1.mdl 1.mdl", "kaldi", "holds a model, not GMM accumulators"),
+        ("1.mdl nan.acc", "kaldi", "NaN, infinity or a huge number in pdf 3"),
+        ("1.mdl other.acc", "kaldi", "has 5 Gaussians in pdf 3, but 1.mdl has 4"),
+        ("--smoothing-frames=-1 1.mdl 1.acc", "kaldi", "must be from 0"),
+        ("--update-flags=x 1.mdl 1.acc", "kaldi", "letters from mvwt"),
+    ],
+)
+def test_failures_take_one_line_and_leave_no_model(accs, words, kaldi, cause):
+    write_accs(trained_system(sizes=(3, 1, 2, 5, 2, 1))[1], "other.acc")
+    accs.squares[7, 1] = np.nan
+    write_accs(accs, "nan.acc")
+    done = gmm_est(f"--print-args=false {words} 2.mdl", kaldi)
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, line[:15]) == (1, "ERROR (gmm-est)")
+    assert cause in line
+    assert not Path("2.mdl").exists()
+
+
+def test_a_wrapper_that_leads_back_is_no_endless_loop(accs):
+    Path("kaldi/gmm-est").write_text('#!/bin/sh\nexec kaldi-mdl gmm-est "$@"\n')
+    assert "leads back to kaldi-mdl" in gmm_est("1.mdl 1.acc 2.mdl").stderr
+
+
+def test_plain_bin_dir_has_no_gmm_est(cli):
+    smooth, plain = (set(os.listdir(cli("bin-dir", *w).out.strip())) for w in (["--smooth"], []))
+    assert smooth - plain == {"gmm-est"} == smooth ^ plain
+    assert "--smooth" in cli("bin-dir", "--smoth", ok=False).error
+
+
+@pytest.mark.parametrize("binary", ["--binary=true", "--binary=false"])
+@pytest.mark.parametrize("flags", [4, 5, 15])
+def test_kaldi_writes_accumulators_as_we_do(kaldi, accs, flags, binary):
+    write_accs(trained_system(flags=flags)[1], "1.acc")
+    run([kaldi / "src/gmmbin/gmm-sum-accs", binary, "theirs", "1.acc"])
+    write_accs(read_gmm_accs("theirs"), "ours", binary.endswith("true"))
+    assert Path("ours").read_bytes() == Path("theirs").read_bytes()
+
+
+def test_zero_gives_kaldis_model(kaldi, accs):
+    run(f"{kaldi}/src/gmmbin/gmm-est --mix-up=20 --write-occs=their.occs 1.mdl 1.acc theirs")
+    words = "--mix-up=20 --write-occs=our.occs 1.mdl 1.acc ours"
+    for frames in (0, 100):
+        done = gmm_est(f"--smoothing-frames={frames} {words}", kaldi / "src/gmmbin")
+        assert "GMM update: Overall avg like per frame = -90 over 1000 frames" in done.stderr
+        assert (Path("ours").read_bytes() == Path("theirs").read_bytes()) == (frames == 0)
+        assert Path("our.occs").read_bytes() == Path("their.occs").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("flags", "letters"), [(15, "mvwt"), (15, "v"), (15, "m"), (5, "mw"), (4, "w")]
+)
+def test_kaldi_arrives_at_the_map_estimates(kaldi, accs, flags, letters):
+    write_accs(trained_system(flags=flags)[1], "1.acc", binary=False)
+    words = f"--update-flags={letters} --remove-low-count-gaussians=false 1.mdl 1.acc 2.mdl"
+    assert gmm_est(words, kaldi / "src/gmmbin").returncode == 0
+
+    def parameters(name):
+        mixtures, used = km.read_model(name).mixtures, accs.occupancies > 0
+        variances = 1 / np.concatenate([mixture.inv_vars for mixture in mixtures])[used]
+        return np.concatenate([m.means_invvars for m in mixtures])[used] * variances, variances
+
+    (means, variances), old = expected(accs), parameters("1.mdl")
+    if "m" not in letters:
+        means, variances = old[0], variances + (moments(accs)[0] - old[0]) ** 2
+    wanted = means, variances if "v" in letters else old[1]
+    np.testing.assert_allclose(parameters("2.mdl"), wanted, rtol=1e-4, atol=1e-4)
