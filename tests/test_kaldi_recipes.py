@@ -20,7 +20,7 @@ def work(kaldi, shared, tmp_path_factory):
     """A finished run of the recipe on half of AN4, with the user's line added to path.sh."""
     folder = tmp_path_factory.mktemp("an4")
     command = f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {folder}"
-    command += " --every 2 --gaussians 2000"
+    command += " --every 2 --test-every 2 --gaussians 2000 --schedule quick"
     run(f"{command} --systems auto")
     assert "auto.train" not in run(f"{command} --systems stock,auto").stdout, "a run resumes"
     with (folder / "path.sh").open("a") as path:
@@ -95,11 +95,11 @@ def test_trees_far_from_the_size_asked_for_still_train(work, asked, total, small
 
 def test_mixtures_do_not_depend_on_nj(work):
     step(work, f"""
-        $(kaldi-mdl steps-dir)/choose_gaussians.sh --mixture-opts '' {INPUTS} exp/four
+        $(kaldi-mdl steps-dir)/choose_gaussians.sh {INPUTS} exp/four
         mkdir exp/one_ali; cp exp/mono_ali/{{final.mdl,tree,phones.txt}} exp/one_ali
         cat exp/mono_ali/ali.?.gz >exp/one_ali/ali.1.gz; echo 1 >exp/one_ali/num_jobs
         $(kaldi-mdl steps-dir)/train_deltas_mdl.sh {SHORT} data/train data/lang exp/one_ali exp/one
-        $(kaldi-mdl steps-dir)/choose_gaussians.sh --mixture-opts '' data/train data/lang exp/one_ali exp/again
+        $(kaldi-mdl steps-dir)/choose_gaussians.sh data/train data/lang exp/one_ali exp/again
         utils/mkgraph.sh data/lang exp/one exp/one/graph
     """)  # fmt: skip
     assert filecmp.cmp(work / "exp/one/tree", work / "exp/four/tree", shallow=False)
@@ -107,6 +107,61 @@ def test_mixtures_do_not_depend_on_nj(work):
     chosen = int((work / "exp/one/num_gauss").read_text())
     assert km.read_model(work / "exp/one/final.mdl").num_gaussians == pytest.approx(
         chosen, rel=0.02
+    )
+
+
+def test_smoothing_in_every_step(work):
+    step(work, f"""
+        mkdir smooth; cp -P path.sh steps utils smooth; ln -s ../data ../exp smooth; cd smooth
+        for twice in 1 2; do echo 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"' >>path.sh; done
+        steps/train_mono.sh --num-iters 3 --max-iter-inc 1 --realign-iters 2 data/train data/lang exp/s_mono
+        steps/train_deltas.sh {SHORT} 300 2000 {INPUTS} exp/s_deltas
+        steps/train_lda_mllt.sh {SHORT} --mllt-iters 2 300 2000 data/train data/lang exp/auto exp/s_lda
+        steps/train_sat.sh {SHORT} --fmllr-iters 2 300 2000 data/train data/lang exp/s_lda exp/s_sat
+        steps/train_quick.sh --num-iters 3 --maxiterinc 1 300 2000 data/train data/lang exp/s_sat exp/s_quick
+        $(kaldi-mdl steps-dir)/train_deltas_mdl.sh {SHORT} {INPUTS} exp/s_mdl
+        $(kaldi-mdl steps-dir)/train_sss.sh {SHORT} 2000 {INPUTS} data/s_lang exp/s_sss
+    """)  # fmt: skip
+    logs = [
+        f"s_{name}/log/update.2.log" for name in ("deltas", "lda", "sat", "quick", "mdl", "sss")
+    ]
+    for log in [*logs, "s_sat/log/est_alimdl.log", "s_quick/log/est_alimdl.log"]:
+        assert re.search(
+            r"Smoothed \d+ Gaussians.*Written model", (work / "exp" / log).read_text(), re.S
+        )
+    for update in (0, 2):
+        assert "Smoothed" in (work / f"exp/s_mono/log/update.{update}.log").read_text()
+    assert re.search(r"states=\d+ gauss=\d+", step(work, "steps/info/gmm_dir_info.pl exp/s_sat"))
+
+
+def test_own_data_through_sat_on_lattices(work):
+    before = sorted((work / "data").rglob("*"))
+    step(work, f"""{REPO}/egs/own_data/run.sh --work own --every 4 --test-every 4 --nj 2 --schedule quick \\
+        --leaves 100 --gaussians 400 --later-leaves 100 --later-gaussians 400 --systems smooth --last-model tri3
+    """)  # fmt: skip
+    (row,) = csv.DictReader((work / "own/results.tsv").open(), delimiter="\t")
+    assert (row["system"], row["stage"], row["weights"].count("/")) == ("smooth", "tri3", 2)
+    assert float(row["wer"]) < 50
+    assert (work / "own/exp/smooth_tri3/decode/trans.1").exists()
+    assert sorted((work / "data").rglob("*")) == before
+
+
+@pytest.mark.parametrize("case", ["only-silence", "three-utterances", "one-state"])
+def test_corpora_that_kaldi_trains_on(work, shared, case):
+    source = shared / "faults" / case
+    shown = step(work, f"""
+        mkdir data/{case}; cp -r --no-preserve=mode {source}/ali exp/{case}_ali; cp -r data/lang data/{case}_lang
+        cp -n --no-preserve=mode {shared}/corpora/an4/mono/final.mdl exp/{case}_ali
+        [ ! -f {source}/topo ] || cp {source}/topo data/{case}_lang
+        cp --no-preserve=mode {source}/{{text,utt2spk}} data/{case}
+        copy-feats ark:{source}/feats.ark ark,scp:$PWD/data/{case}/feats.ark,data/{case}/feats.scp
+        utils/fix_data_dir.sh data/{case}; steps/compute_cmvn_stats.sh data/{case}
+        $(kaldi-mdl steps-dir)/train_deltas_mdl.sh {SHORT} data/{case} data/{case}_lang exp/{case}_ali exp/{case} 2>&1
+    """)  # fmt: skip
+    assert "Criterion" in tree_log(work, case)
+    assert ("Nearly every root is empty" in shown) == (case == "only-silence")
+    assert "nonzero return status" not in "".join(
+        log.read_text() for log in work.glob(f"exp/{case}/log/*")
     )
 
 
@@ -175,13 +230,13 @@ def test_from_audio_in_the_publishers_layout(kaldi, shared, tmp_path, recipe):
     (site / "curl").write_text(
         f'#!/bin/bash\nurl=${{*: -1}}; cp "{site}/${{url##*/}}" "${{*: -2:1}}"\n'
     )
-    run(f"""chmod +x curl; tar czf an4_sphere.tar.gz an4
+    run(f"""chmod +x curl; tar czf main.tar.gz an4
         cp an4/etc/an4.dic librispeech-lexicon.txt; gzip <an4/etc/an4.ug.lm >3-gram.pruned.3e-7.arpa.gz
         for part in train-clean-5 dev-clean-2; do
           mkdir -p LibriSpeech; cp -r --no-preserve=mode {audio} LibriSpeech/$part; tar czf $part.tar.gz LibriSpeech/$part
         done
         PATH=$PWD:$PATH {REPO}/egs/{recipe}/run.sh --corpus ../corpus --download true --work ../work \\
-          --systems auto --leaves 100 --gaussians 300
+          --systems auto --leaves 100 --gaussians 300 --schedule quick --scoring one-best
     """, cwd=site)  # fmt: skip
     (row,) = csv.DictReader((tmp_path / "work/results.tsv").open(), delimiter="\t")
     assert float(row["wer"]) < 50, "a minute of speech, tested on itself"

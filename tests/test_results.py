@@ -7,13 +7,16 @@ import pytest
 from support import REPO, run
 
 
-@pytest.mark.parametrize("recipe", ["an4", "mini_librispeech"])
+@pytest.mark.parametrize("recipe", ["an4", "mini_librispeech", "voxforge_ru", "own_data"])
 @pytest.mark.parametrize(
     ("words", "root", "cause"),
     [
         ("", "", "KALDI_ROOT is not set"),
         ("", "/nowhere", "no built Kaldi in /nowhere"),
         ("--systems stock,best", "", "unknown system 'best'"),
+        ("--last-model tri4", "", "takes tri1, tri2 or tri3"),
+        ("--last-model tri3 --scoring one-best", "", "fMLLR is estimated from lattices"),
+        ("--python x", "", "unknown option --python"),
         ("--nj '4; true'", "", "takes a positive number"),
     ],
 )
@@ -61,3 +64,58 @@ def test_scores_intervals_and_the_sweep(tmp_path):
         "12",
     )
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_weights_are_tuned_on_the_other_speakers_and_rows_say_their_stage(tmp_path):
+    def write(name, text):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+
+    write("data/test/text", "a1 x y\na2 x y\nb1 x y\nb2 x y\n")
+    write("data/test/utt2spk", "a1 a\na2 a\nb1 b\nb2 b\n")
+    # Speaker a is best at weight 9 and b at 12, so each gets the weight that suits the other.
+    heard = {"9_0.0": "a1 x y\na2 x y\nb1 x\nb2 x\n", "12_0.5": "a1 x\na2 x y\nb1 x y\nb2 x y\n"}
+    for folder in ("stock", "stock_tri2", "stock_tri3"):
+        write(f"done/{folder}.train", "3.0 4.0 1.0\n")
+    for name, text in heard.items():
+        write(f"exp/stock_tri3/decode/scoring/{name}.txt", text)
+    write("exp/stock_tri3/decode/model_info", "number of pdfs 8\nnumber of gaussians 50\n")
+    write("done/stock_tri3.decode", "1 1 0\n")
+    run([sys.executable, REPO / "egs/common/results.py", tmp_path])
+    (row,) = csv.DictReader((tmp_path / "results.tsv").open(), delimiter="\t")
+    assert [row[name] for name in ("system", "stage", "wer", "weights", "cpu_seconds")] == [
+        "stock", "tri3", "37.50", "12/0.5,9/0.0", "15",
+    ]  # fmt: skip
+
+
+def test_a_work_folder_of_the_first_release_resumes_under_its_own_settings(tmp_path):
+    for name in (
+        "kaldi/src/bin",
+        "kaldi/egs/wsj/s5/steps",
+        "kaldi/tools/config",
+        "work/done",
+        "an4",
+    ):
+        (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "kaldi/src/bin/build-tree").touch(0o755)
+    for name in (
+        "kaldi/tools/config/common_path.sh",
+        *(f"work/done/{n}" for n in ("data", "lang", "alignments")),
+    ):
+        (tmp_path / name).touch()
+    (tmp_path / "work/settings").write_text(
+        f"source={tmp_path}/an4 every=1 nj=4 leaves=1800 gaussians=9000\n"
+    )
+    for name, text in {
+        "data/test/text": "u a b\n", "exp/stock/decode/text": "u a\n",
+        "exp/stock/decode/model_info": "number of pdfs 8\nnumber of gaussians 50\n",
+        "done/stock.train": "1 1 0", "done/stock.decode": "1 1 0",
+    }.items():  # fmt: skip
+        (tmp_path / "work" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "work" / name).write_text(text)
+    command = f"{REPO}/egs/an4/run.sh --corpus an4 --systems stock"
+    options = {"cwd": tmp_path, "env": {"KALDI_ROOT": str(tmp_path / "kaldi")}}
+    assert "50.00" in run(command, **options).stdout
+    assert (
+        "scoring=one-best; give the same" in run(f"! {command} --scoring lattice", **options).stderr
+    )

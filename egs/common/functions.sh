@@ -1,0 +1,66 @@
+# shellcheck shell=bash
+# Functions for the recipes' scripts. Each works from its arguments, in the work folder.
+set -euo pipefail
+
+die() {
+  echo "$0: $*" >&2
+  exit 1
+}
+
+# plain_path PATH: its absolute form. Kaldi's scripts paste paths into commands without quoting.
+plain_path() {
+  local path
+  path=$(realpath -m -- "$1")
+  [[ $path =~ ^[[:alnum:]_./+@-]+$ ]] ||
+    die "Kaldi's scripts cannot use the path '$path'; pick one without spaces or shell characters"
+  echo "$path"
+}
+
+# link_kaldi FOLDER PATH_SH: makes FOLDER a place that Kaldi's steps can run in.
+link_kaldi() {
+  local name
+  mkdir -p "$1"
+  for name in steps utils; do
+    [ "$1/$name" -ef "$KALDI_ROOT/egs/wsj/s5/$name" ] ||
+      ln -sfn "$KALDI_ROOT/egs/wsj/s5/$name" "$1/$name"
+  done
+  { echo "export KALDI_ROOT=$KALDI_ROOT" && cat "$2"; } >"$1/path.sh.$$"
+  mv "$1/path.sh.$$" "$1/path.sh"
+}
+
+# once NAME COMMAND...: runs a step unless done/NAME exists, and records its seconds there.
+once() {
+  local name=$1 status TIMEFORMAT='%R %U %S'
+  shift
+  [ ! -f "done/$name" ] || return 0
+  echo "$(date +%T) $name"
+  set +e
+  { time { (set -e; "$@") >"log/$name.log" 2>&1; }; } 2>"log/$name.seconds"
+  status=$?
+  set -e
+  [ $status -eq 0 ] || die "$name failed: $(tail -n 1 "log/$name.log") (see $PWD/log/$name.log)"
+  mv "log/$name.seconds" "done/$name"
+}
+
+# jobs_for DATA MOST: Kaldi divides data by speaker, so there cannot be more jobs than speakers.
+jobs_for() {
+  local speakers
+  speakers=$(wc -l <"$1/spk2utt")
+  echo $((speakers < $2 ? speakers : $2))
+}
+
+# model_folder SYSTEM MODEL: the name, under exp/, of that system's tri1, tri2 or tri3.
+model_folder() {
+  if [ "$2" = tri1 ]; then echo "$1"; else echo "$1_$2"; fi
+}
+
+# download URL FILE: fetches FILE unless it is there, and unpacks an archive beside it.
+download() {
+  mkdir -p "${2%/*}"
+  if [ ! -f "$2" ]; then
+    curl --fail --location --silent --show-error --output "$2.part" "$1" ||
+      die "cannot download $1; save it as $2 and run again"
+    mv "$2.part" "$2"
+  fi
+  [[ $2 != *.tar.gz ]] || tar -xzf "$2" -C "${2%/*}"
+}

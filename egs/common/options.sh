@@ -1,0 +1,151 @@
+# shellcheck shell=bash
+# shellcheck disable=SC2034,SC2154  # as with Kaldi's parse_options.sh, options are run.sh's variables
+# Reads and checks the options of a run.sh, which first sets the defaults that are its own.
+
+work=work systems=stock,auto last_model=tri1 stage=0 nj=4 every=1 test_every=1
+schedule='' scoring='' # if not given: as the work folder was made, or else kaldi and lattice
+decode_timeout=7200
+
+usage() {
+  cat <<USAGE
+$help_message
+  --work DIR               where everything is written [$work]
+  --systems A,B            stock sweep smooth stock-smooth auto, and more in docs/recipes.md [$systems]
+  --last-model NAME        tri1 (deltas), tri2 (LDA+MLLT) or tri3 (SAT) [$last_model]
+  --schedule NAME          kaldi, or quick: fewer iterations and narrower beams [kaldi]
+  --scoring NAME           lattice, or one-best at a fixed scale [lattice]
+  --stage N                0 data, 1 lang, 2 monophones, 3 systems, 4 results [$stage]
+  --every N                train on every Nth utterance [$every]
+  --test-every N           test on every Nth utterance [$test_every]
+  --nj N                   parallel jobs [$nj]
+  --leaves N               the recipe's leaves at tri1 [$leaves]
+  --gaussians N            its Gaussians at tri1 [$gaussians]
+  --later-leaves N         its leaves at tri2 and tri3 [$later_leaves]
+  --later-gaussians N      its Gaussians at tri2 and tri3 [$later_gaussians]
+  --sweep-leaves A,B       [$sweep_leaves]
+  --sweep-gaussians A,B    [$sweep_gaussians]
+  --decode-timeout S       limit on one decoding job [$decode_timeout]
+USAGE
+}
+
+# parse_options WORD...: sets the variable of each option.
+parse_options() {
+  local name value
+  while [ $# -gt 0 ]; do
+    case $1 in
+      -h | --help) usage && exit 0 ;;
+      --*=*) name=${1%%=*} value=${1#*=} && shift ;;
+      *) [ $# -ge 2 ] || die "$1 needs a value; see --help"; name=$1 value=$2 && shift 2 ;;
+    esac
+    check_option "$name" "$value"
+    name=${name#--}
+    printf -v "${name//-/_}" %s "$value"
+  done
+  [ "$last_model $scoring" != "tri3 one-best" ] ||
+    die "fMLLR is estimated from lattices; give --scoring lattice with --last-model tri3"
+}
+
+check_option() {
+  local number='[1-9][0-9]{0,8}' pattern wanted
+  [[ $1 =~ ^--[a-z-]+$ && $(usage) == *"  $1 "* ]] || die "unknown option $1; see --help"
+  case $1 in
+    --stage) pattern='[0-4]' wanted="0 to 4" ;;
+    --download) pattern='true|false' wanted="true or false" ;;
+    --last-model) pattern='tri[123]' wanted="tri1, tri2 or tri3" ;;
+    --schedule) pattern='kaldi|quick' wanted="kaldi or quick" ;;
+    --scoring) pattern='lattice|one-best' wanted="lattice or one-best" ;;
+    --sweep-*) pattern="$number(,$number)*" wanted="numbers such as 100,200" ;;
+    --nj | --*every | --*leaves | --*gaussians | --decode-timeout)
+      pattern=$number wanted="a positive number" ;;
+    *) pattern='.+' wanted="a name" ;;
+  esac
+  [[ $2 =~ ^($pattern)$ ]] || die "$1 takes $wanted, not '$2'"
+}
+
+# list_systems SYSTEMS LEAVES-GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS: one a line, with sweep spelt out.
+list_systems() {
+  local system size total number='[1-9][0-9]*'
+  local sized="(stock|auto|ml|mdl|bic|aic|cv|pic|sss|ml-sss|sweep-$number)(-ceiling)?(-smooth)?"
+  for system in ${1//,/ }; do
+    if [ "$system" = sweep ]; then
+      echo stock
+      for size in ${3//,/ }; do
+        for total in ${4//,/ }; do
+          [ "$size-$total" = "$2" ] || echo "sweep-$size-$total"
+        done
+      done
+    elif [[ $system =~ ^((smooth|$sized)(-$number)?|mixtures(-pruned|-unpruned)?(-smooth)?)$ ]]; then
+      echo "$system"
+    else
+      die "unknown system '$system'; docs/recipes.md lists them"
+    fi
+  done
+}
+
+# find_tools CHECKOUT: checks KALDI_ROOT, puts kaldi-mdl on PATH, and sets python.
+find_tools() {
+  [ -n "${KALDI_ROOT:-}" ] || die "KALDI_ROOT is not set; set it to the folder of a built Kaldi"
+  if [ ! -x "$KALDI_ROOT/src/bin/build-tree" ] || [ ! -d "$KALDI_ROOT/egs/wsj/s5/steps" ]; then
+    die "no built Kaldi in $KALDI_ROOT; set KALDI_ROOT to the folder that has src/ and egs/"
+  fi
+  KALDI_ROOT=$(plain_path "$KALDI_ROOT")
+  export KALDI_ROOT
+  command -v kaldi-mdl >/dev/null || PATH=$1/bin:$PATH
+  python=$(dirname "$(realpath "$(command -v kaldi-mdl)")")/python3
+  [ -x "$python" ] || python=$1/.venv/bin/python3
+  [ -x "$python" ] || python=python3
+  "$python" -c 'import kaldialign' 2>/dev/null ||
+    die "scoring needs kaldialign; in the checkout run: pip install '.[egs]'"
+}
+
+# enter_work RECIPE SOURCE: goes to the work folder, with the recipe's path.sh and cmd.sh.
+enter_work() {
+  work=$(plain_path "$work")
+  mkdir -p "$work"/{done,log}
+  keep_settings "$2"
+  link_kaldi "$work" "$1/path.sh"
+  unset KALDI_MDL_OPTS
+  cd "$work" || exit 1
+  set +u
+  # shellcheck source=/dev/null
+  . "$1/cmd.sh" && . ./path.sh
+  set -u
+}
+
+# Finished steps are kept, so they must not be mixed with steps made under other settings.
+keep_settings() {
+  local made='' now later="later=$later_leaves-$later_gaussians"
+  if [ -f "$work/done/data" ]; then
+    made=$(cat "$work/settings")
+    # The first release knew one schedule and one scoring, and did not write them down.
+    [[ $made == *schedule=* ]] || made+=" $later test-every=1 schedule=quick scoring=one-best"
+    [[ -n $schedule || ! $made =~ schedule=([a-z]+) ]] || schedule=${BASH_REMATCH[1]}
+    [[ -n $scoring || ! $made =~ scoring=([a-z-]+) ]] || scoring=${BASH_REMATCH[1]}
+  fi
+  : "${schedule:=kaldi}" "${scoring:=lattice}"
+  now="source=$1 every=$every nj=$nj leaves=$leaves gaussians=$gaussians $later"
+  now+=" test-every=$test_every schedule=$schedule scoring=$scoring"
+  [ "${made:-$now}" = "$now" ] ||
+    die "$work was made with $made; give the same options or another --work"
+  [ -n "$made" ] || echo "$now" >"$work/settings"
+}
+
+# check_features FOLDER TEST_SET
+check_features() {
+  local file
+  for file in {train,"$2"}/{feats.ark,text,utt2spk} dict/lexicon.txt lm.arpa.gz; do
+    [ -f "$1/$file" ] || die "$1/$file is missing; docs/recipes.md has the layout"
+  done
+}
+
+# corpus_source FEATURES TEST_SET CORPUS DOWNLOAD: the checked folder that the data will come from.
+corpus_source() {
+  if [ -n "$1" ]; then
+    check_features "$1" "$2"
+  elif [ -z "$3" ]; then
+    die "no corpus; give --corpus DIR (with --download true to fetch it) or --features DIR"
+  elif [ ! -d "$3" ] && [ "$4" != true ]; then
+    die "no corpus in $3; name its folder, or add --download true"
+  fi
+  plain_path "${1:-$3}"
+}

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Makes data/lang, with its grammar, from data/local/dict and data/local/lm.arpa.gz.
+# shellcheck source=egs/common/functions.sh
+. "$(dirname "$0")/functions.sh"
+
+rm -rf data/lang data/local/lang
+utils/prepare_lang.sh data/local/dict '<UNK>' data/local/lang data/lang
+gunzip -c data/local/lm.arpa.gz |
+  arpa2fst --disambig-symbol='#0' --read-symbol-table=data/lang/words.txt - data/lang/G.fst

@@ -1,0 +1,71 @@
+"""The decoded systems of a recipe's work folder."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scoring import Counts, TestSet
+
+STAGES = ("tri1", "tri2", "tri3")
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    name: str
+    stage: str
+    leaves: int
+    gaussians: int
+    errors: Counts
+    weights: str  # the language-model weight and insertion penalty of each half
+    unaligned: int
+    training: NDArray[np.float64]  # wall and CPU seconds, with the stages before
+    decoding: NDArray[np.float64]
+
+    @property
+    def is_stock(self) -> bool:
+        return bool(re.fullmatch(r"(stock|sweep)(-\d+)*", self.name))
+
+
+def read_systems(work: Path, test: TestSet) -> list[System]:
+    """By stage; then stock first, the sweep last, and numbers in order of size."""
+
+    def order(system: System) -> tuple[str, bool, bool, str]:
+        padded = re.sub(r"\d+", lambda number: number[0].zfill(12), system.name)
+        return system.stage, system.name != "stock", system.name.startswith("sweep-"), padded
+
+    folders = [path.name.removesuffix(".decode") for path in work.glob("done/*.decode")]
+    return sorted((_read_system(work, folder, test) for folder in folders), key=order)
+
+
+def _read_system(work: Path, folder: str, test: TestSet) -> System:
+    name, _, stage = folder.partition("_")
+    stage, decode = stage or STAGES[0], work / "exp" / folder / "decode"
+    trained = [name, *(f"{name}_{later}" for later in STAGES[1 : STAGES.index(stage) + 1])]
+    if candidates := sorted(decode.glob("scoring/*.txt")):
+        errors, chosen = test.tuned_errors(candidates)
+        weights = ",".join(path.stem.replace("_", "/") for path in chosen)
+    else:
+        errors, weights = test.errors(decode / "text"), "-"
+    info = dict(re.findall(r"number of (\w+) (\d+)", (decode / "model_info").read_text()))
+    return System(
+        name, stage, int(info["pdfs"]), int(info["gaussians"]), errors, weights,
+        _unaligned(decode.parent / "log"),
+        sum((_seconds(work / "done" / f"{one}.train") for one in trained), np.zeros(2)),
+        _seconds(work / "done" / f"{folder}.decode"),
+    )  # fmt: skip
+
+
+def _unaligned(logs: Path) -> int:
+    """How many utterances failed the last realignment."""
+    last = max((int(log.name.split(".")[1]) for log in logs.glob("align.*.*.log")), default=0)
+    text = "".join(log.read_text(errors="replace") for log in logs.glob(f"align.{last}.*.log"))
+    return sum(map(int, re.findall(r"Done \d+, errors on (\d+)", text)))
+
+
+def _seconds(path: Path) -> NDArray[np.float64]:
+    wall, user, system = map(float, path.read_text().replace(",", ".").split()[-3:])
+    return np.array([wall, user + system])
