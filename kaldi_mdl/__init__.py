@@ -6,33 +6,36 @@ need no NumPy start quickly.
 
 import importlib
 
+# Type checkers and editors read these imports, and Python reads _HOMES. A test keeps them alike.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from kaldi_mdl.api import build_tree, sum_tree_stats
-    from kaldi_mdl.errors import KaldiMdlError
-    from kaldi_mdl.formats.gmm import read_model, write_model
-    from kaldi_mdl.formats.phones import read_phones
-    from kaldi_mdl.formats.questions import read_questions, write_questions
-    from kaldi_mdl.formats.roots import read_roots, write_roots
-    from kaldi_mdl.formats.topology import read_topology, write_topology
-    from kaldi_mdl.formats.tree import read_tree, write_tree
-    from kaldi_mdl.formats.tree_stats import read_tree_stats, write_tree_stats
-    from kaldi_mdl.model.gmm import AcousticModel
-    from kaldi_mdl.model.questions import Questions
-    from kaldi_mdl.model.roots import Root, Roots
-    from kaldi_mdl.model.stats import TreeStats
-    from kaldi_mdl.model.topology import Topology
-    from kaldi_mdl.model.tree import Tree
-    from kaldi_mdl.smoothing.api import smooth_gaussians
+    from kaldi_mdl.api import build_tree as build_tree, sum_tree_stats as sum_tree_stats
+    from kaldi_mdl.errors import KaldiMdlError as KaldiMdlError
+    from kaldi_mdl.formats.gmm import read_model as read_model, write_model as write_model
+    from kaldi_mdl.formats.phones import read_phones as read_phones
+    from kaldi_mdl.formats.questions import (
+        read_questions as read_questions,
+        write_questions as write_questions,
+    )
+    from kaldi_mdl.formats.roots import read_roots as read_roots, write_roots as write_roots
+    from kaldi_mdl.formats.topology import (
+        read_topology as read_topology,
+        write_topology as write_topology,
+    )
+    from kaldi_mdl.formats.tree import read_tree as read_tree, write_tree as write_tree
+    from kaldi_mdl.formats.tree_stats import (
+        read_tree_stats as read_tree_stats,
+        write_tree_stats as write_tree_stats,
+    )
+    from kaldi_mdl.model.gmm import AcousticModel as AcousticModel
+    from kaldi_mdl.model.questions import Questions as Questions
+    from kaldi_mdl.model.roots import Root as Root, Roots as Roots
+    from kaldi_mdl.model.stats import TreeStats as TreeStats
+    from kaldi_mdl.model.topology import Topology as Topology
+    from kaldi_mdl.model.tree import Tree as Tree
+    from kaldi_mdl.smoothing.api import smooth_gaussians as smooth_gaussians
 
 __version__ = "0.1.0"
-
-__all__ = [
-    "AcousticModel", "KaldiMdlError", "Questions", "Root", "Roots", "Topology", "Tree", "TreeStats",
-    "build_tree", "read_model", "read_phones", "read_questions", "read_roots", "read_topology",
-    "read_tree", "read_tree_stats", "smooth_gaussians", "sum_tree_stats", "write_model",
-    "write_questions", "write_roots", "write_topology", "write_tree", "write_tree_stats",
-]  # fmt: skip
 
 _HOMES = {
     "api": ["build_tree", "sum_tree_stats"],
@@ -52,6 +55,7 @@ _HOMES = {
     "model.tree": ["Tree"],
     "smoothing.api": ["smooth_gaussians"],
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> object:

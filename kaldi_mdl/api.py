@@ -6,11 +6,13 @@ import os
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from kaldi_mdl.building.builder import build
-from kaldi_mdl.building.defaults import criterion_for, options_for
-from kaldi_mdl.building.summary import log_result, log_start
-from kaldi_mdl.building.task import Task
-from kaldi_mdl.criteria import AUTO
+from kaldi_mdl.building.build_tree import build
+from kaldi_mdl.building.inputs import BuildInputs
+from kaldi_mdl.building.log_lines import log_sizes, log_statistics, log_thin_leaves, warn_of_ceiling
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of
+from kaldi_mdl.criteria.auto import log_criterion
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import FileName
@@ -49,11 +51,13 @@ def build_tree(
     pic_forgetting: float | None = None,
     pic_prior_frames: float | None = None,
     pic_frame_weight: float | None = None,
+    **criterion_options: object,
 ) -> Tree:
     """Build a tree. Each keyword means what the build-tree option of that name means.
 
     Roots and questions may be plain lists of phone ids; such roots are shared and split.
-    The context width and centre default to those of the statistics.
+    The context width and centre default to those of the statistics. The options of a criterion
+    that has been added come as further keywords.
     """
     stats = arguments.instance("stats", _loaded(stats, read_tree_stats), TreeStats, _ORDER)
     topology = arguments.instance("topology", _loaded(topology, read_topology), Topology, _ORDER)
@@ -61,20 +65,23 @@ def build_tree(
     questions = Questions.of(_loaded(questions, read_questions))
     context_width = _optional(arguments.whole, "context_width", context_width)
     central_position = _optional(arguments.whole, "central_position", central_position)
-    task = Task.checked(stats, roots, questions, topology, context_width, central_position)
-    rule = criterion_for(
-        task,
+    inputs = BuildInputs.checked(stats, roots, questions, topology, context_width, central_position)
+    criterion_options |= {
+        "pic_hyperparameters": pic_hyperparameters,
+        "pic_forgetting": pic_forgetting,
+        "pic_prior_frames": pic_prior_frames,
+        "pic_frame_weight": pic_frame_weight,
+    }
+    rule = make_criterion(
         arguments.instance("criterion", criterion, str),
+        inputs.corpus,
         arguments.real("penalty_scale", penalty_scale),
+        _checked_options(criterion_options),
         tuned=min_count is not None or thresh is not None,
-        pic_hyperparameters=pic_hyperparameters,
-        pic_forgetting=_optional(arguments.real, "pic_forgetting", pic_forgetting),
-        pic_prior_frames=_optional(arguments.real, "pic_prior_frames", pic_prior_frames),
-        pic_frame_weight=_optional(arguments.real, "pic_frame_weight", pic_frame_weight),
     )
-    options = options_for(
-        task,
+    options = BuildOptions.from_flags(
         rule,
+        inputs,
         max_leaves=_optional(arguments.whole, "max_leaves", max_leaves),
         thresh=_optional(arguments.real, "thresh", thresh),
         cluster_thresh=_optional(arguments.real, "cluster_thresh", cluster_thresh),
@@ -83,10 +90,30 @@ def build_tree(
         partition=arguments.instance("partition", partition, str),
         num_threads=_optional(arguments.whole, "num_threads", num_threads),
     )
-    log_start(task, options, criterion)
-    built = build(task, options)
-    log_result(task, options, built)
-    return built.tree
+    log_statistics(inputs)
+    log_criterion(inputs.corpus, rule, criterion)
+    result = build(inputs, options)
+    log_sizes(inputs, options, result)
+    warn_of_ceiling(options, result, "--max-leaves", "leave max_leaves out")
+    log_thin_leaves(inputs, result)
+    return result.tree
+
+
+def _checked_options(given: dict[str, object]) -> dict[str, object]:
+    known = {keyword: one for name in CRITERIA for keyword, one in options_of(name).items()}
+    if unknown := sorted(given.keys() - known.keys()):
+        raise KaldiMdlError(f"build_tree has no keyword {unknown[0]}; see help(build_tree)")
+    checks: dict[type, Callable[[str, object], object]] = {
+        float: arguments.real,
+        int: arguments.whole,
+        bool: arguments.flag,
+        str: lambda name, value: arguments.instance(name, value, str),
+    }
+    return {
+        keyword: checks[type(known[keyword].default)](keyword, value)
+        for keyword, value in given.items()
+        if value is not None
+    }
 
 
 def sum_tree_stats(

@@ -6,7 +6,7 @@ import kaldiio
 import numpy as np
 
 import kaldi_mdl as km
-from kaldi_mdl.building.root_map import root_map
+from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.model.gmm import DiagGmm
 from kaldi_mdl.model.gmm_accs import GmmAccs
@@ -92,7 +92,7 @@ class Corpus:
         random, self.folder = np.random.default_rng(0), folder
         self.roots = km.Roots([km.Root([phone]) for phone in lengths])
         self.topology = km.Topology.left_to_right(dict.fromkeys(lengths, aligned_states))
-        mono = root_map(
+        mono = stub_map(
             km.Roots([km.Root([p], shared=False) for p in lengths]), self.topology, 1, 0
         )
         ids = TransitionModel.for_tree(mono, self.topology).ids

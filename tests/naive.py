@@ -1,5 +1,6 @@
 """The builder written the slow, obvious way, straight from the formulas."""
 
+import functools
 import itertools
 import math
 
@@ -19,8 +20,71 @@ def gain(yes, no):
     return loglike(yes) + loglike(no) - loglike(yes + no)
 
 
-def penalty(criterion, dim, frames, root_frames):
-    return dim * {"mdl": math.log(root_frames), "bic": math.log(frames), "aic": 2}[criterion]
+def fit(row):
+    dim = len(row) // 2
+    mean = row[1 : dim + 1] / row[0]
+    return mean, np.maximum(row[dim + 1 :] / row[0] - mean**2, 0.01)
+
+
+def score(row, training):
+    (mean, var), dim = fit(training), len(row) // 2
+    spread = row[dim + 1 :] - 2 * mean * row[1 : dim + 1] + row[0] * mean**2
+    return -0.5 * np.sum(spread / var + row[0] * np.log(2 * math.pi * var))
+
+
+def cv_gain(yes, no, mdl_gain):
+    """`yes` and `no` have a row for each fold."""
+    whole, total = yes + no, 0
+    for k in range(len(whole)):
+        parent = whole.sum(0) - whole[k]
+        if parent[0] < 0.2 * whole[:, 0].sum():
+            total += mdl_gain * whole[k, 0] / whole[:, 0].sum()
+            continue
+        for side in (yes, no):
+            total += score(side[k], side.sum(0) - side[k] + 10 * parent / parent[0])
+        total -= score(whole[k], parent)
+    return total
+
+
+def pic_gain(yes, no, root, weight=0.3):
+    def posterior(prior, row):
+        (m, k, a, b), n, dim = prior, weight * row[0], len(row) // 2
+        x = row[1 : dim + 1] / row[0]
+        scatter = n * (row[dim + 1 :] / row[0] - x**2)
+        b = b + scatter / 2 + k * n * (x - m) ** 2 / (2 * (k + n))
+        return (k * m + n * x) / (k + n), k + n, a + n / 2, b
+
+    def information(prior, row):
+        (_, k, a, b), (_, k2, a2, b2) = prior, posterior(prior, row)
+        shared = math.lgamma(a2) - math.lgamma(a) + math.log(k / k2) / 2
+        return np.sum(
+            shared + a * np.log(b) - a2 * np.log(b2) - (k2 - k) / 2 * math.log(2 * math.pi)
+        )
+
+    mean, var = fit(root)
+    m, _, a, b = posterior((mean, 3, 1.5, 1.5 * var), yes + no)
+    worth = 3 + 0.001 * weight * (yes + no)[0]
+    prior = m, worth, worth / 2, b / a * worth / 2
+    return (
+        information(prior, yes) + information(prior, no) - information(prior, yes + no)
+    ) / weight
+
+
+def net_gain(stats, criterion, yes_rows, no_rows, root_rows):
+    yes, no, root = (stats.sums[rows].sum(0) for rows in (yes_rows, no_rows, root_rows))
+    mdl_penalty = stats.dim * math.log(root[0])
+    if criterion == "pic":
+        return pic_gain(yes, no, root)
+    if criterion in ("cv", "auto"):
+        sides = [
+            np.array([fold.sums[np.isin(fold.rows, rows)].sum(0) for fold in stats.folds])
+            for rows in (yes_rows, no_rows)
+        ]
+        held_out = cv_gain(*sides, gain(yes, no) - mdl_penalty)
+        # Made-up folds all have the same contexts, which auto takes for copies.
+        return held_out if criterion == "cv" else min(held_out, gain(yes, no) - 2 * mdl_penalty)
+    bic_penalty = stats.dim * math.log(yes[0] + no[0])
+    return gain(yes, no) - {"mdl": mdl_penalty, "bic": bic_penalty, "aic": 2 * stats.dim}[criterion]
 
 
 def clusters(system, criterion, min_count, merge):
@@ -30,14 +94,7 @@ def clusters(system, criterion, min_count, merge):
         rows = np.flatnonzero(np.isin(stats.events[:, 2], root.phones))
         starts = [rows] if root.shared else [rows[stats.events[rows, 0] == c] for c in range(3)]
         for start in filter(len, starts):
-
-            def net(yes, no, start=start):
-                first, second = stats.sums[yes].sum(0), stats.sums[no].sum(0)
-                cost = penalty(
-                    criterion, stats.dim, first[0] + second[0], stats.counts[start].sum()
-                )
-                return gain(first, second) - cost
-
+            net = functools.partial(net_gain, stats, criterion, root_rows=start)
             leaves = _grow(system, start, net, min_count) if root.split else [start]
             found += _merge(leaves, net) if merge else leaves
     return {frozenset(leaf.tolist()) for leaf in found}
@@ -49,14 +106,12 @@ def _grow(system, rows, net, min_count):
         values = stats.events[rows, key + 1]
         for members in asked.sets if (values >= 0).all() else ():
             yes, no = rows[np.isin(values, members)], rows[~np.isin(values, members)]
-            smaller = min(stats.counts[yes].sum(), stats.counts[no].sum())
-            if smaller >= max(min_count, 1) and (score := net(yes, no)) > best:
-                best, sides = score, (yes, no)
-    return (
-        [leaf for side in sides for leaf in _grow(system, side, net, min_count)]
-        if sides
-        else [rows]
-    )
+            first, second = stats.sums[yes].sum(0), stats.sums[no].sum(0)
+            if min(first[0], second[0]) >= max(min_count, 1) and gain(first, second) > best:
+                best, sides = gain(first, second), (yes, no)
+    if not sides or net(*sides) <= 0:
+        return [rows]
+    return [leaf for side in sides for leaf in _grow(system, side, net, min_count)]
 
 
 def _merge(leaves, net):

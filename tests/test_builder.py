@@ -6,15 +6,14 @@ from functools import partial
 import naive
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up import UNSEEN, System
 from support import CRITERIA
 
 import kaldi_mdl as km
-from kaldi_mdl.building import cells, growth, merging
+from kaldi_mdl.building import cells, merging, splitting
 from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import sum_runs
+from kaldi_mdl.model.arrays import sum_rows_by_run
 from kaldi_mdl.model.tree import Split
 
 
@@ -33,12 +32,13 @@ def likelihood(tree, stats):
     return sum(map(naive.loglike, leaf_sums(tree, stats)))
 
 
-@pytest.mark.parametrize("criterion", ["mdl", "bic", "aic"])
+@pytest.mark.parametrize("criterion", ["mdl", "bic", "aic", "cv", "pic", "auto"])
 @pytest.mark.parametrize(
     ("seed", "min_count", "merge"), [(2, 100, True), (3, 25, True), (4, 40, False)]
 )
 def test_matches_the_naive_builder(criterion, seed, min_count, merge):
-    system = System.generate(seed, frames=8000)
+    uneven = seed == 3 and criterion == "cv"  # so that MDL judges some folds
+    system = System.generate(seed, frames=8000, folds=(9, 1, 1) if uneven else (1, 1, 1, 1))
     tree = km.build_tree(
         *system,
         criterion=criterion,
@@ -54,7 +54,7 @@ def test_sums_of_runs(lengths, width):
     random = np.random.default_rng(0)
     table, rows = random.normal(size=(20, width)), random.integers(20, size=sum(lengths))
     expected = [table[run].sum(0) for run in np.split(rows, np.cumsum(lengths, dtype=int))[:-1]]
-    found = sum_runs(table, rows, np.array(lengths, int))
+    found = sum_rows_by_run(table, rows, np.array(lengths, int))
     np.testing.assert_allclose(found, np.reshape(expected, (-1, width)), atol=1e-12)
 
 
@@ -114,7 +114,7 @@ def test_refinement_finds_a_division_that_no_question_makes(criterion, refine, p
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_threads_and_block_sizes_change_nothing(system, monkeypatch, criterion):
     expected = km.build_tree(*system, criterion=criterion, thresh=10, num_threads=1)
-    monkeypatch.setattr(growth, "_BATCH_EVENTS", 200)
+    monkeypatch.setattr(splitting, "_BATCH_EVENTS", 200)
     monkeypatch.setattr(cells, "_BLOCK_VALUES", 500)
     monkeypatch.setattr(merging, "_BLOCK_VALUES", 300)
     monkeypatch.setattr(cells, "_FEW_CELLS", 8)  # sums by addition, not by a matrix product
@@ -134,9 +134,9 @@ def test_threads_and_block_sizes_change_nothing(system, monkeypatch, criterion):
 )
 def test_screening_merges_loses_no_pair(system, monkeypatch, options):
     one_root = replace(system, roots=km.Roots([km.Root([1]), km.Root(range(2, 11))]))
-    monkeypatch.setattr(merging, "_LARGE_GROUP", 10**6)
+    monkeypatch.setattr(merging, "_LARGE_STUB", 10**6)
     expected = km.build_tree(*one_root, **options)
-    monkeypatch.setattr(merging, "_LARGE_GROUP", 2)
+    monkeypatch.setattr(merging, "_LARGE_STUB", 2)
     assert km.build_tree(*one_root, **options) == expected
 
 

@@ -1,5 +1,5 @@
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import naive
 import numpy as np
@@ -8,9 +8,10 @@ from made_up import System
 from scipy import stats as distributions
 
 import kaldi_mdl as km
-from kaldi_mdl.criteria import cv, make_criterion
-from kaldi_mdl.criteria.base import Divisions, Pools
-from kaldi_mdl.criteria.pic import NormalGamma, predictive_information
+from kaldi_mdl.criteria import CRITERIA, cv
+from kaldi_mdl.criteria.base import ClusterSums, Criterion, Divisions
+from kaldi_mdl.criteria.pic import NormalGamma, PredictiveInformation, predictive_information
+from kaldi_mdl.model.declared import option
 
 
 def row(x):
@@ -19,7 +20,7 @@ def row(x):
 
 def pools(folds):
     sums = np.array([row(x) for x in folds]).T[:, :, None]
-    return Pools(sums.sum(1)[0], lambda: sums.sum(1), lambda: sums)
+    return ClusterSums(sums.sum(1)[0], lambda: sums.sum(1), lambda: sums)
 
 
 def division(yes, no):
@@ -67,7 +68,7 @@ def test_cv_scores_each_fold_with_the_others():
         for side, training in zip((yes, no), rest, strict=True):
             expected += held_out(side[fold], training + cv.SMOOTHING_FRAMES * parent / parent[0])
             expected -= held_out(side[fold], parent)
-    assert make_criterion("cv", True).net_gain(division(yes, no))[0] == pytest.approx(expected)
+    assert cv.CrossValidation().net_gain(division(yes, no))[0] == pytest.approx(expected)
 
 
 def test_cv_leaves_a_phone_of_one_fold_to_mdl():
@@ -75,7 +76,7 @@ def test_cv_leaves_a_phone_of_one_fold_to_mdl():
     divided = division(
         [random.normal(0, 1, (90, 3)), nothing], [random.normal(1, 1, (110, 3)), nothing]
     )
-    assert make_criterion("cv", True).penalty(divided)[0] == pytest.approx(3 * math.log(200))
+    assert cv.CrossValidation().penalty(divided)[0] == pytest.approx(3 * math.log(200))
 
 
 @pytest.mark.parametrize("folds", [(1, 1), (99, 1), (999, 1), (50, 1, 1, 1)])
@@ -110,10 +111,10 @@ def test_auto_is_cv_with_folds_and_mdl_without():
 
 def test_pic_priors():
     parent, root = np.array([[1000.0], [5000], [29000]]), np.array([[1e6], [0], [1e6]])
-    structural = make_criterion("pic", False, pic_forgetting=0.1).prior(parent, root, 0.01)
+    structural = PredictiveInformation(forgetting=0.1).prior(parent, root, 0.01)
     assert structural.k == pytest.approx(3 + 0.1 * 300)
     assert structural.m[0] == pytest.approx(5 * 300 / 303)
-    common = make_criterion("pic", False, pic_hyperparameters="common").prior(parent, root, 0.01)
+    common = PredictiveInformation(hyperparameters="common").prior(parent, root, 0.01)
     assert (common.m[0, 0], common.b[0, 0] / common.a[0]) == pytest.approx((0, 1))
 
 
@@ -130,3 +131,22 @@ def test_map_statistics_shrink_leaves_towards_their_parent(cli, files, system):
     assert kept == pytest.approx(frames)
     assert 0 < np.abs(weak - plain).max() < 0.3
     assert weak.var(axis=0).sum() < plain.var(axis=0).sum()
+
+
+def test_a_new_criterion_brings_its_own_options(system, monkeypatch):
+    @dataclass(frozen=True)
+    class Fixed(Criterion):
+        nats: float = option(1e9, "The penalty")
+        name = "fixed"
+
+        def penalty(self, divisions):
+            assert divisions.whole.sums is divisions.whole.columns, "the name of release 0.1"
+            return np.full(len(divisions.likelihood_gain), self.nats)
+
+    monkeypatch.setitem(CRITERIA, "fixed", Fixed)
+    assert km.build_tree(*system, criterion="fixed").num_leaves == 12
+    assert km.build_tree(*system, criterion="fixed", fixed_nats=8) == km.build_tree(
+        *system, criterion="aic"
+    )
+    with pytest.raises(km.KaldiMdlError, match="no keyword fixed_bits"):
+        km.build_tree(*system, fixed_bits=8)

@@ -10,8 +10,9 @@ import pytest
 from made_up import CHAIN, System
 
 import kaldi_mdl as km
-from kaldi_mdl.building.defaults import criterion_for, default_min_count
-from kaldi_mdl.building.task import Task
+from kaldi_mdl.building.inputs import BuildInputs
+from kaldi_mdl.building.rules import Rules
+from kaldi_mdl.criteria import make_criterion
 from kaldi_mdl.model.overlap import Leak, fold_overlap
 from kaldi_mdl.reports.holding_out import hold_out
 
@@ -91,7 +92,7 @@ def test_the_overlap_of_a_worked_example():
 
 def test_compare_holds_contexts_out_when_folds_leak(cli, tmp_path):
     system = speech(1, 800, copies=3)
-    rest, heldout = hold_out(Task.checked(*system))
+    rest, heldout = hold_out(BuildInputs.checked(*system))
     built_on = {tuple(event) for event in rest.stats.events.tolist()}
     new = np.array([tuple(event) not in built_on for event in heldout.events.tolist()])
     assert heldout.counts[new].sum() == pytest.approx(heldout.counts.sum() / 2)
@@ -118,16 +119,16 @@ def test_the_minimum_count_follows_the_data(frames, chain, expected):
         [[1], [2], [3]], [0] * 3, [frames, 9 * frames, 1], [[0]] * 3, [[1e6]] * 3
     )
     topology = CHAIN if chain else km.Topology.left_to_right({1: 1, 2: 1, 3: 1})
-    task = Task.checked(stats, km.Roots([[1], [2], [3]]), km.Questions.of([[1]]), topology)
-    assert default_min_count(task) == expected
+    task = BuildInputs.checked(stats, km.Roots([[1], [2], [3]]), km.Questions.of([[1]]), topology)
+    assert Rules().default_min_count(task) == expected
 
 
 def test_chain_statistics_get_half_the_guard(system):
     tasks = (
-        Task.checked(*replace(system, topology=t, roots=km.Roots([range(1, 11)])))
+        BuildInputs.checked(*replace(system, topology=t, roots=km.Roots([range(1, 11)])))
         for t in (system.topology, CHAIN)
     )
-    assert [criterion_for(task, "auto").mdl_scale for task in tasks] == [2, 1]
+    assert [make_criterion("auto", task.corpus).mdl_scale for task in tasks] == [2, 1]
 
 
 def test_rounding_spares_a_small_tree_unless_asked(system):

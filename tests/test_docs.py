@@ -1,6 +1,5 @@
 """Runs the manual's `bash` and `python` blocks. Its `sh` blocks need Kaldi or a fresh machine."""
 
-import importlib
 import re
 import shutil
 import sys
@@ -11,7 +10,7 @@ from made_up import flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS
+from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_module
 from kaldi_mdl.model.summing import select_folds
 
 PAGES = {
@@ -42,7 +41,7 @@ def test_examples_run(cli, files, system, language, code):
 @pytest.mark.parametrize("command", sorted({*COMMANDS, *STEP_COMMANDS} - {"bin-dir"}))
 def test_every_option_is_documented(command):
     manual = PAGES[REPO / "docs/commands.md"]
-    options = importlib.import_module(f"kaldi_mdl.cli.{command.replace('-', '_')}").COMMAND.options
+    options = command_module(command).COMMAND.options
     assert command in manual
     assert [option.name for option in options if f"`--{option.name}`" not in manual] == []
 

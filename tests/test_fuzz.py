@@ -17,7 +17,7 @@ import pytest
 from made_up import System, flat_model, trained_system, write_accs
 
 import kaldi_mdl as km
-from kaldi_mdl.cli.build_tree import COMMAND
+from kaldi_mdl.cli.commands.build_tree import COMMAND
 from kaldi_mdl.formats.aligner_meta import read_aligner_phones
 from kaldi_mdl.formats.archives import read_alignments, read_features
 from kaldi_mdl.formats.build_log import read_build_log

@@ -5,14 +5,13 @@ import kaldiio
 import numpy as np
 import pytest
 from made_up import Corpus
-from scipy import special
-from scipy import stats as distributions
+from scipy import special, stats as distributions
 from support import FIXTURES
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.archives import read_alignments, read_features
 from kaldi_mdl.formats.shards import Shards
-from kaldi_mdl.mixtures.growing import GrowthRule, grow_mixture
+from kaldi_mdl.mixtures.mixing_up import MixingUpRule, grow_mixture
 
 
 def blobs(count, frames=3000, dim=6):
@@ -26,7 +25,7 @@ def blobs(count, frames=3000, dim=6):
 @pytest.mark.parametrize("count", [1, 2, 3, 4])
 def test_bic_finds_the_number_of_gaussians(count):
     x = blobs(count)
-    weights, means, variances, loglike, _ = grow_mixture(x, GrowthRule())
+    weights, means, variances, loglike, _ = grow_mixture(x, MixingUpRule())
     assert len(weights) == count
     densities = distributions.norm.logpdf(x[:, None], means, np.sqrt(variances)).sum(2)
     assert loglike == pytest.approx(special.logsumexp(densities, 1, weights).sum(), rel=1e-5)
@@ -35,11 +34,11 @@ def test_bic_finds_the_number_of_gaussians(count):
 @pytest.mark.parametrize(
     ("rule", "expected"),
     [
-        (GrowthRule("occupancy", frames_per_gaussian=600), 5),
-        (GrowthRule("likelihood"), 2),
-        (GrowthRule("likelihood", min_increment=0.9), 1),
-        (GrowthRule(penalty_scale=1000), 1),
-        (GrowthRule(penalty_scale=0, max_gaussians=3), 3),
+        (MixingUpRule("occupancy", frames_per_gaussian=600), 5),
+        (MixingUpRule("likelihood"), 2),
+        (MixingUpRule("likelihood", min_increment=0.9), 1),
+        (MixingUpRule(penalty_scale=1000), 1),
+        (MixingUpRule(penalty_scale=0, max_gaussians=3), 3),
     ],
 )
 def test_the_other_rules(rule, expected):
@@ -48,7 +47,7 @@ def test_the_other_rules(rule, expected):
 
 @pytest.mark.parametrize("frames", [1, 500])
 def test_identical_frames_stay_one_finite_gaussian(frames):
-    mixture = grow_mixture(np.full((frames, 3), 7, np.float32), GrowthRule())
+    mixture = grow_mixture(np.full((frames, 3), 7, np.float32), MixingUpRule())
     assert mixture.means.tolist() == [[7, 7, 7]]
     assert np.isfinite(mixture.loglike)
 

@@ -1,5 +1,6 @@
 import ast
 import inspect
+import re
 import shutil
 import site
 import sys
@@ -15,7 +16,7 @@ MAY_IMPORT = {
     "criteria": {"model"},
     "building": {"model", "criteria"},
     "mixtures": {"model", "formats", "criteria", "building"},
-    "topology": {"model", "formats", "criteria", "building"},
+    "sss": {"model", "formats", "criteria", "building"},
     "smoothing": {"model"},
     "reports": {"model", "criteria", "building"},
 }
@@ -89,3 +90,16 @@ def test_an_install_works_outside_the_checkout(tmp_path, system, origin):
         leaves = km.read_tree(tmp_path / "kaldi-mdl-demo/tree").num_leaves
         assert f"{leaves} leaves to {tmp_path}/kaldi-mdl-demo/tree" in shown
         assert "stock" in shown
+
+
+def test_type_checkers_see_the_names_that_python_loads():
+    module = ast.parse((REPO / "kaldi_mdl/__init__.py").read_text(encoding="utf-8"))
+    imports = [node for node in ast.walk(module) if isinstance(node, ast.ImportFrom)]
+    declared = {name.name: node.module for node in imports for name in node.names}
+    assert declared == {name: getattr(km, name).__module__ for name in km.__all__}
+
+
+def test_the_builder_does_not_know_its_criterion():
+    text = "".join(path.read_text("utf-8") for path in (REPO / "kaldi_mdl/building").glob("*.py"))
+    assert set(re.findall(r"kaldi_mdl\.criteria\.(\w+)", text)) == {"base"}
+    assert text.count("chooses_size") == 1

@@ -97,10 +97,12 @@ def test_untuned_criteria_are_near_the_best_sweep(shared, referee, cli, tmp_path
     case = shared / "cases" / corpus
     train, heldout = (referee.read_stats(case / name) for name in ("treeacc", "heldout.acc"))
     folds = [f"--fold={path}" for path in sorted(case.glob("?.treeacc"))]
+    stock = referee.check(case / f"expected/{corpus}-recipe.tree", train, heldout)
     for criterion in criteria:
         cli("build-tree", f"--criterion={criterion}", *folds, *inputs(case), tmp_path / "tree")
         verdict = referee.check(tmp_path / "tree", train, heldout, case / "roots.int")
-        assert verdict["heldout"] > BEST_OF_SWEEP[corpus] - 0.05, criterion
+        assert verdict["heldout"] > BEST_OF_SWEEP[corpus] - 0.04, criterion
+        assert verdict["heldout"] > stock["heldout"] + 0.01, criterion
 
 
 def test_compare_agrees_with_the_referee(shared, referee, cli):

@@ -210,8 +210,8 @@ def test_questions_are_named_and_answers_head_their_own_block(show, tmp_path, mo
         for line in page.text("#questions td:first-child").splitlines()
     ]
     assert asked == [
-        "left is word-final", "left is any AA", "left is a phone with stress 1", "left is any AA1, K",
-        "left is word-final or word-internal or a whole word",
+        "left is word-final", "left is any AA", "left is a phone with stress 1",
+        "left is any AA1, K",        "left is word-final or word-internal or a whole word",
     ]  # fmt: skip
     page.all("#questions button.more")[0].click()
     assert page.text("#questions .members") == "Yes for: AA0_E AA1_E IY0_E IY1_E K_E"

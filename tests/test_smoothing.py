@@ -9,8 +9,7 @@ from pathlib import Path
 import naive
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up import trained_system, write_accs
 from support import run
 

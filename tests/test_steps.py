@@ -10,13 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up import Corpus, flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.building.root_map import root_map
+from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.model.speaker_folds import assign_folds
 
 STEPS = REPO / "kaldi_mdl/steps"
@@ -86,7 +85,7 @@ def lay_out(folder, utterances=24, states=3):
         km.read_topology(folder / "lang/topo"),
         [km.Root([p], False) for p in range(1, 5)],
     )
-    mono = root_map(km.Roots(roots), topology, 1, 0)
+    mono = stub_map(km.Roots(roots), topology, 1, 0)
     km.write_model(flat_model(mono, topology, 2), folder / "ali/final.mdl")
     for job, _ in enumerate(corpus.jobs(2), 1):
         (folder / f"data/split2/{job}").mkdir(parents=True)

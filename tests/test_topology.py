@@ -5,15 +5,14 @@ from pathlib import Path
 import naive
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from made_up import Corpus
 from scipy import stats as distributions
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.archives import read_alignments
 from kaldi_mdl.model.utterance import Utterance
-from kaldi_mdl.topology import segments
+from kaldi_mdl.sss import temporal
 
 MEANS = np.random.default_rng(0).normal(0, 2.5, (7, 7, 8))
 
@@ -126,13 +125,13 @@ def test_viterbi_against_all_paths(shapes):
             for cuts in itertools.combinations(frames[1:], size - 1)
         ]
         expected += max(paths, key=lambda path: part[frames, path].sum()).tolist()
-    assert segments.viterbi(scores, lengths, states).tolist() == expected
+    assert temporal.viterbi(scores, lengths, states).tolist() == expected
 
 
 @given(st.lists(st.tuples(st.integers(1, 9), st.integers(1, 6)), min_size=1, max_size=8))
 def test_making_room(pairs):
     lengths, least = np.array(pairs).T
-    roomy = segments.make_room(lengths, least)
+    roomy = temporal.make_room(lengths, least)
     assert (roomy is None) == (lengths.sum() < least.sum())
     if roomy is not None:
         assert roomy.sum() == lengths.sum()
@@ -147,7 +146,7 @@ def test_temporal_split_against_plain_forward_backward():
         for n in random.integers(1, 7, 40)
     ]
     terms = [np.c_[np.ones(len(x)), x, x * x] for x in parts]
-    found = segments.split_in_time(np.concatenate(terms), np.array([len(x) for x in parts]), 0.01)
+    found = temporal.split_in_time(np.concatenate(terms), np.array([len(x) for x in parts]), 0.01)
 
     long = [rows for rows in terms if len(rows) > 1]  # the others count on neither side
     whole, posteriors = sum(rows.sum(0) for rows in long), [np.ones(len(rows) - 1) for rows in long]

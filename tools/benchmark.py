@@ -3,6 +3,7 @@
     KALDI_ROOT=... python tools/benchmark.py --cases ../shared/cases --work /tmp/bench
 
 Needs GNU time, for peak memory. Under ml it also checks that both wrote the same bytes.
+--recipe names the work folder of a recipe in egs/, for the rows on real folds and on training.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import benchmark_data
+import benchmark_recipe
 
 import kaldi_mdl
 
@@ -27,7 +29,12 @@ class Work(NamedTuple):
     prepare: Callable[[], object] = lambda: None
 
 
-def catalogue(cases: Path, work: Path) -> dict[str, Work]:
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak, of the largest process
+
+
+def catalogue(cases: Path, work: Path, recipe: Path | None) -> dict[str, Work]:
     libri = cases / "libri"
 
     def once(path: Path, make: Callable[[], object]) -> Callable[[], object]:
@@ -64,7 +71,13 @@ def catalogue(cases: Path, work: Path) -> dict[str, Work]:
     deal = once(
         jobs[-1], lambda: benchmark_data.write_jobs(libri_stats(), work / "jobs", len(jobs))
     )
-    return {
+
+    def update(gaussians: int) -> Work:
+        folder = work / f"gmm-{gaussians}"
+        make = once(folder / "1.acc", lambda: benchmark_data.write_iteration(folder, gaussians))
+        return Work("gmm-est", [str(folder / "1.mdl"), str(folder / "1.acc")], [], make)
+
+    rows = {
         "libri-ml": tree(libri, "ml"),
         "libri-mdl": tree(libri, "mdl"),
         "libri-pic": tree(libri, "pic"),
@@ -79,24 +92,36 @@ def catalogue(cases: Path, work: Path) -> dict[str, Work]:
         "one-root-10x": generated("one-root", 10, "ml"),
         "text-1x": generated("large", 1, "ml", text=True),
         "text-10x": generated("large", 10, "ml", text=True),
+        "gmm-est-10k": update(10_000),
+        "gmm-est-200k": update(200_000),
     }
+    if recipe:
+        real = work / "real-folds"
+        gather = once(real / "topo", lambda: benchmark_recipe.gather_statistics(recipe, real))
+        real_jobs = [str(real / f"{job}.treeacc") for job in benchmark_recipe.jobs_of(recipe)]
+        rows["real-folds-auto"] = tree(real, "auto")._replace(prepare=gather)
+        rows["real-folds-sum"] = Work("sum-tree-stats", real_jobs, [], gather)
+    return rows
 
 
-def measure(program: list[str], case: Work, output: Path) -> tuple[float, float]:
-    """Seconds, and peak memory in MB."""
+def measure(program: list[str], case: Work, output: Path) -> Usage:
     arguments = (
         [str(output), *case.arguments]
         if case.program == "sum-tree-stats"
         else [*case.arguments, str(output)]
     )
     output.unlink(missing_ok=True)
+    return usage_of([*program, *arguments])
+
+
+def usage_of(command: list[str]) -> Usage:
     start = time.perf_counter()
     done = subprocess.run(
-        ["time", "-f", "%M", *program, *arguments], capture_output=True, text=True, check=False
+        ["time", "-f", "%M", *command], capture_output=True, text=True, check=False
     )
     if done.returncode:
         sys.exit(done.stderr)
-    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024
+    return Usage(time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024)
 
 
 def main() -> None:
@@ -105,6 +130,7 @@ def main() -> None:
     )
     parser.add_argument("--cases", type=Path, required=True)
     parser.add_argument("--work", type=Path, required=True, help="keeps the generated inputs, 2 GB")
+    parser.add_argument("--recipe", type=Path, help="a work folder that has exp/mono_ali")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--threads", type=int, default=0, help="0: the default")
     parser.add_argument("--ours-only", action="store_true", help="skip Kaldi's slow runs")
@@ -112,6 +138,8 @@ def main() -> None:
     args = parser.parse_args()
     if "KALDI_ROOT" not in os.environ:
         sys.exit("KALDI_ROOT is not set; set it to the folder of a built Kaldi")
+    folders = [str(Path(os.environ["KALDI_ROOT"], "src", name)) for name in ("bin", "gmmbin")]
+    os.environ["PATH"] = os.pathsep.join([*folders, os.environ["PATH"]])
     args.work.mkdir(parents=True, exist_ok=True)
     theirs, ours = args.work / "kaldi.out", args.work / "ours.out"
     print(
@@ -119,11 +147,11 @@ def main() -> None:
         + "|---" * 8
         + "|"
     )
-    for name, case in catalogue(args.cases, args.work).items():
+    for name, case in catalogue(args.cases, args.work, args.recipe).items():
         if args.only and name not in args.only:
             continue
         case.prepare()
-        stock = [str(Path(os.environ["KALDI_ROOT"], "src/bin", case.program))]
+        stock = [case.program]
         drop_in = ["kaldi-mdl", case.program, *case.our_options]
         drop_in += [f"--num-threads={args.threads}"] * (case.program == "build-tree")
         if args.ours_only:
@@ -134,14 +162,26 @@ def main() -> None:
         runs = [
             (*measure(stock, case, theirs), *measure(drop_in, case, ours)) for _ in range(args.runs)
         ]
-        their_time, their_peak, our_time, our_peak = map(statistics.median, zip(*runs, strict=True))
         same = "same" if ours.read_bytes().startswith(theirs.read_bytes()) else "DIFFER"
-        print(
-            f"| `{name}` | {their_time:.2f} | {our_time:.2f} | {their_time / our_time:.1f}x "
-            f"| {their_peak:.0f} | {our_peak:.0f} | {our_peak / their_peak:.2f}x "
-            f"| {same if case.our_options in ([], ['--criterion=ml']) else '-'} |",
-            flush=True,
-        )
+        imitates = case.program == "sum-tree-stats" or case.our_options == ["--criterion=ml"]
+        print_row(name, runs, same if imitates else "-")
+    if args.recipe and (not args.only or "training" in args.only):
+        trainings = [
+            benchmark_recipe.training(args.recipe, args.work / "training", smooth)
+            for smooth in (False, True)
+        ]
+        runs = [(*usage_of(trainings[0]), *usage_of(trainings[1])) for _ in range(args.runs)]
+        print_row("training", runs, "-")
+
+
+def print_row(name: str, runs: list[tuple[float, float, float, float]], same: str) -> None:
+    """Each run has Kaldi's usage, then ours."""
+    their_time, their_peak, our_time, our_peak = map(statistics.median, zip(*runs, strict=True))
+    print(
+        f"| `{name}` | {their_time:.2f} | {our_time:.2f} | {their_time / our_time:.2f}x "
+        f"| {their_peak:.0f} | {our_peak:.0f} | {our_peak / their_peak:.2f}x | {same} |",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

@@ -5,7 +5,12 @@ from pathlib import Path
 import numpy as np
 
 import kaldi_mdl
+from kaldi_mdl.formats.gmm_accs import put_gmm_accs
+from kaldi_mdl.model.gmm import DiagGmm
+from kaldi_mdl.model.gmm_accs import ALL_FLAGS, GmmAccs
 from kaldi_mdl.model.summing import select_folds
+from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.model.tree import Leaf, Table
 
 DIM, STATES, POSITIONS = 39, 3, 4
 
@@ -84,3 +89,23 @@ def write_jobs(stats: kaldi_mdl.TreeStats, folder: Path, jobs: int) -> None:
 
 def write_text_copy(source: Path, target: Path) -> None:
     kaldi_mdl.write_tree_stats(kaldi_mdl.read_tree_stats(source), target, False)
+
+
+def write_iteration(folder: Path, gaussians: int) -> None:
+    """1.mdl and 1.acc, with 20 Gaussians in each pdf."""
+    random, size = np.random.default_rng(0), 20
+    pdfs = gaussians // size
+    tree = kaldi_mdl.Tree(3, 1, (Table(0, pdfs), *map(Leaf, range(pdfs))))
+    transitions = TransitionModel.for_tree(tree, kaldi_mdl.Topology.left_to_right({1: 1}))
+    means = random.normal(size=(gaussians, DIM)).astype(np.float32)
+    counts = random.uniform(20, 300, (gaussians, 1)).astype(np.float32)
+    weights, variances = np.full(size, 1 / size), np.ones((size, DIM))
+    mixtures = tuple(DiagGmm.from_moments(weights, own, variances) for own in np.split(means, pdfs))
+    accs = GmmAccs(
+        np.full(len(transitions.log_probs), 100.0), DIM, ALL_FLAGS, np.full(pdfs, size),
+        counts[:, 0], counts * means, counts * (means**2 + 1), (-1.0, 1.0),
+    )  # fmt: skip
+    folder.mkdir(parents=True, exist_ok=True)
+    kaldi_mdl.write_model(kaldi_mdl.AcousticModel(transitions, mixtures), folder / "1.mdl")
+    with (folder / "1.acc").open("wb") as stream:
+        put_gmm_accs(stream, accs)

@@ -18,7 +18,7 @@ from scipy.cluster import hierarchy
 from scipy.io import wavfile
 
 import kaldi_mdl
-from kaldi_mdl.model.arrays import Floats, Ints, sum_groups
+from kaldi_mdl.model.arrays import Floats, Ints, sum_rows_by_group
 from kaldi_mdl.model.stats import ABSENT, Fold
 from kaldi_mdl.model.summing import select_folds
 
@@ -60,7 +60,7 @@ def events(phones: list[tuple[int, str]], ids: dict[str, int]) -> Ints:
 def phone_clusters(stats: kaldi_mdl.TreeStats, count: int) -> list[list[int]]:
     """Every node of a bottom-up clustering of the phones' middle states."""
     middle = stats.events[:, 0] == 1
-    sums = sum_groups(stats.sums[middle], stats.events[middle, 2] - 1, count)
+    sums = sum_rows_by_group(stats.sums[middle], stats.events[middle, 2] - 1, count)
     means = sums[:, 1 : 1 + CEPSTRA] / sums[:, :1]
     sets = [[phone] for phone in range(1, count + 1)]
     for first, second, _, _ in hierarchy.linkage(means / means.std(axis=0), "ward")[:-1]:

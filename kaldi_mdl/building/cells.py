@@ -13,11 +13,11 @@ from kaldi_mdl.model.arrays import (
     Floats,
     Ints,
     ranges,
-    scramble,
     stable_order,
     starts_of,
-    sum_runs,
+    sum_rows_by_run,
 )
+from kaldi_mdl.model.hashing import scramble
 from kaldi_mdl.model.questions import KeyQuestions, ValueSet
 from kaldi_mdl.model.stats import ABSENT
 
@@ -56,10 +56,16 @@ class KeyIndex:
         self._tags = np.maximum(scramble(np.arange(1, len(self.matrix) + 1), bits), 1).astype(float)
 
     def distinct_questions(self, present: Bools) -> Bools:
-        """(nodes, questions): of those that divide a node alike, only the first; none trivial."""
+        """(nodes, questions): of those that divide a node alike, only the first; none trivial.
+
+        `present` is (nodes, codes). Divisions are compared by a hash: each code has a random tag,
+        and a side's hash is the sum of its tags, so one matrix product hashes them all.
+        """
         used = np.flatnonzero(present.any(axis=0))
         tags = (present[:, used] * self._tags[used]) @ self.matrix[used]
+        # The smaller side's hash names the division, whichever side is yes; 0 is no division.
         tags = np.minimum(tags, tags[:, self.everything, None] - tags).astype(np.int64)
+        # With the question's number in the low bits, sorting puts each division's first one first.
         tags <<= self._number_bits
         tags |= np.arange(tags.shape[1])
         tags.sort(axis=1)
@@ -69,7 +75,7 @@ class KeyIndex:
         at = np.flatnonzero(fresh)
         distinct = np.zeros(tags.shape, bool)
         numbers = tags.ravel()[at] & ((1 << self._number_bits) - 1)
-        distinct.ravel()[at - at % tags.shape[1] + numbers] = True
+        distinct[at // tags.shape[1], numbers] = True
         return distinct
 
     def yes_sums(self, block: Block) -> Floats:
@@ -77,6 +83,7 @@ class KeyIndex:
         nodes, cells, width = block.sums.shape
         sizes = self._sizes[block.questions].ravel()
         if sizes.mean() * _ADDITION_COST > self.absent or cells < _FEW_CELLS:
+            # Where `matrix` has each cell's answer to each question, (nodes, cells, candidates).
             asked = block.codes[:, :, None] * self.matrix.shape[1] + block.questions[:, None, :]
             sums = np.empty((width, *block.questions.shape))
             np.matmul(
@@ -86,11 +93,12 @@ class KeyIndex:
         # With hundreds of phones most questions name few of them, so add just those.
         cell_of = np.full((nodes, self.absent + 1), -1)
         np.put_along_axis(cell_of, block.codes, np.arange(nodes * cells).reshape(nodes, cells), 1)
+        # One entry for each phone that each question names: its row of sums, or -1 if unseen.
         codes = self._members[ranges(self._first_member[block.questions].ravel(), sizes)]
         question_of = np.repeat(np.arange(len(sizes)), sizes)
         rows = cell_of[question_of // block.questions.shape[1], codes]
         lengths = np.bincount(question_of[rows >= 0], minlength=len(sizes))
-        summed = sum_runs(block.sums.reshape(-1, width), rows[rows >= 0], lengths)
+        summed = sum_rows_by_run(block.sums.reshape(-1, width), rows[rows >= 0], lengths)
         return np.ascontiguousarray(summed.T).reshape(width, *block.questions.shape)
 
     def yes_set(self, question: int, answers: Bools | None) -> ValueSet:
@@ -129,6 +137,7 @@ def candidate_blocks(
     index: KeyIndex, batch: NodeBatch, table: Floats, min_count: float, keep_all: bool
 ) -> Iterator[Block]:
     """Nodes that the key can divide. With `keep_all`, even those that no question divides."""
+    # 1. Find the cells that have events. Cell number node * width + code is that node's code.
     width = index.absent + 1
     cell_of_row = batch.node_of_row * width + index.codes[batch.rows]
     size = len(batch.lengths) * width
@@ -138,6 +147,8 @@ def candidate_blocks(
     nodes = np.flatnonzero((num_cells > 1) & ~present[:, index.absent])
     if not len(nodes):
         return
+
+    # 2. Find each node's candidates: the distinct questions that leave enough frames on each side.
     candidates = index.distinct_questions(present[nodes])
     if min_count:
         frames = np.bincount(cell_of_row, batch.frames, size).reshape(-1, width)[nodes]
@@ -150,15 +161,18 @@ def candidate_blocks(
     nodes, num_candidates = nodes[num_candidates > 0], num_candidates[num_candidates > 0]
     questions = np.flatnonzero(candidates) % candidates.shape[1]
 
+    # 3. Add up the events of each cell, for the nodes that have a candidate. This takes the time.
     wanted = np.zeros(len(batch.lengths), bool)
     wanted[nodes] = True
     present &= wanted[:, None]
     cells = np.flatnonzero(present)
     kept = np.flatnonzero(wanted[batch.node_of_row])
     rows = batch.rows[kept[stable_order(cell_of_row[kept], size)]]
-    sums = sum_runs(table, rows, events.ravel()[cells])
+    sums = sum_rows_by_run(table, rows, events.ravel()[cells])
     codes = np.append(cells % width, index.absent)
 
+    # 4. Cut the nodes into blocks that fit the cache. Those with most candidates go first, so that
+    #    a block's nodes need little padding. Position -1 of `codes` is the absent code.
     num_cells = num_cells[nodes]
     first_cell, first_question = starts_of(num_cells), starts_of(num_candidates)
     order = np.argsort(-num_candidates, kind="stable")
@@ -171,6 +185,7 @@ def candidate_blocks(
         start += len(part)
         slots = np.arange(num_cells[part].max())
         at = np.where(slots < num_cells[part, None], first_cell[part, None] + slots, -1)
+        # Column 0 is kept for `everything`, and the last candidate is repeated to fill the rest.
         steps = np.minimum(np.arange(-1, most), num_candidates[part, None] - 1)
         asked = questions[first_question[part, None] + steps]
         asked[:, 0] = index.everything

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model.arrays import Ints, SumRows
 
 NEAREST = 12
 _SAFETY = 0.99  # covers the rounding of single precision
@@ -18,8 +18,8 @@ class Neighbours:
     difference of the means and r, s are the leaves' largest variances, all in common units.
     """
 
-    def __init__(self, sums: Floats, var_floor: float) -> None:
-        """`sums` has a row for each leaf of the group; leaves are named by their row."""
+    def __init__(self, sums: SumRows, var_floor: float) -> None:
+        """`sums` has a row for each leaf of the stub; leaves are named by their row."""
         self._floor = var_floor
         mean, var = gaussian.fit(sums.T, var_floor)
         self._centre, self._unit = mean.mean(axis=1)[:, None], var.mean(axis=1)[:, None]
@@ -27,7 +27,7 @@ class Neighbours:
         self._norms, self._counts, self._spreads = np.empty((3, len(sums)), np.float32)
         self.update(np.arange(len(sums)), sums)
 
-    def update(self, leaves: Ints, sums: Floats) -> None:
+    def update(self, leaves: Ints, sums: SumRows) -> None:
         mean, var = gaussian.fit(sums.T, self._floor)
         mean = (mean - self._centre) / np.sqrt(self._unit)
         self._means[:, leaves] = mean
@@ -38,11 +38,12 @@ class Neighbours:
     def remove(self, leaves: Ints) -> None:
         self._norms[leaves] = np.inf
 
-    def near(self, leaves: Ints, end: int, reach: float | None) -> tuple[Ints, Ints]:
-        """Pairs (one of `leaves`, a leaf below `end`) that may lose no more than `reach`.
+    def near(self, leaves: Ints, end: int, largest_loss: float | None) -> tuple[Ints, Ints]:
+        """Pairs (one of `leaves`, a leaf below `end`) that may lose no more than `largest_loss`.
 
-        With no reach, the `NEAREST` for each leaf.
+        Without that, the `NEAREST` for each leaf.
         """
+        # Twice the bound, (leaves, end), built up in place: first |d|^2 = |m|^2 + |m'|^2 - 2 m.m'.
         with np.errstate(all="ignore"):
             bound = (-2 * self._means[:, leaves].T) @ self._means[:, :end]
             bound += self._norms[:end]
@@ -56,8 +57,8 @@ class Neighbours:
             np.log(bound, out=bound)
             bound -= 1e-6
             bound *= total
-        if reach is not None:
-            far = bound > 2 * reach / _SAFETY
+        if largest_loss is not None:
+            far = bound > 2 * largest_loss / _SAFETY
         else:
             rank = min(NEAREST, end - 1)
             far = bound > np.partition(bound, rank, axis=1)[:, rank, None]

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kaldi_mdl.building.inputs import BuildInputs
+from kaldi_mdl.building.kaldi_rules import KaldiRules
+from kaldi_mdl.building.rules import Rules
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model import limits
 
-KALDI_THRESH = 300.0
-DEFAULT_MIN_COUNT = 100.0
 PARTITIONS = ("questions", "refined", "chou")
 _POLITE_THREADS = 2
 _MOST_THREADS = 1024
@@ -22,12 +23,13 @@ _ALLOCATIONS = ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "L
 @dataclass(frozen=True)
 class BuildOptions:
     criterion: Criterion
+    rules: Rules
     max_leaves: int | None = None
     min_gain: float = 0.0  # a floor on the likelihood gain of a split
     min_count: float = 0.0
     merge: bool = True
     merge_below: float | None = None  # a likelihood loss that always merges
-    round_leaves: bool | None = True  # None: unless that would undo much of a small tree
+    round_leaves: bool | None = None  # None leaves it to the rules
     partition: str = "questions"
     threads: int = 1
 
@@ -35,6 +37,7 @@ class BuildOptions:
     def from_flags(
         cls,
         criterion: Criterion,
+        inputs: BuildInputs | None = None,
         *,
         max_leaves: int | None = None,
         thresh: float | None = None,
@@ -44,17 +47,19 @@ class BuildOptions:
         partition: str = "questions",
         num_threads: int | None = None,
     ) -> BuildOptions:
-        """Read Kaldi's flags, with their special zeros and negatives, under this criterion."""
-        if thresh is None:
-            thresh = 0.0 if criterion.chooses_size else KALDI_THRESH
-        if min_count is None:
-            min_count = DEFAULT_MIN_COUNT if criterion.chooses_size else 0.0
+        """Read Kaldi's flags, with their special zeros and negatives, under this criterion.
+
+        The default minimum count follows `inputs`, if they are given.
+        """
+        rules = Rules() if criterion.chooses_size else KaldiRules()
+        thresh = rules.default_thresh if thresh is None else thresh
+        min_count = rules.default_min_count(inputs) if min_count is None else min_count
         max_leaves = max_leaves if max_leaves and max_leaves > 0 else None
         limits.check_range("--thresh", thresh, -1e38, 1e38)
         limits.check_range("--cluster-thresh", cluster_thresh or 0, -1e38, 1e38)
-        limits.check_range("--min-count", min_count, 0, limits.MAX_FRAMES)
+        limits.check_range("--min-count", min_count, 0, limits.MAX_FRAME_COUNT)
         limits.check_range("--num-threads", num_threads or 0, 0, _MOST_THREADS)
-        if thresh <= 0 and not max_leaves and not criterion.chooses_size:
+        if thresh <= 0 and not max_leaves and rules.needs_a_limit:
             raise KaldiMdlError(
                 f"nothing would stop --criterion={criterion.name}; "
                 "give a positive --thresh or --max-leaves"
@@ -66,12 +71,13 @@ class BuildOptions:
         merge_below = max(cluster_thresh or 0.0, 0.0)
         return cls(
             criterion,
+            rules,
             max_leaves,
             float(np.float32(max(thresh, 0.0))),
             min_count,
             cluster_thresh != 0,
             float(np.float32(merge_below)) or None,
-            round_num_leaves if criterion.chooses_size else round_num_leaves is not False,
+            round_num_leaves,
             partition,
             num_threads or default_threads(),
         )

@@ -20,11 +20,11 @@ def exchange(
     var_floor: float,
 ) -> tuple[Bools, Floats]:  # fmt: skip
     """Visit the values in turn, and move each one that raises the likelihood."""
-    as_kaldi, kind = not options.criterion.chooses_size, options.criterion.precision
-    answers, nodes, codes = answers.copy(), np.arange(len(answers)), np.arange(answers.shape[1])
+    rules, kind = options.rules, options.criterion.precision
+    nodes, codes = np.arange(len(answers)), np.arange(answers.shape[1])
     real = block.codes != index.absent
-    if as_kaldi:
-        answers &= codes <= np.where(real, block.codes, 0).max(axis=1, keepdims=True)
+    last_seen = np.where(real, block.codes, 0).max(axis=1, keepdims=True)
+    answers = rules.starting_answers(answers.copy(), codes > last_seen)
 
     def objective(sums: Floats) -> Floats:
         return gaussian.log_likelihood(sums.T, var_floor).T.astype(kind)
@@ -37,23 +37,18 @@ def exchange(
         before, previous = answers.copy(), np.full(len(nodes), -1)
         for slot in range(block.codes.shape[1]):
             code, cell = block.codes[:, slot], block.sums[:, slot]
-            if as_kaldi:
-                # Kaldi visits values with no data too, and its rounding can move them.
-                noise = scores[::-1] + scores - scores[::-1] - scores
-                unseen = (codes > previous[:, None]) & (codes < code[:, None]) & real[:, slot, None]
-                noise = np.where(answers, noise[1, :, None], noise[0, :, None])
-                drifting = unseen & (noise > 0)
-                answers ^= drifting
-                earned += (noise * drifting).sum(axis=1)
-                untouched &= ~drifting.any(axis=1)
-                previous = code
+            passed = (codes > previous[:, None]) & (codes < code[:, None]) & real[:, slot, None]
+            if (drift := rules.drift(answers, scores, passed)) is not None:
+                answers ^= drift > 0
+                earned += (drift * (drift > 0)).sum(axis=1)
+                untouched &= ~(drift > 0).any(axis=1)
+            previous = code
+            # Try the cell on the other side: `trial` has the side it leaves and the one it joins.
             own = answers[nodes, code].astype(int)
             trial = np.stack((sides[own, nodes] - cell, sides[1 - own, nodes] + cell))
             left, joined = objective(trial)
             other = scores[1 - own, nodes]
-            # Until its first move Kaldi recovers this term from a stored difference.
-            seen_as = np.where(untouched, other - (other - joined), joined)
-            change = seen_as + left - other - scores[own, nodes]
+            change = rules.as_recalled(joined, other, untouched) + left - other - scores[own, nodes]
             moves = np.flatnonzero(
                 real[:, slot] & (change > 0) & (trial[0, :, 0] >= options.min_count)
             )

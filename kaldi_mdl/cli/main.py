@@ -5,6 +5,7 @@ import importlib
 import os
 import signal
 import sys
+from types import ModuleType
 
 from kaldi_mdl import __version__
 from kaldi_mdl.cli.console import discard, say
@@ -50,8 +51,14 @@ def usage() -> str:
     return (
         "Kaldi decision trees whose size the data chooses.\n"
         "Usage:  kaldi-mdl COMMAND [options] ...    (COMMAND --help gives its options)\n\n"
-        f"{listed(COMMANDS)}\nRun by the step scripts:\n{listed(STEP_COMMANDS)}"
+        f"{listed(COMMANDS)}\nOnly the step scripts need these:\n{listed(STEP_COMMANDS)}"
     )
+
+
+def command_module(name: str) -> ModuleType:
+    """Imported only when it is run, as start-up time counts."""
+    room = "commands" if name in COMMANDS else "step_commands"
+    return importlib.import_module(f"kaldi_mdl.cli.{room}.{name.replace('-', '_')}")
 
 
 def main(arguments: list[str]) -> int:
@@ -67,8 +74,7 @@ def main(arguments: list[str]) -> int:
     try:
         if not known:
             raise KaldiMdlError(f"there is no command {quoted(name)}; see kaldi-mdl --help")
-        module = importlib.import_module(f"kaldi_mdl.cli.{name.replace('-', '_')}")
-        module.main(arguments[1:])
+        command_module(name).main(arguments[1:])
         sys.stdout.flush()
         return 0
     except SystemExit as stop:

@@ -1,12 +1,9 @@
 """A tree with whatever is known of it: from its folder or archive, unless an option says else."""
 
-from __future__ import annotations
-
 import logging
-from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
-from kaldi_mdl.cli.options import Option
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats import experiment as known
 from kaldi_mdl.formats.aligner_meta import read_aligner_phones
@@ -21,6 +18,7 @@ from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import read_tree
 from kaldi_mdl.model import limits
 from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.declared import option
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.provenance import Provenance
 from kaldi_mdl.model.questions import Questions
@@ -30,27 +28,55 @@ from kaldi_mdl.model.tree import Tree
 
 log = logging.getLogger(__name__)
 
-TOPO = Option("topo", str, None, "The topology, or any model that has it")
-ROOTS = Option("roots", str, None, "roots.int (default: the folder's, or inferred from the tree)")
-QUESTIONS = Option("questions", str, None, "Questions (default: the folder's, or the tree's own)")
-PHONE = Option("phone", list, (), "Only this phone: a name, a base name such as AA, or an id")
 HOW_TO_KEEP_STATS = (
     "Kaldi deletes them once the tree is built; add export KALDI_MDL_OPTS=--keep-stats to path.sh "
     "and run that step again, or give --stats=FILE"
 )
 
 
+@dataclass(kw_only=True)
+class Encoding:
+    encoding: str = option("", "That of phones.txt, if not UTF-8: such as latin-1 or gbk")
+
+
+@dataclass(kw_only=True)
+class OnePhone:
+    phone: tuple[str, ...] = option((), "Only this phone: a name, a base name such as AA, or an id")
+
+
+@dataclass(kw_only=True)
+class Topo:
+    topo: str = option("", "The topology, or any model that has it")
+
+
+@dataclass(kw_only=True)
+class TreeInputs(Topo):
+    """What a tree was built from, and what to judge it on."""
+
+    stats: str = option("", "Tree statistics (default: those that the folder kept)")
+    roots: str = option("", "roots.int (default: the folder's, or inferred from the tree)")
+    questions: str = option("", "Questions (default: the folder's, or the tree's own)")
+    heldout: str = option("", "Statistics of other speakers (default: hold out one fold)")
+
+    def files(self, name: str, phones: str, occs: str = "") -> "SystemFiles":
+        return SystemFiles(name, phones, self.topo, self.stats, self.roots, self.questions, occs)
+
+
 class SystemFiles:
-    """Each file is read when it is first asked for. `options` are the command's, by name."""
+    """Each file is read when it is first asked for. A name that is given outranks what is found."""
 
-    def __init__(self, name: str, options: Mapping[str, object]) -> None:
-        self.name, self._options = name, options
-        self.experiment = known.Experiment.at(name)
+    def __init__(
+        self, name: str, phones: str = "", topo: str = "", stats: str = "", roots: str = "",
+        questions: str = "", occs: str = "",
+    ) -> None:  # fmt: skip
+        self.name, self.experiment = name, known.Experiment.at(name)
+        self._given: dict[tuple[str, ...], str] = {
+            known.PHONES: phones, known.TOPOLOGY: topo, known.STATS: stats, known.ROOTS: roots,
+            known.QUESTIONS: questions, known.OCCUPANCIES: occs,
+        }  # fmt: skip
 
-    def _find(self, option: str, names: tuple[str, ...]) -> FileName | None:
-        if given := self._options.get(option):
-            return str(given)
-        return self.experiment.find(names) if self.experiment else None
+    def _find(self, names: tuple[str, ...]) -> FileName | None:
+        return self._given.get(names) or (self.experiment.find(names) if self.experiment else None)
 
     @cached_property
     def tree(self) -> Tree:
@@ -58,13 +84,13 @@ class SystemFiles:
 
     @cached_property
     def topology(self) -> Topology | None:
-        found = self._find("topo", known.TOPOLOGY)
+        found = self._find(known.TOPOLOGY)
         return read_topology(found) if found else None
 
     def phone_names(self, topology: Topology | None) -> PhoneNames:
-        if found := self._find("phones", known.PHONES):
+        if found := self._find(known.PHONES):
             return read_phone_names(found)
-        meta = self._find("", known.ALIGNER_META)
+        meta = self._find(known.ALIGNER_META)
         if meta and topology and (names := read_aligner_phones(meta, topology)):
             log.info("%s has no phones.txt; numbering its phones as the aligner does", self.name)
             return names
@@ -78,33 +104,33 @@ class SystemFiles:
 
     @cached_property
     def roots(self) -> Roots | None:
-        found = self._find("roots", known.ROOTS)
+        found = self._find(known.ROOTS)
         return read_roots(found, phones=self.names.table) if found else None
 
     @cached_property
     def questions(self) -> Questions | None:
-        found = self._find("questions", known.QUESTIONS)
+        found = self._find(known.QUESTIONS)
         return read_questions(found, phones=self.names.table) if found else None
 
     @cached_property
     def occupancies(self) -> Floats | None:
-        found = self._find("occs", known.OCCUPANCIES)
+        found = self._find(known.OCCUPANCIES)
         return read_occupancies(found, self.tree.num_leaves) if found else None
 
     @property
     def stats_name(self) -> FileName | None:
-        return self._find("stats", known.STATS)
+        return self._find(known.STATS)
 
     @cached_property
     def provenance(self) -> Provenance | None:
-        if record := self._find("", known.RECORD):
+        if record := self._find(known.RECORD):
             if provenance := read_record(record, self.tree):
                 return provenance
             log.warning(
                 "%s/%s was kept for another tree. Unless this one was pruned from it, its "
                 "statistics are stale; delete it", self.name, known.KEPT_FOLDER,
             )  # fmt: skip
-        build_log = self._find("", known.BUILD_LOG)
+        build_log = self._find(known.BUILD_LOG)
         return read_build_log(build_log, self.tree.num_leaves) if build_log else None
 
 

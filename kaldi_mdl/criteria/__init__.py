@@ -1,8 +1,12 @@
 """One module a criterion: stateless, vectorised scores of statistics."""
 
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import Field, fields
+from typing import Any
 
+from kaldi_mdl.criteria import auto
 from kaldi_mdl.criteria.aic import AkaikeInformation
+from kaldi_mdl.criteria.auto import AUTO, Corpus
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.bic import BayesianInformation
 from kaldi_mdl.criteria.cv import CrossValidation
@@ -12,7 +16,8 @@ from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model import limits
 
-AUTO = "auto"
+__all__ = ["AUTO", "CRITERIA", "Corpus", "make_criterion", "options_of", "wants_folds"]
+
 CRITERIA: dict[str, type[Criterion]] = {
     "ml": MaximumLikelihood,
     "mdl": MinimumDescriptionLength,
@@ -23,21 +28,36 @@ CRITERIA: dict[str, type[Criterion]] = {
 }
 
 
-def criterion_class(name: str, has_folds: bool) -> type[Criterion]:
-    if name == AUTO:
-        return CrossValidation if has_folds else MinimumDescriptionLength
-    if name not in CRITERIA:
-        raise KaldiMdlError(
-            f"there is no criterion {quoted(str(name))}; choose {', '.join(CRITERIA)} or {AUTO}"
-        )
-    return CRITERIA[name]
+def options_of(name: str) -> dict[str, Field[Any]]:
+    """A criterion's own options, by their keywords: the field `forgetting` is `pic_forgetting`."""
+    return {f"{name}_{one.name}": one for one in fields(CRITERIA[name]) if "help" in one.metadata}
+
+
+def wants_folds(name: str) -> bool:
+    return name == AUTO or _criterion_class(name).needs_folds
 
 
 def make_criterion(
-    name: str, has_folds: bool, penalty_scale: float = 1.0, **settings: object
+    name: str,
+    corpus: Corpus,
+    penalty_scale: float = 1.0,
+    options: Mapping[str, object] | None = None,
+    tuned: bool = False,
 ) -> Criterion:
-    """A setting `NAME_field` reaches that field of criterion NAME; None leaves its default."""
+    """`options` may hold those of any criterion. For `tuned`, see auto.choose."""
     limits.check_range("--penalty-scale", penalty_scale, 0, 1_000_000)
-    kind = criterion_class(name, has_folds)
-    own = {field.name: settings.get(f"{kind.name}_{field.name}") for field in fields(kind)}
-    return kind(penalty_scale, **{key: value for key, value in own.items() if value is not None})
+    if name == AUTO:
+        return auto.choose(corpus, penalty_scale, tuned)
+    kind, given = _criterion_class(name), options or {}
+    own = {
+        one.name: given[keyword] for keyword, one in options_of(name).items() if keyword in given
+    }
+    return kind(penalty_scale, **own)
+
+
+def _criterion_class(name: str) -> type[Criterion]:
+    if name not in CRITERIA:
+        raise KaldiMdlError(
+            f"there is no criterion {quoted(name)}; choose {', '.join(CRITERIA)} or {AUTO}"
+        )
+    return CRITERIA[name]

@@ -1,4 +1,4 @@
-"""Akaike's information criterion."""
+"""Akaike's information criterion (1974), for comparison."""
 
 import numpy as np
 

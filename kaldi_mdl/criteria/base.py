@@ -9,49 +9,62 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.arrays import Floats, SumColumns
 from kaldi_mdl.model.stats import TreeStats
 
 
-class Pools:
-    """The statistics of n sets of frames. Sums are gathered only if a criterion looks at them."""
+class ClusterSums:
+    """The statistics of n clusters of events. They are gathered only if a criterion looks at them.
 
-    def __init__(self, count: Floats, sums: Callable[[], Floats], folds: Callable[[], Floats]):
+    count: (n,), the frames of each.
+    """
+
+    def __init__(
+        self,
+        count: Floats,
+        columns: Callable[[], SumColumns],
+        fold_columns: Callable[[], SumColumns],
+    ) -> None:
         self.count = count
-        self._makers = {"sums": sums, "folds": folds}
-        self._made: dict[str, Floats] = {}
+        self._makers = {"whole": columns, "by fold": fold_columns}
+        self._made: dict[str, SumColumns] = {}
 
     @property
-    def sums(self) -> Floats:
+    def columns(self) -> SumColumns:
         """Shape (1 + 2 dim, n)."""
-        return self._get("sums")
+        return self._get("whole")
 
     @property
-    def folds(self) -> Floats:
+    def fold_columns(self) -> SumColumns:
         """Shape (1 + 2 dim, folds, n)."""
-        return self._get("folds")
+        return self._get("by fold")
 
-    def _get(self, name: str) -> Floats:
+    sums, folds = columns, fold_columns  # the names that criteria written for release 0.1 use
+
+    def _get(self, name: str) -> SumColumns:
         if name not in self._made:
             self._made[name] = np.ascontiguousarray(self._makers[name]())
         return self._made[name]
 
-    def __add__(self, other: Pools) -> Pools:
-        return Pools(
+    def __add__(self, other: ClusterSums) -> ClusterSums:
+        return ClusterSums(
             self.count + other.count,
-            lambda: self.sums + other.sums,
-            lambda: self.folds + other.folds,
+            lambda: self.columns + other.columns,
+            lambda: self.fold_columns + other.fold_columns,
         )
 
 
 @dataclass(frozen=True)
 class Divisions:
-    """n ways of cutting a `whole` into `yes` and `no`. A merge is one of them, undone."""
+    """n ways of cutting a `whole` into `yes` and `no`. A merge is one of them, undone.
 
-    whole: Pools
-    yes: Pools
-    no: Pools
-    root: Pools
+    `root` is the stub that each lies in. `likelihood_gain`, (n,), is L(yes) + L(no) - L(whole).
+    """
+
+    whole: ClusterSums
+    yes: ClusterSums
+    no: ClusterSums
+    root: ClusterSums
     likelihood_gain: Floats
     dim: int
     var_floor: float
@@ -59,17 +72,18 @@ class Divisions:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A division is worth making when its likelihood gain exceeds its scaled penalty."""
+    """A division is worth making when its likelihood gain exceeds its scaled penalty.
+
+    A subclass's fields that are declared with `option` become its options, --NAME-FIELD.
+    """
 
     penalty_scale: float = 1.0
 
     name: ClassVar[str]
-    chooses_size: ClassVar[bool] = True  # False: Kaldi's thresholds and quirks decide instead
+    chooses_size: ClassVar[bool] = True  # False: the builder imitates Kaldi instead
     needs_folds: ClassVar[bool] = False
-    precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each pool's log-likelihood
-
-    def __str__(self) -> str:
-        return self.name
+    is_guarded: ClassVar[bool] = False  # whether MDL backs it, as the folds leak
+    precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each cluster's log-likelihood
 
     def penalty(self, divisions: Divisions) -> Floats:
         """In nats, shape (n,)."""
@@ -80,7 +94,7 @@ class Criterion:
         return None
 
     def check_folds(self, stats: TreeStats) -> None:
-        if self.needs_folds and len(stats.folds) < 2:
+        if self.needs_folds and not stats.has_folds:
             raise KaldiMdlError(
                 f"{stats.source}: has no folds, which --criterion={self.name} needs; sum two or "
                 "more jobs with 'kaldi-mdl sum-tree-stats' (the line in path.sh does that when "

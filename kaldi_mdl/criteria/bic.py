@@ -1,4 +1,4 @@
-"""The Bayesian information criterion."""
+"""The Bayesian information criterion: Chan, Siu and Mak, equation 1."""
 
 from kaldi_mdl.criteria.base import Divisions
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost

@@ -16,6 +16,12 @@ class CrossValidation(Criterion):
 
     The penalty is the part of the likelihood gain that does not carry over. A fold that holds
     nearly all of a node cannot be tested on the rest, so MDL judges that fold's share.
+
+    With S(x | y) the log-likelihood of x under the Gaussian of y, and -k for all folds but k:
+
+        gain = sum over k of S(yes_k | yes_-k + p) + S(no_k | no_-k + p) - S(whole_k | whole_-k)
+
+    where p is SMOOTHING_FRAMES frames' worth of whole_-k. Arrays below end in (folds, n).
     """
 
     name = "cv"
@@ -23,13 +29,13 @@ class CrossValidation(Criterion):
 
     def penalty(self, divisions: Divisions) -> Floats:
         floor, frames = divisions.var_floor, np.maximum(divisions.whole.count, 1e-10)
-        whole = divisions.whole.folds
+        whole = divisions.whole.fold_columns
         others = _leave_each_out(whole)
         testable = others[0] >= LEAST_TRAINING_SHARE * frames
         held_out_gain = -gaussian.score(whole, *gaussian.fit(others, floor))
         prior = others
         prior *= SMOOTHING_FRAMES / np.maximum(others[0], 1e-10)
-        for child in (divisions.yes.folds, divisions.no.folds):
+        for child in (divisions.yes.fold_columns, divisions.no.fold_columns):
             training = _leave_each_out(child)
             training += prior
             held_out_gain += gaussian.score(child, *gaussian.fit(training, floor))

@@ -1,7 +1,5 @@
 """The predictive information criterion of Chien and Furui. docs/criteria.md derives it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +8,8 @@ import numpy as np
 from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model import gaussian, limits
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.arrays import Floats, SumColumns
+from kaldi_mdl.model.declared import option
 
 HYPERPARAMETERS = ("structural", "common")
 
@@ -24,12 +23,13 @@ class NormalGamma(NamedTuple):
     b: Floats
 
     @classmethod
-    def worth(cls, frames: Floats, mean: Floats, var: Floats) -> NormalGamma:
+    def worth(cls, frames: Floats, mean: Floats, var: Floats) -> "NormalGamma":
         """The belief that so many frames with this mean and variance would leave."""
         return cls(mean, frames, frames / 2, var * (frames / 2))
 
-    def posterior(self, sums: Floats) -> NormalGamma:
-        n, first, second = gaussian.unpack(sums)
+    def posterior(self, columns: SumColumns) -> "NormalGamma":
+        """k' = k + n, m' = (k m + n x) / k', a' = a + n/2, and b' as below."""
+        n, first, second = gaussian.unpack(columns)
         k = self.k + n
         m = (self.k * self.m + first) / k
         # Equals s/2 + k n (x - m)^2 / (2 k'), without dividing by n.
@@ -37,13 +37,18 @@ class NormalGamma(NamedTuple):
         return NormalGamma(m, k, self.a + n / 2, self.b + np.maximum(added, 0.0))
 
 
-def predictive_information(prior: NormalGamma, sums: Floats) -> Floats:
-    """The log of the product of the frames' successive Student-t densities."""
+def predictive_information(prior: NormalGamma, columns: SumColumns) -> Floats:
+    """The log of the product of the frames' successive Student-t densities, (n,).
+
+    For each dimension, it is
+
+    lnGamma(a') - lnGamma(a) + a ln b - a' ln b' + 1/2 ln(k / k') - n/2 ln(2 pi)
+    """
     from scipy.special import gammaln  # slow to import, and only PIC needs it
 
-    after = prior.posterior(sums)
+    after = prior.posterior(columns)
     shared = gammaln(after.a) - gammaln(prior.a)
-    shared += (np.log(prior.k / after.k) - sums[0] * gaussian.LOG_2PI) / 2
+    shared += (np.log(prior.k / after.k) - columns[0] * gaussian.LOG_2PI) / 2
     scales = prior.a * gaussian.sum_logs(prior.b) - after.a * gaussian.sum_logs(after.b)
     return np.asarray(len(prior.m) * shared + scales)
 
@@ -52,10 +57,11 @@ def predictive_information(prior: NormalGamma, sums: Floats) -> Floats:
 class PredictiveInformation(Criterion):
     """The penalty is the part of the likelihood gain that the predictive gain lacks."""
 
-    hyperparameters: str = "structural"
-    forgetting: float = 0.001
-    prior_frames: float = 3.0
-    frame_weight: float = 0.3  # neighbouring frames are far from independent
+    hyperparameters: str = option("structural", "structural or common")
+    forgetting: float = option(0.001, "Share of the parent's evidence in the prior")
+    prior_frames: float = option(3.0, "Weighted frames that any prior is worth")
+    # Neighbouring frames are far from independent.
+    frame_weight: float = option(0.3, "What one frame counts for")
 
     name = "pic"
 
@@ -69,7 +75,7 @@ class PredictiveInformation(Criterion):
         limits.check_range("--pic-prior-frames", self.prior_frames, 0.001, 1_000_000)
         limits.check_range("--pic-frame-weight", self.frame_weight, 0.001, 1)
 
-    def prior(self, parent: Floats, root: Floats, var_floor: float) -> NormalGamma:
+    def prior(self, parent: SumColumns, root: SumColumns, var_floor: float) -> NormalGamma:
         """The one prior under which `parent` is scored whole and in parts."""
         base = np.full(root.shape[1], self.prior_frames)
         common = NormalGamma.worth(base, *gaussian.fit(root, var_floor))
@@ -80,15 +86,15 @@ class PredictiveInformation(Criterion):
         return NormalGamma.worth(strength, belief.m, var)
 
     def penalty(self, divisions: Divisions) -> Floats:
-        prior = self.prior(divisions.whole.sums, divisions.root.sums, divisions.var_floor)
+        prior = self.prior(divisions.whole.columns, divisions.root.columns, divisions.var_floor)
         whole, yes, no = (
-            predictive_information(prior, self.frame_weight * pools.sums)
-            for pools in (divisions.whole, divisions.yes, divisions.no)
+            predictive_information(prior, self.frame_weight * part.columns)
+            for part in (divisions.whole, divisions.yes, divisions.no)
         )
         return divisions.likelihood_gain - (yes + no - whole) / self.frame_weight
 
     def map_estimates(
-        self, leaves: Floats, parents: Floats, roots: Floats, var_floor: float
+        self, leaves: SumColumns, parents: SumColumns, roots: SumColumns, var_floor: float
     ) -> tuple[Floats, Floats]:
         """Each leaf's posterior mean m' and variance b'/a'."""
         belief = self.prior(parents, roots, var_floor).posterior(self.frame_weight * leaves)

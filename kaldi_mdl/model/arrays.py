@@ -8,6 +8,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+# The statistics of a set of frames are 1 + 2 dim numbers: the count, the sum of the frames, and the
+# sum of their squares. They come in two layouts, which `.T` turns into each other.
+SumRows = Floats  # (..., 1 + 2 dim): a row for each set, as stored, gathered and added up
+SumColumns = Floats  # (1 + 2 dim, ...): a column for each, so that formulas run along long rows
+
 Precision = type[np.float32] | type[np.float64]
 
 _BLOCK_VALUES = 1 << 16  # gathered at a time, to stay in the cache
@@ -23,24 +29,6 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - starts_of(lengths), lengths) + np.arange(lengths.sum())
 
 
-def scramble(numbers: Ints, bits: int) -> Ints:
-    """A fixed, random-looking number of so many bits for each input."""
-    state = numbers.astype(np.uint64)
-    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-        state *= np.uint64(multiplier)
-        state ^= state >> np.uint64(29)
-    return (state >> np.uint64(64 - bits)).astype(np.int64)
-
-
-def deal(loads: Floats, num_jobs: int) -> Ints:
-    """A job, from 0, for each piece of work: the largest first, each to the least loaded job."""
-    jobs, totals = np.empty(len(loads), np.int64), np.zeros(num_jobs)
-    for piece in np.argsort(-loads, kind="stable"):
-        jobs[piece] = totals.argmin()
-        totals[jobs[piece]] += loads[piece]
-    return jobs
-
-
 def stable_order(groups: Ints, size: int) -> Ints:
     """Stable argsort of numbers below `size`. NumPy sorts 16-bit keys by radix, much faster."""
     return np.argsort(groups.astype(np.uint16) if size <= 1 << 16 else groups, kind="stable")
@@ -52,12 +40,12 @@ def members_by_group(groups: Ints, size: int) -> list[Ints]:
     return np.split(stable_order(groups, size), ends[:-1])
 
 
-def sum_by_group(values: Floats, groups: Ints, size: int = 0) -> Floats:
+def group_totals(values: Floats, groups: Ints, size: int = 0) -> Floats:
     """Sum single numbers by group, for at least `size` groups."""
     return np.asarray(np.bincount(groups, values, size), np.float64)
 
 
-def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
+def sum_rows_by_run(table: Floats, rows: Ints, lengths: Ints) -> Floats:
     """Sum `table[rows]` over consecutive runs of the given lengths, which may be zero.
 
     Runs of like length are padded to one rectangle and added at once: np.add.reduceat is
@@ -74,6 +62,7 @@ def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
     block = max(_BLOCK_VALUES // width, 1)
     first = 0
     while first < len(order):
+        # The next rectangle: runs at most a third longer than the shortest left, a block's worth.
         shortest = int(ascending[first])
         last = int(np.searchsorted(ascending, shortest + shortest // 3, "right"))
         last = min(last, first + max(block // max(shortest, 1), 1))
@@ -83,6 +72,7 @@ def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
             sums[runs] = table.take(rows[starts[runs]], axis=0) if depth else 0.0
             continue
         for top in range(0, depth, 2 * block):
+            # Step s of each run, (steps, runs, width); steps past a run's end are zeroed.
             steps = np.arange(top, min(top + 2 * block, depth))[:, None]
             gathered = table.take(rows.take(starts[runs] + steps, mode="clip"), axis=0)
             if shortest < depth:
@@ -92,6 +82,6 @@ def sum_runs(table: Floats, rows: Ints, lengths: Ints) -> Floats:
     return sums
 
 
-def sum_groups(table: Floats, groups: Ints, size: int) -> Floats:
+def sum_rows_by_group(table: Floats, groups: Ints, size: int) -> Floats:
     """Sum the rows of `table` that share a group; shape (size, columns)."""
-    return sum_runs(table, stable_order(groups, size), np.bincount(groups, minlength=size))
+    return sum_rows_by_run(table, stable_order(groups, size), np.bincount(groups, minlength=size))

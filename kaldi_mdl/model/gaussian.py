@@ -1,14 +1,14 @@
 """One diagonal Gaussian, fitted to and scored on sums of frames.
 
-Sums have shape (1 + 2 dim, ...): the count, then sums, then sums of squares, along the first
-axis, so that every operation runs over long contiguous rows.
+Statistics come as `SumColumns`, (1 + 2 dim, ...). Means and variances are then (dim, ...), and
+log-likelihoods (...).
 """
 
 import math
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.arrays import Floats, SumColumns, SumRows
 
 LOG_2PI = math.log(2 * math.pi)
 _SMALLEST_FLOOR = 1e-20  # keeps logarithms finite when the statistics ask for no floor
@@ -16,9 +16,10 @@ _FACTORS = 20  # multiplied before one logarithm is taken
 _LOG_RANGE = 600.0  # beyond it a product has overflowed or lost digits
 
 
-def unpack(sums: Floats) -> tuple[Floats, Floats, Floats]:
-    dim = len(sums) // 2
-    return sums[0], sums[1 : dim + 1], sums[dim + 1 :]
+def unpack(columns: SumColumns) -> tuple[Floats, Floats, Floats]:
+    """The count (...), the sum (dim, ...) and the sum of squares (dim, ...)."""
+    dim = len(columns) // 2
+    return columns[0], columns[1 : dim + 1], columns[dim + 1 :]
 
 
 def frame_terms(frames: Floats) -> Floats:
@@ -31,9 +32,9 @@ def usable_floor(var_floor: float) -> float:
     return float(np.float32(max(var_floor, _SMALLEST_FLOOR)))
 
 
-def fit(sums: Floats, var_floor: float) -> tuple[Floats, Floats]:
+def fit(columns: SumColumns, var_floor: float) -> tuple[Floats, Floats]:
     """The mean and floored variance, each (dim, ...)."""
-    count, first, second = unpack(sums)
+    count, first, second = unpack(columns)
     scale = 1 / np.where(count > 0, count, 1.0)
     mean = first * scale
     var = second * scale
@@ -41,14 +42,17 @@ def fit(sums: Floats, var_floor: float) -> tuple[Floats, Floats]:
     return mean, np.maximum(var, usable_floor(var_floor), out=var)
 
 
-def fit_leaves(leaves: Floats, var_floor: float) -> tuple[Floats, Floats]:
+def fit_leaves(leaves: SumRows, var_floor: float) -> tuple[Floats, Floats]:
     """`fit` for a row of sums a leaf. An empty leaf gets the global Gaussian, as in Kaldi."""
     return fit(np.where(leaves[:, :1] > 0, leaves, leaves.sum(axis=0)).T, var_floor)
 
 
-def score(sums: Floats, mean: Floats, var: Floats) -> Floats:
-    """The log-likelihood of the frames behind `sums` under a given Gaussian."""
-    count, first, second = unpack(sums)
+def score(columns: SumColumns, mean: Floats, var: Floats) -> Floats:
+    """The log-likelihood of n frames with sum s and sum of squares q, under a given Gaussian:
+
+    -1/2 sum over dimensions of ((q - 2 mean s + n mean^2) / var + n ln(2 pi var))
+    """
+    count, first, second = unpack(columns)
     spread = mean * count
     spread -= first
     spread -= first
@@ -64,9 +68,14 @@ def linear_weights(mean: Floats, var: Floats) -> Floats:
     return np.concatenate((constant, mean / var, -0.5 / var))
 
 
-def log_likelihood(sums: Floats, var_floor: float) -> Floats:
-    """-n/2 sum(var/floored + log floored + log 2pi), and 0 where there are no frames."""
-    count, first, second = unpack(sums.reshape(len(sums), -1))
+def log_likelihood(columns: SumColumns, var_floor: float) -> Floats:
+    """That of n frames under their own Gaussian, as Kaldi's GaussClusterable::Objf has it:
+
+    -n/2 sum over dimensions of (var / floored + ln(2 pi floored)), and 0 for no frames.
+
+    It works on the scatter n var, which saves a division for every dimension.
+    """
+    count, first, second = unpack(columns.reshape(len(columns), -1))
     dim = len(first)
     empty = count <= 0
     safe_count = np.where(empty, 1.0, count)
@@ -75,13 +84,14 @@ def log_likelihood(sums: Floats, var_floor: float) -> Floats:
     np.subtract(second, scatter, out=scatter)
     floor = usable_floor(var_floor) * safe_count
     per_frame = dim * (1 + LOG_2PI - np.log(safe_count))
+    # var / floored is 1 in every dimension, except for the few sets that reach the floor.
     low = np.flatnonzero(scatter.min(axis=0) < floor)
     if len(low):
         raw = scatter[:, low]
         scatter[:, low] = floored = np.maximum(raw, floor[low])
         per_frame[low] += (raw / floored).sum(axis=0) - dim
     per_frame += sum_logs(scatter)
-    return np.where(empty, 0.0, -0.5 * count * per_frame).reshape(sums.shape[1:])
+    return np.where(empty, 0.0, -0.5 * count * per_frame).reshape(columns.shape[1:])
 
 
 def sum_logs(values: Floats) -> Floats:

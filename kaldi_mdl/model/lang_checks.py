@@ -19,7 +19,7 @@ from kaldi_mdl.model.tree import Split, Table, Tree
 log = logging.getLogger(__name__)
 
 SAME_LANG = "use files from one lang folder"
-_UNNAMED_SHARE = 0.25  # a root map leaves its last root's phones unnamed, but never this many
+_UNNAMED_SHARE = 0.25  # a stub map leaves its last root's phones unnamed, but never this many
 _LARGEST_ROOT = 20  # five positions in the word, and four stresses
 
 LangFile = PhoneNames | Roots | Topology | Questions | TreeStats | Tree

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import sum_by_group
+from kaldi_mdl.model.arrays import group_totals
 from kaldi_mdl.model.stats import ABSENT, TreeStats
 
 # docs/criteria.md gives the figures of real corpora on either side of each bound.
@@ -54,9 +54,9 @@ def fold_overlap(stats: TreeStats) -> Overlap:
     context_of = np.zeros(len(stats), np.int64)
     for phones in windows.T.astype(np.int64) - ABSENT:
         context_of = np.unique(context_of * (phones.max() + 1) + phones, return_inverse=True)[1]
-    frames = sum_by_group(stats.counts * has_context, context_of)
+    frames = group_totals(stats.counts * has_context, context_of)
     folds_with = np.sum(
-        [sum_by_group(f.sums[:, 0], context_of[f.rows], len(frames)) > 0 for f in stats.folds],
+        [group_totals(f.sums[:, 0], context_of[f.rows], len(frames)) > 0 for f in stats.folds],
         axis=0,
     )
     frames, folds_with = frames[frames > 0], folds_with[frames > 0]

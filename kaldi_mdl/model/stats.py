@@ -9,7 +9,7 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model import arguments, limits
-from kaldi_mdl.model.arrays import Bools, Floats, Ints, sum_groups
+from kaldi_mdl.model.arrays import Bools, Floats, Ints, SumRows, sum_rows_by_group
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -26,7 +26,7 @@ class Fold:
     """One fold's share of the statistics: `sums[i]` belongs to event number `rows[i]`."""
 
     rows: Ints
-    sums: Floats
+    sums: SumRows
 
     @property
     def frames(self) -> float:
@@ -43,7 +43,7 @@ class TreeStats:
     """
 
     events: Ints
-    sums: Floats
+    sums: SumRows
     var_floor: float = DEFAULT_VAR_FLOOR
     folds: tuple[Fold, ...] = ()
     blank: Bools | None = None
@@ -59,6 +59,11 @@ class TreeStats:
     @property
     def counts(self) -> Floats:
         return self.sums[:, 0]
+
+    @property
+    def has_folds(self) -> bool:
+        """Whether it has the two that cross-validation needs."""
+        return len(self.folds) > 1
 
     @property
     def context_width(self) -> int:
@@ -101,8 +106,8 @@ class TreeStats:
             for number in np.unique(fold_of):
                 mine = fold_of == number
                 rows, groups = np.unique(event_of[mine], return_inverse=True)
-                parts.append(Fold(rows, sum_groups(table[mine], groups, len(rows))))
-        pooled = sum_groups(table, event_of, len(firsts))
+                parts.append(Fold(rows, sum_rows_by_group(table[mine], groups, len(rows))))
+        pooled = sum_rows_by_group(table, event_of, len(firsts))
         return cls(events[firsts], pooled, var_floor, tuple(parts))
 
     @classmethod
@@ -152,13 +157,14 @@ def find_bad_sums(sums: Floats) -> tuple[int, str] | None:
     counts, bound = sums[:, 0], limits.MAX_MAGNITUDE
     if not len(sums) or (
         -bound <= sums.min() and sums.max() <= bound
-        and counts.min() >= 0 and counts.max() <= limits.MAX_FRAMES
+        and counts.min() >= 0 and counts.max() <= limits.MAX_FRAME_COUNT
     ):  # fmt: skip
         return None
     faults = {
         "holds NaN or infinity": ~np.isfinite(sums).all(axis=1),
         "has a negative frame count": counts < 0,
-        f"has a frame count above the limit of {limits.MAX_FRAMES:g}": counts > limits.MAX_FRAMES,
+        f"has a frame count above the limit of {limits.MAX_FRAME_COUNT:g}": counts
+        > limits.MAX_FRAME_COUNT,
         f"holds a number above the limit of {bound:g}": (np.abs(sums) > bound).any(axis=1),
     }
     return next((int(rows.argmax()), fault) for fault, rows in faults.items() if rows.any())

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.errors import KaldiMdlError, some
 from kaldi_mdl.model import arguments, limits
 
 _SELF_LOOP = 0.75  # as Kaldi's own lang folders start out
@@ -94,6 +94,13 @@ class Topology:
         for entry in self.entries:
             counts.update(dict.fromkeys(entry.phones, len(entry.pdf_classes)))
         return counts
+
+    def require_phones(self, phones: Iterable[int], listed_in: str) -> None:
+        if missing := sorted(set(phones) - self.entry_by_phone().keys()):
+            raise KaldiMdlError(
+                f"{self.source}: has no entry for phone {some(missing)}, which {listed_in} lists; "
+                "use files from one lang folder"
+            )
 
     @property
     def is_hmm(self) -> bool:

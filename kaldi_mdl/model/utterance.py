@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints, scramble
+from kaldi_mdl.model import limits
+from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model.hashing import scramble
 from kaldi_mdl.model.transitions import TransitionIds
 
-LOTTERY_SIZE = 1 << 24  # tickets stay exact in single precision
+SAMPLING_KEYS = 1 << 24  # so that a key is exact in single precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,16 @@ class Utterance:
         padded = np.pad(self.phones, (centre, width - centre - 1))
         return np.lib.stride_tricks.sliding_window_view(padded, width)
 
-    def tickets(self, count: int, draw: int = 0) -> Ints:
-        """Numbers below LOTTERY_SIZE that depend on the name alone, not on the job."""
+    def sampling_keys(self, count: int, draw: int = 0) -> Ints:
+        """Random-looking numbers below SAMPLING_KEYS, which depend on the name but not the job.
+
+        Keeping what has a key below `sampling_limits` gives every run the same sample.
+        """
         seed = zlib.crc32(self.name.encode(errors="surrogateescape"), draw)
         return scramble(np.arange(count, dtype=np.uint64) + np.uint64(seed << 32), 24)
+
+
+def sampling_limits(frames: Floats, max_frames: int) -> Floats:
+    """For groups with so many frames, the key below which about `max_frames` of each lie."""
+    limits.check_range("--max-frames", max_frames, 100, limits.MAX_ITEMS)
+    return np.asarray(SAMPLING_KEYS * max_frames / np.maximum(frames, 1))

@@ -1,4 +1,4 @@
-"""Where any tree's roots are and, given statistics, what each split earns."""
+"""Where any tree's roots are and, given statistics, what each split gains."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import Criterion, Divisions, Pools
+from kaldi_mdl.criteria.base import ClusterSums, Criterion, Divisions
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints, sum_groups
+from kaldi_mdl.model.arrays import Floats, Ints, sum_rows_by_group
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import Split, Table, Tree
 
@@ -21,10 +21,10 @@ class RootNode(NamedTuple):
 
 
 def find_roots(tree: Tree, phones: Iterable[int], kin: Callable[[int], Hashable]) -> list[RootNode]:
-    """A tree file does not mark its roots, so follow the nodes that look like Kaldi's root map.
+    """A tree file does not mark its roots, so follow the nodes that look like Kaldi's stub map.
 
     Those ask for the central phone, name only phones that can still arrive, and keep together
-    phones of one `kin`: their roots line if that is known, or else their base name. Grown
+    phones of one `kin`: their roots line if that is known, or else their base name. SplitTree
     questions name the phones of other roots too.
     """
     roots, pending = [], [(0, set(phones))]
@@ -44,7 +44,7 @@ def find_roots(tree: Tree, phones: Iterable[int], kin: Callable[[int], Hashable]
     return sorted(roots)
 
 
-class Earnings(NamedTuple):
+class SplitScores(NamedTuple):
     """An entry for each node; gain and penalty are 0 but for grown splits."""
 
     frames: Floats
@@ -54,34 +54,36 @@ class Earnings(NamedTuple):
     first_size: int  # the leaves before any split
 
 
-def earnings(tree: Tree, roots: list[RootNode], stats: TreeStats, criterion: Criterion) -> Earnings:
+def split_scores(
+    tree: Tree, roots: list[RootNode], stats: TreeStats, criterion: Criterion
+) -> SplitScores:
     ends, size = tree.leaf_nodes(stats), len(tree.nodes)
-    sums = tree.subtree_sums(sum_groups(stats.sums, ends, size))
+    sums = tree.subtree_sums(sum_rows_by_group(stats.sums, ends, size))
     by_fold = [
-        tree.subtree_sums(sum_groups(fold.sums, ends[fold.rows], size))
+        tree.subtree_sums(sum_rows_by_group(fold.sums, ends[fold.rows], size))
         for fold in (stats.folds if criterion.needs_folds else ())
     ]
 
-    def pools(nodes: Ints) -> Pools:
-        return Pools(
+    def clusters(nodes: Ints) -> ClusterSums:
+        return ClusterSums(
             sums[nodes, 0],
             lambda: sums[nodes].T,
             lambda: np.stack([f[nodes] for f in by_fold], 1).T,
         )
 
-    start_of = _starts(tree, roots)
+    stub_of = _stubs(tree, roots)
     splits = np.array(
-        [at for at in np.flatnonzero(start_of >= 0) if isinstance(tree.nodes[at], Split)], int
+        [at for at in np.flatnonzero(stub_of >= 0) if isinstance(tree.nodes[at], Split)], int
     )
     yes, no = np.array([tree.children[at] for at in splits], int).reshape(-1, 2).T
     loglikes = gaussian.log_likelihood(sums.T, stats.var_floor)
     gain, penalty, saving = np.zeros((3, size))
     gain[splits] = loglikes[yes] + loglikes[no] - loglikes[splits]
     divisions = Divisions(
-        pools(splits),
-        pools(yes),
-        pools(no),
-        pools(start_of[splits]),
+        clusters(splits),
+        clusters(yes),
+        clusters(no),
+        clusters(stub_of[splits]),
         gain[splits],
         stats.dim,
         stats.var_floor,
@@ -92,20 +94,20 @@ def earnings(tree: Tree, roots: list[RootNode], stats: TreeStats, criterion: Cri
     priority = np.full(size, np.inf)
     for at in splits.tolist():
         priority[[at, *tree.children[at]]] = min(priority[at], saving[at])
-    starts = np.unique(start_of[start_of >= 0])
-    unsplit = description_cost(sums[starts, 0], stats.dim).sum() - loglikes[starts].sum()
+    stubs = np.unique(stub_of[stub_of >= 0])
+    unsplit = description_cost(sums[stubs, 0], stats.dim).sum() - loglikes[stubs].sum()
     steps = saving[splits[np.argsort(-priority[splits], kind="stable")]]
     lengths = (unsplit - np.append(0, np.cumsum(steps))) / max(sums[0, 0], 1)
-    return Earnings(sums[:, 0], gain, penalty, lengths, len(starts))
+    return SplitScores(sums[:, 0], gain, penalty, lengths, len(stubs))
 
 
-def _starts(tree: Tree, roots: list[RootNode]) -> Ints:
-    """For each node, the node at which its growth began; -1 within the root map."""
-    start_of = np.full(len(tree.nodes), -1)
+def _stubs(tree: Tree, roots: list[RootNode]) -> Ints:
+    """For each node, the stub that it grew from; -1 within the stub map."""
+    stub_of = np.full(len(tree.nodes), -1)
     for root, _ in roots:
         for at in tree.children[root] if isinstance(tree.nodes[root], Table) else [root]:
-            start_of[at] = at if tree.nodes[at] is not None else -1
+            stub_of[at] = at if tree.nodes[at] is not None else -1
     for at, children in enumerate(tree.children):
-        if start_of[at] >= 0:
-            start_of[children] = start_of[at]
-    return start_of
+        if stub_of[at] >= 0:
+            stub_of[children] = stub_of[at]
+    return stub_of

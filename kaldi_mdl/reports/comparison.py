@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from kaldi_mdl.building.builder import build
+from kaldi_mdl.building.build_tree import build
+from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.building.task import Task
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.lang_checks import warn_of_mismatches
@@ -37,31 +37,31 @@ class Row:
 
 
 def compare(
-    task: Task,
+    inputs: BuildInputs,
     heldout: TreeStats,
     criteria: Mapping[str, BuildOptions],
     sizes: Sequence[int] | None,
     progress: Callable[[int, int, str], None],
 ) -> list[tuple[Row, Tree]]:
     """Build each of `criteria`, then Kaldi's default tree and one for each of `sizes`."""
-    if (heldout.dim, heldout.context_width) != (task.stats.dim, task.stats.context_width):
+    if (heldout.dim, heldout.context_width) != (inputs.stats.dim, inputs.stats.context_width):
         raise KaldiMdlError(
             f"{heldout.source}: has dimension {heldout.dim} and context width "
-            f"{heldout.context_width}, but {task.stats.source} has {task.stats.dim} and "
-            f"{task.stats.context_width}; accumulate both in the same way"
+            f"{heldout.context_width}, but {inputs.stats.source} has {inputs.stats.dim} and "
+            f"{inputs.stats.context_width}; accumulate both in the same way"
         )
     if not heldout.counts.sum() > 0:
         raise KaldiMdlError(f"{heldout.source}: holds no frames; see the log of acc-tree-stats")
-    warn_of_mismatches(task.roots, heldout)
+    warn_of_mismatches(inputs.roots, heldout)
     results: list[tuple[Row, Tree]] = []
     total = len(criteria) + 1 + len(sizes or _SWEEP)
 
     def measure(system: str, options: BuildOptions) -> None:
         progress(len(results), total, system)
         start = time.perf_counter()
-        tree = build(task, options).tree
+        tree = build(inputs, options).tree
         seconds = time.perf_counter() - start
-        fitted, floor = leaf_sums(tree, task.stats), task.stats.var_floor
+        fitted, floor = leaf_sums(tree, inputs.stats), inputs.stats.var_floor
         thin = int(((fitted[:, 0] > 0) & (fitted[:, 0] < THIN_FRAMES)).sum())
         train, test = (
             per_frame(fitted, sums, floor) for sums in (fitted, leaf_sums(tree, heldout))

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldi_mdl.building.task import Task
+from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import Bools, Ints, scramble
+from kaldi_mdl.model.arrays import Bools, Ints
+from kaldi_mdl.model.hashing import scramble
 from kaldi_mdl.model.overlap import Leak
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
 from kaldi_mdl.model.summing import select_folds
@@ -20,14 +21,14 @@ _CONTEXT_BITS = 3  # one context in eight is held out
 _NEW_CONTEXT_WEIGHT = 0.5
 
 
-def hold_out(task: Task) -> tuple[Task, TreeStats]:
-    """The task without its smallest fold, and that fold.
+def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
+    """The inputs without its smallest fold, and that fold.
 
     If the folds leak, that would flatter large trees. Some contexts are then taken out of every
     fold too, and make up half of the score.
     """
-    stats = task.stats
-    if not task.overlap:
+    stats = inputs.stats
+    if not inputs.overlap:
         raise KaldiMdlError(
             f"{stats.source}: has no folds to hold out; give --heldout=FILE with statistics of "
             "other speakers, or sum two or more jobs with 'kaldi-mdl sum-tree-stats'"
@@ -35,13 +36,13 @@ def hold_out(task: Task) -> tuple[Task, TreeStats]:
     held, *kept = np.argsort([fold.frames for fold in stats.folds], kind="stable").tolist()
     log.info("Holding out a fold of %.0f frames; no tree is built on it", stats.folds[held].frames)
     new = _held_contexts(stats)
-    if task.overlap.leak is Leak.NONE or not 0 < stats.counts[new].sum() < stats.counts.sum() / 2:
-        if task.overlap.leak is not Leak.NONE:
-            log.warning("The folds leak: %s. Give --heldout=FILE with other speech", task.overlap)
-        return replace(task, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
+    if inputs.overlap.leak is Leak.NONE or not 0 < stats.counts[new].sum() < stats.counts.sum() / 2:
+        if inputs.overlap.leak is not Leak.NONE:
+            log.warning("The folds leak: %s. Give --heldout=FILE with other speech", inputs.overlap)
+        return replace(inputs, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
     log.warning(
         "The folds leak: %s. Half of the score now comes from contexts that no tree is built on; "
-        "--heldout=FILE, with other speakers and sentences, is the surer test", task.overlap,
+        "--heldout=FILE, with other speakers and sentences, is the surer test", inputs.overlap,
     )  # fmt: skip
     seen = replace(stats, folds=tuple(_without(fold, new) for fold in stats.folds))
     speakers = select_folds(seen, [held])
@@ -51,7 +52,7 @@ def hold_out(task: Task) -> tuple[Task, TreeStats]:
         events=np.concatenate((speakers.events, stats.events[new])),
         sums=np.concatenate((speakers.sums, stats.sums[new] * (scale / stats.counts[new].sum()))),
     )
-    return replace(task, stats=select_folds(seen, sorted(kept))), heldout
+    return replace(inputs, stats=select_folds(seen, sorted(kept))), heldout
 
 
 def _held_contexts(stats: TreeStats) -> Bools:

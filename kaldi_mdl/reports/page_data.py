@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.building.options import KALDI_THRESH
+from kaldi_mdl.building.kaldi_rules import KALDI_THRESH
 from kaldi_mdl.criteria.base import Criterion
-from kaldi_mdl.model.arrays import Floats, sum_by_group
+from kaldi_mdl.model.arrays import Floats, group_totals
 from kaldi_mdl.model.overlap import Leak, Overlap
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.provenance import Provenance
-from kaldi_mdl.model.roots import Roots
+from kaldi_mdl.model.roots import NEARLY_ALL, Roots
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
@@ -44,7 +44,7 @@ def describe(
         stats = evidence.stats
         phones.update(np.unique(stats.events[:, 1 + tree.central_position]).tolist())
         pdfs = tree.node_pdfs[tree.leaf_nodes(stats)]
-        occupancies = sum_by_group(stats.counts, pdfs, tree.num_leaves)
+        occupancies = group_totals(stats.counts, pdfs, tree.num_leaves)
     found = anatomy.find_roots(
         tree, phones, lambda p: id(line_of[p]) if p in line_of else names.base(p)
     )
@@ -72,10 +72,11 @@ def describe(
             for node, members in found
         ],
         "thinFrames": THIN_FRAMES,
+        "nearlyAll": NEARLY_ALL,
         "kaldiThresh": KALDI_THRESH,
         "provenance": provenance._asdict() if provenance else None,
         "framesOfPdf": None if occupancies is None else _frames_of_pdfs(tree, occupancies),
-        "stats": _earnings(tree, found, evidence) if evidence else None,
+        "stats": _split_scores(tree, found, evidence) if evidence else None,
     }
 
 
@@ -91,9 +92,11 @@ def _frames_of_pdfs(tree: Tree, frames: Floats) -> dict[int, float]:
     return dict(zip(used.tolist(), np.round(frames[used], 1).tolist(), strict=True))
 
 
-def _earnings(tree: Tree, roots: list[anatomy.RootNode], evidence: Evidence) -> dict[str, object]:
+def _split_scores(
+    tree: Tree, roots: list[anatomy.RootNode], evidence: Evidence
+) -> dict[str, object]:
     stats, criterion, held_out, overlap = evidence
-    _, gain, penalty, lengths, first_size = anatomy.earnings(tree, roots, stats, criterion)
+    _, gain, penalty, lengths, first_size = anatomy.split_scores(tree, roots, stats, criterion)
     shown = np.linspace(0, len(lengths) - 1, _CURVE_POINTS).astype(int)
     return {
         "criterion": criterion.name,

@@ -16,7 +16,8 @@ Takes the options of steps/train_deltas.sh, and:
 [ $# -eq 4 ] || die "$help_message"
 data=$1 lang=$2 alidir=$3 dir=$4
 
-check_inputs "$lang"
-choose_mixtures "$lang"
+prepare "$data" "$lang" "$alidir" "$dir"
+feats=$(features "$data" "$(cat "$alidir/num_jobs")")
+choose_mixtures "$data" "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
 # With totals of 0, gmm-est leaves the mixtures at the sizes they have.
-train 0 0 "$lang" "$alidir"
+train 0 0 "$data" "$lang" "$alidir" "$dir"

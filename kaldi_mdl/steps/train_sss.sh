@@ -26,21 +26,23 @@ if [ "$new_lang" -ef "$lang" ] || [[ $(realpath -m "$new_lang") == "$(realpath -
   { [ -n "$(ls -A "$new_lang" 2>/dev/null)" ] && [ ! -f "$new_lang/topo.before_sss" ]; }; then
   die "$new_lang is in use and will not be changed; name a new lang folder"
 fi
-check_inputs "$lang"
-corpus=("$alidir/final.mdl" "$(features "$data/split$nj")" "ark:gunzip -c $alidir/ali.JOB.gz|")
+prepare "$data" "$lang" "$alidir" "$dir"
+nj=$(cat "$alidir/num_jobs")
+feats=$(features "$data" "$nj")
+corpus=("$alidir/final.mdl" "$feats" "ark:gunzip -c $alidir/ali.JOB.gz|")
 roots=$lang/phones/roots.int
 
 if [ "$stage" -le -5 ]; then
   say "sorting segments by phone"
-  grow_tree _before "$lang" "$alidir" "$work"
-  run collect_segments.JOB kaldi-mdl collect-segments ${max_frames:+"--max-frames=$max_frames"} \
+  build_tree "$data" "$feats" "$lang" "$alidir" "$work" "$dir/log/STEP_before" "$tree_opts"
+  run_jobs "$nj" "$dir/log/collect_segments" kaldi-mdl collect-segments ${max_frames:+"--max-frames=$max_frames"} \
     "$work/tree" "$work/0.mdl" "$work/0.occs" "$roots" "${corpus[@]}" "$work/segments.JOB"
   say "splitting states"
   # shellcheck disable=SC2046,SC2086  # lists of words
-  run_with_progress search_topology.JOB kaldi-mdl search-topology --job=JOB "--num-jobs=$nj" \
+  run_with_progress "$nj" "$dir/log/search_topology" kaldi-mdl search-topology --job=JOB "--num-jobs=$nj" \
     "--silence-phones=$(cat "$lang/phones/silence.csl")" "--partition=$partition" \
     "--max-states=$max_states" $search_opts "$work/tree" "$roots" "$work/questions.qst" \
-    "$lang/topo" "$work/lengths.JOB" $(each_job "$work/segments.JOB")
+    "$lang/topo" "$work/lengths.JOB" $(each_job "$nj" "$work/segments.JOB")
   rm "$work"/segments.* "$work/treeacc"
 fi
 
@@ -53,17 +55,18 @@ if [ "$stage" -le -4 ]; then
   find "$lang/" -mindepth 1 -maxdepth 1 ! -name tmp ! -name topo.before_sss \
     -exec cp -rL --no-preserve=mode --remove-destination -t "$new_lang" {} + || exit 1
   # shellcheck disable=SC2046  # a list of words
-  run join_topology kaldi-mdl join-topology "--phones=$lang/phones.txt" "--plot=$dir/lengths.png" \
+  run "$dir/log/join_topology" kaldi-mdl join-topology "--phones=$lang/phones.txt" "--plot=$dir/lengths.png" \
     "$roots" "$lang/topo" "$new_lang/topo" "$new_ali/tree" "$new_ali/final.mdl" \
-    $(each_job "$work/lengths.JOB") '>' "$dir/lengths.tsv"
+    $(each_job "$nj" "$work/lengths.JOB") '>' "$dir/lengths.tsv"
   awk -F'\t' 'NR > 1 { phones[$3] = phones[$3] ", " $1 }
     END { for (n in phones) print n " states:" substr(phones[n], 2) }' "$dir/lengths.tsv" | sort -n
-  run convert_alignments.JOB kaldi-mdl convert-alignments "$new_ali/final.mdl" "${corpus[@]}" \
-    "ark:|gzip -c >$new_ali/ali.JOB.gz"
+  run_jobs "$nj" "$dir/log/convert_alignments" kaldi-mdl convert-alignments "--counts=$work/converted.JOB" \
+    "$new_ali/final.mdl" "${corpus[@]}" "ark:|gzip -c >$new_ali/ali.JOB.gz"
   cp "$lang/phones.txt" "$alidir/num_jobs" "$new_ali" || exit 1
-  awk -v all="$(wc -l <"$data/feats.scp")" '$3 == "Converted" { kept += $4; lost += $6 }
+  # shellcheck disable=SC2046  # a list of words
+  awk -v all="$(wc -l <"$data/feats.scp")" '{ kept += $1; lost += $2 }
     END { print "Of " all " utterances, " all - kept - lost " had no alignment before, and " all - kept " have none now" }' \
-    "$dir"/log/convert_alignments.*.log
+    $(each_job "$nj" "$work/converted.JOB")
 fi
 
 if [ "$stage" -le -3 ]; then
@@ -73,13 +76,13 @@ if [ "$stage" -le -3 ]; then
   # Kaldi's threshold, merging and rounding would each stop short of the number asked for.
   [ "$max_states" -le 0 ] || tree_opts="--criterion=ml --max-leaves=$max_states --thresh=0 \
     --cluster-thresh=0 --round-num-leaves=false --min-count=20 $tree_opts"
-  grow_tree '' "$new_lang" "$new_ali" "$dir"
+  build_tree "$data" "$feats" "$new_lang" "$new_ali" "$dir" "$dir/log/STEP" "$tree_opts"
   mv "$dir/0.mdl" "$dir/1.mdl" && mv "$dir/0.occs" "$dir/1.occs" || exit 1
-  keep_first_model
+  keep_first_model "$dir"
 fi
 
 need_earlier_stage "$dir/tree"
 leaves=$(tree-info --print-args=false "$dir/tree" | awk '$1 == "num-pdfs" { print $2 }')
 [ -n "$leaves" ] || die "tree-info cannot read $dir/tree; run again from an earlier --stage"
 [ "$leaves" -ge "$max_states" ] || say "the data support only $leaves of the $max_states states asked for"
-train "$leaves" $((gaussians > leaves ? gaussians : leaves)) "$new_lang" "$new_ali"
+train "$leaves" $((gaussians > leaves ? gaussians : leaves)) "$data" "$new_lang" "$new_ali" "$dir"

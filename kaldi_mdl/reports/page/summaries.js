@@ -61,7 +61,7 @@ function advise() {
   const named = (some) => some.map((root) => [root.node, root.label + (root.frames ? ` (${count(root.frames)})` : "")]);
   const empty = roots.filter((root) => root.frames === 0);
   const thin = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.thinFrames);
-  advice("No frames:", named(empty), empty.length >= 0.75 * roots.length
+  advice("No frames:", named(empty), empty.length >= data.nearlyAll * roots.length
     ? "Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon."
     : "No aligned training word has these phones, so they get the global Gaussian. That is harmless if decoding never " +
       "needs them. Otherwise put each on the roots line of a similar phone, or replace it in the lexicon.");

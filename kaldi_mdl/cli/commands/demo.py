@@ -1,0 +1,82 @@
+"""kaldi-mdl demo"""
+
+import os
+import shlex
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from kaldi_mdl.building.inputs import BuildInputs
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.cli.command import Command
+from kaldi_mdl.cli.console import say
+from kaldi_mdl.cli.progress import terminal_progress
+from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion
+from kaldi_mdl.formats.questions import read_questions
+from kaldi_mdl.formats.roots import read_roots
+from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.topology import read_topology
+from kaldi_mdl.formats.tree import encode_tree
+from kaldi_mdl.formats.tree_stats import read_tree_stats
+from kaldi_mdl.model.declared import option
+from kaldi_mdl.reports import comparison, plots
+
+DATA = Path(__file__).resolve().parents[2] / "demo_data"
+_FOLDER = "kaldi-mdl-demo"
+
+
+@dataclass(kw_only=True)
+class Arguments:
+    out: str = option(_FOLDER, "Folder to write the tree in")
+
+
+COMMAND = Command(
+    "demo",
+    "Build a tree from real speech statistics in the package, and show it beside stock sizes.",
+    "--out=my-demo",
+    Arguments,
+    echoes=False,
+)
+
+
+def main(words: list[str]) -> None:
+    args = COMMAND.parse(words)
+    folder = Path(args.out).absolute()
+    if args.out == _FOLDER and not os.access(folder.parent, os.W_OK):
+        folder = Path(tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
+    folder.mkdir(parents=True, exist_ok=True)
+    stats, heldout = read_tree_stats(DATA / "treeacc.gz"), read_tree_stats(DATA / "heldout.acc.gz")
+    inputs = BuildInputs.checked(
+        stats,
+        read_roots(DATA / "roots.int"),
+        read_questions(DATA / "questions.int"),
+        read_topology(DATA / "topo"),
+    )
+    say(
+        f"Russian speech from festvox-ru, (c) Nickolay V. Shmyrev: {stats.counts.sum() / 6000:.0f} "
+        f"minutes to build on, {heldout.counts.sum() / 6000:.0f} held out.\n",
+        sys.stdout,
+    )
+    criteria = {
+        name: BuildOptions.from_flags(kind(), inputs)
+        for name, kind in CRITERIA.items()
+        if kind.chooses_size
+    }
+    with terminal_progress() as progress:
+        results = comparison.compare(inputs, heldout, criteria, None, progress)
+    rows, chosen = [row for row, _ in results], make_criterion(AUTO, inputs.corpus).name
+    tree = next(tree for row, tree in results if row.system == chosen)
+    write_files((folder / "tree", encode_tree(tree)))
+    if plots.available():
+        write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
+    print(comparison.as_table(rows))
+    print(
+        f"\n{AUTO} uses {chosen} here. "
+        f"Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"
+    )
+    if plots.available():
+        print(f"Wrote a plot to {folder / 'compare.png'}")
+    report = ["report", f"--phones={DATA / 'phones.txt'}", f"--stats={DATA / 'treeacc.gz'}"]
+    report += [str(folder / "tree"), str(folder / "tree.html")]
+    print(f"To see into the tree:\n  kaldi-mdl {shlex.join(report)}")

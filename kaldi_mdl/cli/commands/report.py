@@ -1,0 +1,107 @@
+"""kaldi-mdl report"""
+
+import logging
+from dataclasses import dataclass
+
+from kaldi_mdl.building.inputs import BuildInputs
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.progress import terminal_progress
+from kaldi_mdl.cli.system_files import HOW_TO_KEEP_STATS, Encoding, SystemFiles, TreeInputs
+from kaldi_mdl.cli.tree_arguments import Phones
+from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, wants_folds
+from kaldi_mdl.criteria.base import Criterion
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.phones import readable_names
+from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.tree_stats import read_stats_for_building
+from kaldi_mdl.model.declared import option
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.stats import TreeStats
+from kaldi_mdl.reports.comparison import Row, compare
+from kaldi_mdl.reports.holding_out import hold_out
+from kaldi_mdl.reports.html import page
+from kaldi_mdl.reports.inferred_inputs import inputs_of_tree
+from kaldi_mdl.reports.page_data import Evidence, describe
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(kw_only=True)
+class Arguments(Phones, Encoding, TreeInputs):
+    occs: str = option("", "Frames in each leaf, for want of statistics")
+    criterion: str = option("", "Whose penalties to show (default: the tree's own)")
+    curve: bool = option(True, "Build trees of other sizes, to draw the held-out curve")
+    system: str = positional("<tree-or-folder-or-archive>")
+    page_out: str = positional("<page-out>")
+
+
+COMMAND = Command(
+    "report",
+    "Write one offline page that shows any Kaldi tree, and why it has its size.",
+    "exp/tri3 tree.html",
+    Arguments,
+    echoes=False,
+)
+_CURVE_SIZES = (1 / 8, 1 / 4, 1 / 2, 0.7, 1, 1.4, 2)  # times this tree's
+
+
+def main(words: list[str]) -> None:
+    args = COMMAND.parse(words)
+    wants_folds(args.criterion or AUTO)  # refuses a misspelt one
+    files = args.files(args.system, args.phones, args.occs)
+    if files.stats_name:
+        evidence = _evidence(args, files, read_stats_for_building(files.stats_name))
+    elif args.heldout:
+        raise KaldiMdlError(
+            f"{args.system}: --heldout needs the tree statistics too. {HOW_TO_KEEP_STATS}"
+        )
+    else:
+        warn_of_mismatches(files.topology, files.names, files.roots, files.tree)
+        log.info("No gains or held-out curve without tree statistics. %s", HOW_TO_KEEP_STATS)
+        evidence = None
+    data = describe(
+        files.tree, readable_names(files.names, args.encoding), files.topology, files.roots,
+        files.provenance, None if evidence else files.occupancies, evidence,
+    )  # fmt: skip
+    write_files((args.page_out, page(data | {"title": args.system})))
+    log.info("Wrote %s", args.page_out)
+
+
+def _evidence(args: Arguments, files: SystemFiles, stats: TreeStats) -> Evidence:
+    if not stats.counts.sum() > 0:
+        raise KaldiMdlError(f"{stats.source}: holds no frames; leave --stats out")
+    tree = files.tree
+    inputs = inputs_of_tree(tree, stats, files.names, files.roots, files.questions, files.topology)
+    warn_of_mismatches(files.topology or files.names, tree)
+    criterion = make_criterion(
+        args.criterion or _own_criterion(files, inputs), inputs.corpus, tuned=True
+    )
+    criterion.check_folds(stats)
+    has_curve = args.curve and (args.heldout or inputs.overlap)
+    rows = _held_out_rows(inputs, criterion, tree.num_leaves, args.heldout) if has_curve else []
+    return Evidence(stats, criterion, rows, None if args.heldout else inputs.overlap)
+
+
+def _own_criterion(files: SystemFiles, inputs: BuildInputs) -> str:
+    """The one that built the tree, if that has penalties and these statistics allow it."""
+    built_by = files.provenance
+    if not built_by or built_by.guarded or not (kind := CRITERIA.get(built_by.criterion)):
+        return AUTO
+    return kind.name if kind.chooses_size and (inputs.overlap or not kind.needs_folds) else AUTO
+
+
+def _held_out_rows(inputs: BuildInputs, criterion: Criterion, size: int, heldout: str) -> list[Row]:
+    rest, held = (inputs, read_stats_for_building(heldout, False)) if heldout else hold_out(inputs)
+    if not criterion.chooses_size or (criterion.needs_folds and not rest.overlap):
+        criterion = make_criterion(AUTO, rest.corpus, tuned=True)
+    sizes = [max(round(share * size), 1) for share in _CURVE_SIZES]
+    with terminal_progress() as progress:
+        built = compare(
+            rest,
+            held,
+            {criterion.name: BuildOptions.from_flags(criterion, inputs)},
+            sizes,
+            progress,
+        )
+    return [row for row, _ in built]

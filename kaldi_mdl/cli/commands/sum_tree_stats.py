@@ -1,0 +1,54 @@
+"""kaldi-mdl sum-tree-stats"""
+
+import contextlib
+import logging
+from dataclasses import dataclass
+
+from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.tree_arguments import OVERRIDABLE, Binary, NumFolds
+from kaldi_mdl.formats.folds import write_folds
+from kaldi_mdl.formats.spool import SpooledSum
+from kaldi_mdl.formats.streams import open_output, scratch_beside
+from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
+from kaldi_mdl.model.declared import option
+from kaldi_mdl.model.summing import RunningSum
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(kw_only=True)
+class Arguments(Binary, NumFolds):
+    match_folds: bool = option(False, "Add the inputs fold by fold, as accumulate-folds needs")
+    stats_out: str = positional("<tree-accs-out>")
+    stats_in: tuple[str, ...] = positional("<tree-accs-in>...")
+
+
+COMMAND = Command(
+    "sum-tree-stats",
+    "Sum tree statistics as Kaldi does, and append the jobs as folds for cross-validation.",
+    "treeacc 1.treeacc 2.treeacc 3.treeacc",
+    Arguments,
+    OVERRIDABLE,
+)
+
+
+def main(words: list[str]) -> None:
+    args = COMMAND.parse(words)
+    with contextlib.ExitStack() as stack:
+        running = RunningSum(
+            args.num_folds,
+            lambda: SpooledSum(stack.enter_context(scratch_beside(args.stats_out))),
+            args.match_folds,
+        )
+        running.add_all(map(read_tree_stats, args.stats_in))
+        running.drop_empty_folds()
+        total = running.total()
+        stream = stack.enter_context(open_output(args.stats_out))
+        put_tree_stats(stream, total, args.binary)
+        del total  # makes room for the folds
+        if running.folds:
+            sizes = [fold.size for fold in running.folds]
+            write_folds(stream, sizes, running.release_folds(), args.binary)
+    frames = ", ".join(f"{fold.frames:.0f}" for fold in running.folds)
+    folds = f"{len(running.folds)} folds of {frames} frames" if running.folds else "no folds"
+    log.info("Wrote summed statistics: %d events, %s", len(running.events), folds)

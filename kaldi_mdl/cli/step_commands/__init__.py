@@ -1,0 +1,1 @@
+"""The commands that only the step scripts run. One module each."""

@@ -1,0 +1,209 @@
+"""Successive state splitting of one root, after Jitsuhiro, Matsui and Nakamura.
+
+A *column* is one position in the root's chain of states; a *state* is a column in some contexts.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_mdl.building.best_split import SplitSearch
+from kaldi_mdl.building.cluster_sums import ClusterTable, EventSummer
+from kaldi_mdl.building.options import BuildOptions
+from kaldi_mdl.building.rules import ONE_SECOND
+from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
+from kaldi_mdl.model import gaussian, limits
+from kaldi_mdl.model.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    ranges,
+    starts_of,
+    sum_rows_by_group,
+    sum_rows_by_run,
+)
+from kaldi_mdl.model.questions import Questions
+from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR, TreeStats
+from kaldi_mdl.sss.segments import Segments
+from kaldi_mdl.sss.temporal import TemporalSplit, split_in_time, state_weights, viterbi
+
+_REALIGNMENTS = 2
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """`max_states` turns the penalties off, and sets fixed limits in their place (ML-SSS)."""
+
+    contextual_scale: float = 2.0
+    temporal_scale: float = 10.0  # the paper's 20 lengthens no phone on an hour of speech
+    max_too_short: float = 0.1
+    max_length: int | None = None
+    max_states: int | None = None
+    from_one_state: bool = False
+    partition: str = "questions"
+
+    def __post_init__(self) -> None:
+        limits.check_range("--contextual-scale", self.contextual_scale, 0, 1_000_000)
+        limits.check_range("--temporal-scale", self.temporal_scale, 0, 1_000_000)
+        limits.check_range("--max-too-short", self.max_too_short, 0, 1)
+        limits.check_range("--max-length", self.longest, 1, limits.MAX_PDF_CLASS)
+        limits.check_range("--max-states", self.max_states or 0, 0, limits.MAX_PDF)
+
+    @property
+    def longest(self) -> int:
+        return self.max_length or (4 if self.max_states else 20)
+
+
+@dataclass(eq=False)
+class _State:
+    column: int
+    contexts: Ints
+    in_time: TemporalSplit | None = None
+    in_context: float = -math.inf  # the net gain of its best contextual split
+    yes: Bools | None = None
+
+
+class RootSearch:
+    def __init__(
+        self, segments: Segments, length: int, questions: Questions, all_frames: float,
+        options: SearchOptions,
+    ) -> None:  # fmt: skip
+        """`all_frames` counts the frames of every root: the paper's Gamma(S)."""
+        self._questions, self._all_frames, self._options = questions, all_frames, options
+        centred = (segments.frames - segments.frames.mean(axis=0, dtype=float)).astype(np.float32)
+        self._terms = gaussian.frame_terms(centred)
+        self._windows, context_of = np.unique(segments.windows, axis=0, return_inverse=True)
+        self._context_of, self._lengths = context_of.ravel(), segments.lengths
+        self._all_lengths, self._frames = segments.lengths, np.arange(len(centred))
+        self.length = 1 if options.from_one_state else length
+        self._columns = np.minimum(segments.columns, self.length - 1)
+        self._states = [_State(n, np.arange(len(self._windows))) for n in range(self.length)]
+        scale = 0.0 if options.max_states else options.contextual_scale
+        self._contextual = BuildOptions.from_flags(
+            MinimumDescriptionLength(scale), partition=options.partition, num_threads=1
+        )
+        self._state_limit = math.inf
+        if options.max_states:
+            self._state_limit = options.max_states * len(centred) / all_frames
+
+    @property
+    def num_states(self) -> int:
+        return len(self._states)
+
+    def run(self) -> tuple[Ints, Ints]:
+        """Split while it shortens the description. Returns the frames kept, and their columns."""
+        self._rescore()
+        while self.num_states < self._state_limit:
+            state = max(self._states, key=lambda state: state.in_context)
+            in_time = [self._temporal_gain(column) for column in range(self.length)]
+            if max(*in_time, state.in_context) <= 0:
+                break
+            if state.in_context >= max(in_time):
+                self._split_state(state)
+            else:
+                self._split_column(int(np.argmax(in_time)))
+        return self._frames, self._columns
+
+    def _temporal_gain(self, column: int) -> float:
+        """Minus equation 7: the gain less Ct (2D + 1)/2 (M' ln Gamma' - M ln Gamma).
+
+        Every state of the column splits, as a phone has one topology.
+        """
+        options, states = self._options, [s for s in self._states if s.column == column]
+        fitting = self._lengths[self._lengths > self.length]
+        if self.length >= options.longest or fitting.sum() < ONE_SECOND * (self.length + 1):
+            return -math.inf
+        if options.max_states:
+            penalty = 0.0 if self.num_states + len(states) <= self._state_limit else math.inf
+        elif (self._all_lengths <= self.length).mean() > options.max_too_short:
+            penalty = math.inf
+        else:
+            left = self._all_frames * fitting.sum() / self._lengths.sum()
+            after = (self.num_states + len(states)) * math.log(left)
+            before = self.num_states * math.log(self._all_frames)
+            penalty = options.temporal_scale * self._terms.shape[1] / 2 * (after - before)
+        if penalty == math.inf:
+            return -math.inf
+        return sum(max(self._in_time(state).gain, 0.0) for state in states) - max(penalty, 0.0)
+
+    def _in_time(self, state: _State) -> TemporalSplit:
+        if state.in_time is None:
+            mine = np.isin(self._context_of, state.contexts)
+            starts, lengths = self._run_starts[mine, state.column], self._runs[mine, state.column]
+            state.in_time = split_in_time(
+                self._terms[ranges(starts, lengths)], lengths, DEFAULT_VAR_FLOOR
+            )
+        return state.in_time
+
+    def _split_state(self, state: _State) -> None:
+        assert state.yes is not None
+        halves = [_State(state.column, state.contexts[side]) for side in (state.yes, ~state.yes)]
+        self._states.remove(state)
+        self._states += halves
+        self._score_contexts(halves)
+
+    def _split_column(self, column: int) -> None:
+        states, sums = [], []
+        for state in self._states:
+            if state.column == column:
+                states += [_State(column + half, state.contexts) for half in (0, 1)]
+                sums += list(self._in_time(state).sums)
+            else:
+                states.append(_State(state.column + (state.column > column), state.contexts))
+                sums.append(self._search.stats.sums[self._events(state)].sum(axis=0))
+        self._states, self.length = states, self.length + 1
+        fits = self._lengths >= self.length
+        kept = np.repeat(fits, self._lengths)
+        self._terms, self._frames = self._terms[kept], self._frames[kept]
+        self._lengths, self._context_of = self._lengths[fits], self._context_of[fits]
+        self._realign(np.array(sums))
+        self._rescore()
+
+    def _realign(self, sums: Floats) -> None:
+        """Viterbi training within the phones' boundaries, starting from a row of sums a state."""
+        state_of = np.empty((len(self._windows), self.length), np.int64)
+        for number, state in enumerate(self._states):
+            state_of[state.contexts, state.column] = number
+        visits = np.bincount(state_of[self._context_of].ravel(), minlength=self.num_states)
+        options = state_of[np.repeat(self._context_of, self._lengths)]
+        for _ in range(_REALIGNMENTS):
+            weights = state_weights(sums, visits, DEFAULT_VAR_FLOOR).astype(np.float32)
+            scores = np.column_stack(
+                [np.einsum("ij,ij->i", self._terms, weights[c]) for c in options.T]
+            )
+            self._columns = viterbi(scores, self._lengths, np.full(len(self._lengths), self.length))
+            chosen = options[np.arange(len(options)), self._columns]
+            sums = sum_rows_by_group(self._terms, chosen, self.num_states)
+
+    def _rescore(self) -> None:
+        """Accumulate the alignment as tree statistics: an event is a column in a context."""
+        size, length = len(self._windows), self.length
+        segment_of = np.repeat(np.arange(len(self._lengths)), self._lengths)
+        runs = np.bincount(
+            segment_of * length + self._columns, minlength=len(self._lengths) * length
+        )
+        self._runs, self._run_starts = runs.reshape(-1, length), starts_of(runs).reshape(-1, length)
+        event_of_run = (self._context_of[:, None] + size * np.arange(length)).ravel()
+        run_sums = sum_rows_by_run(self._terms, np.arange(len(self._terms)), runs)
+        events = np.column_stack(
+            (np.arange(length).repeat(size), np.tile(self._windows, (length, 1)))
+        )
+        stats = TreeStats(events, sum_rows_by_group(run_sums, event_of_run, len(events)))
+        self._search = SplitSearch(EventSummer(stats, False), self._questions, self._contextual)
+        self._score_contexts(self._states)
+
+    def _events(self, state: _State) -> Ints:
+        return state.contexts + state.column * len(self._windows)
+
+    def _score_contexts(self, states: list[_State]) -> None:
+        """Minus equation 6, which is the builder's MDL with all frames for a root."""
+        sizes = np.array([len(state.contexts) for state in states])
+        everything = ClusterTable(np.array([[self._all_frames]]), np.empty((1, 0, 1)))
+        rows = np.concatenate([self._events(state) for state in states])
+        found = self._search.choose(rows, sizes, everything.pick(np.zeros(len(states), int)))
+        answers = np.split(found.yes, np.cumsum(sizes)[:-1])
+        for state, gain, yes in zip(states, found.net_gains.tolist(), answers, strict=True):
+            state.in_context, state.yes = gain, yes
