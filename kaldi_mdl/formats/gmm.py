@@ -90,8 +90,8 @@ def _parse_mixture(reader: Reader, dim: int) -> DiagGmm:
     shape = (len(weights if gconsts is None else gconsts), dim)
     if not means_invvars.shape == inv_vars.shape == (len(weights), dim) == shape:
         raise reader.error(f"the parts of a mixture are not all {len(weights)} by {dim}")
-    finite = all(np.isfinite(part).all() for part in (weights, means_invvars, inv_vars))
-    if not (finite and (inv_vars > 0).all() and (weights >= 0).all()):
+    finite = np.isfinite(np.concatenate((weights, means_invvars, inv_vars), axis=None)).all()
+    if not (finite and inv_vars.min(initial=1) > 0 and weights.min(initial=0) >= 0):
         raise reader.error("a mixture holds NaN, or a negative weight or variance")
     if gconsts is None:
         with np.errstate(divide="ignore"):

@@ -7,6 +7,7 @@ from typing import IO
 
 import numpy as np
 
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.model import limits
@@ -15,14 +16,12 @@ from kaldi_mdl.model.gmm_accs import ALL_FLAGS, HAS_MEANS, HAS_VARIANCES, GmmAcc
 
 _FLAGS = struct.Struct("<bH")  # the size byte of an unsigned 16-bit number, and the number
 _UNSIGNED_SHORT = -2
-_REMAKE = "check the features, then accumulate again"
 
 
 def read_gmm_accs(path: FileName) -> GmmAccs:
     """Read binary or text. Binary single precision stays single, to save memory."""
     with open_reader(path, None, "GMM accumulators") as reader:
         transition_counts = reader.vector()
-        _check_numbers(reader, "the transitions", transition_counts)
         reader.expect("<NUMPDFS>")
         sizes: list[int] = []
         buffers = bytearray(), bytearray(), bytearray()  # these grow without a second copy
@@ -37,11 +36,13 @@ def read_gmm_accs(path: FileName) -> GmmAccs:
                 buffer += part.astype(precision, copy=False).tobytes()
         totals = None if reader.at_end() else _parse_totals(reader)
         occupancies, sums, squares = (np.frombuffer(buffer, precision) for buffer in buffers)
-        return GmmAccs(
+        accs = GmmAccs(
             transition_counts, dim, flags, np.array(sizes), occupancies,
             sums.reshape(len(occupancies), -1), squares.reshape(len(occupancies), -1),
             totals, reader.source.name,
         )  # fmt: skip
+    _check_numbers(accs)
+    return accs
 
 
 def _parse_pdf(reader: Reader, pdf: int) -> tuple[tuple[int, int], list[Floats]]:
@@ -63,7 +64,6 @@ def _parse_pdf(reader: Reader, pdf: int) -> tuple[tuple[int, int], list[Floats]]
     reader.expect("</GMMACCS>")
     if not fits:
         raise reader.error(f"pdf {pdf} does not hold {size} Gaussians of dimension {dim}")
-    _check_numbers(reader, f"pdf {pdf}", *parts)
     return (dim, flags), parts
 
 
@@ -85,10 +85,17 @@ def _parse_totals(reader: Reader) -> tuple[float, float]:
     return log_likelihood, reader.real("the total of frames")
 
 
-def _check_numbers(reader: Reader, what: str, *parts: Floats) -> None:
-    for part in parts:
-        if not np.abs(part).max(initial=0) <= limits.MAX_MAGNITUDE:
-            raise reader.error(f"NaN, infinity or a huge number in {what}", _REMAKE)
+def _check_numbers(accs: GmmAccs) -> None:
+    bound = limits.MAX_MAGNITUDE
+    for part in (accs.transition_counts, accs.occupancies, accs.sums, accs.squares):
+        if part.size and not (-bound <= part.min() and part.max() <= bound):
+            row = (~(np.abs(part) <= bound)).reshape(len(part), -1).any(axis=1).argmax()
+            pdf = np.searchsorted(np.cumsum(accs.mixture_sizes), row, "right")
+            place = "the transitions" if part is accs.transition_counts else f"pdf {pdf}"
+            raise KaldiMdlError(
+                f"{accs.source}: has NaN, infinity or a huge number in {place}; "
+                "check the features, then accumulate again"
+            )
 
 
 def put_gmm_accs(stream: IO[bytes], accs: GmmAccs, binary: bool = True) -> None:

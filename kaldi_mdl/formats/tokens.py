@@ -19,6 +19,8 @@ from kaldi_mdl.model.arrays import Floats
 
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
+_INTEGER = struct.Struct("<bi")
+_FLOATS = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 _LONGEST_TOKEN = 256
 _LONGEST_PREAMBLE = 4096  # of comments, before the word that tells what a file holds
 _LONGEST_BRACKET = 64 << 20
@@ -90,7 +92,11 @@ class Reader:
         )
 
     def take(self, size: int) -> bytes:
-        piece = self.source.read(size)
+        source = self.source
+        if (end := source.at + size) <= len(source.data):  # it is at hand, as nearly always
+            piece, source.at = source.data[source.at : end], end
+            return piece
+        piece = source.read(size)
         if len(piece) < size:
             raise self.truncated()
         return piece
@@ -113,6 +119,10 @@ class Reader:
         return found[0][:_LONGEST_TOKEN].decode("latin-1")
 
     def expect(self, *choices: str) -> str:
+        source = self.source
+        if self.binary and source.data.startswith(choices[0].encode() + b" ", source.at):
+            source.at += len(choices[0]) + 1
+            return choices[0]
         found = self.token()
         if found not in choices:
             error = self.error(f"expected {' or '.join(choices)}, found {quoted(found)}")
@@ -123,7 +133,7 @@ class Reader:
     def integer(self, what: str, low: int = 0, high: int = limits.MAX_ITEMS) -> int:
         if not self.binary:
             return self.parse_integer(self.token(), what, low, high)
-        size, value = struct.unpack("<bi", self.take(5))
+        size, value = _INTEGER.unpack(self.take(_INTEGER.size))
         if size not in (_SIGNED, _UNSIGNED):
             raise self.error(f"expected {what}, found no integer")
         return self._within(value, what, low, high)
@@ -199,7 +209,7 @@ class Reader:
         return np.array(parsed, ndmin=2)
 
     def _raw(self, kind: str, size: int) -> Floats:
-        dtype = np.dtype("<f4" if kind[0] == "F" else "<f8")
+        dtype = _FLOATS[kind[0]]
         return np.frombuffer(self.take(size * dtype.itemsize), dtype)
 
     def _bracketed(self) -> bytes:
@@ -239,7 +249,7 @@ class Writer:
     def integer(self, *values: int, unsigned: bool = False) -> None:
         size = _UNSIGNED if unsigned else _SIGNED
         for value in values:
-            self.data += struct.pack("<bi", size, value) if self.binary else b"%d " % value
+            self.data += _INTEGER.pack(size, value) if self.binary else b"%d " % value
 
     def real(self, value: float, double: bool = False) -> None:
         if not self.binary:
