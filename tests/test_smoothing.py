@@ -1,5 +1,6 @@
 """The estimates against their formula, and gmm-est in front of a recorder and of Kaldi's own."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from support import run
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
 from kaldi_mdl.smoothing import prior
+from kaldi_mdl.smoothing.accumulators import smooth_accs
 
 # Stands where Kaldi's program would, and keeps what it was handed.
 RECORDER = """#!/bin/bash
@@ -81,6 +83,25 @@ def test_worked_example():
     # Variances 1 and 5 pool to 2 in pdf 0, whose mean is 1; with pdf 7's 4, the model's pool is 3.
     assert means[:, 0] == pytest.approx([5 / 20, 25 / 10, 1, 9])
     assert variances[:, 0] == pytest.approx([265 / 115, 275 / 105, 2.5, 430 / 120])
+
+
+def test_a_leaf_without_frames_gets_the_whole_models_gaussian_by_the_formula():
+    means, variances = km.smooth_gaussians(
+        [0, 1, 2], [10, 0, 30], [[20], [0], [180]], [[50], [0], [1230]]
+    )
+    assert (means[1, 0], variances[1, 0]) == pytest.approx((5, 4))
+
+
+def test_accumulators_change_in_place_and_the_log_says_how_much(caplog):
+    accs = trained_system()[1]
+    wanted, median = expected(accs), np.median(accs.occupancies[accs.occupancies > 0])
+    with caplog.at_level(logging.INFO):
+        smooth_accs(accs, prior.Strength.of(100))
+    np.testing.assert_allclose(moments(accs), wanted, atol=1e-4)
+    assert (
+        f"10 Gaussians in 6 pdfs, with a median of {median:.0f} frames each; 3 more" in caplog.text
+    )
+    assert f"worth 100 frames, or {100 / (100 + median):.0%} of the median" in caplog.text
 
 
 @pytest.mark.parametrize("binary", [True, False])
