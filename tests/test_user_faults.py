@@ -209,3 +209,5 @@ def test_limits_hold_in_two_gigabytes_and_refuse_beyond(cli, files, monkeypatch)
         assert cause in cli("build-tree", *files[:2], name, "topo", "tree", ok=False).error
     monkeypatch.setattr(limits, "MAX_ANSWERS", 100)
     assert "questions times the phones" in cli("build-tree", *files, "tree", ok=False).error
+    monkeypatch.setattr(limits, "MAX_PHONES_SEEN", 8)
+    assert "distinct phones is 9" in cli("build-tree", *files, "tree", ok=False).error

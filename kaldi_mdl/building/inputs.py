@@ -134,6 +134,8 @@ class BuildInputs:
         for key, asked in self.questions.by_key.items():
             if key < self.stats.context_width:
                 seen = np.bincount(self.stats.events[:, key + 1].clip(0))
+                what = f"{self.stats.source}: the number of distinct phones"
+                limits.check_range(what, int((seen[1:] > 0).sum()), 0, limits.MAX_PHONES_SEEN)
                 answers += len(asked.sets) * (len(seen) if asked.refine_iters else (seen > 0).sum())
         if answers > limits.MAX_ANSWERS:
             raise KaldiMdlError(

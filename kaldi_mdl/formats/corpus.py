@@ -21,6 +21,7 @@ from kaldi_mdl.model.utterance import Utterance
 log = logging.getLogger(__name__)
 
 _SPEED_PREFIX = re.compile(r"sp\d\.\d+-")
+_UNALIGNED, _USUALLY_UNALIGNED = "have no alignment", 0.05
 _LARGEST_FEATURE = 1e15  # its square still fits single precision
 
 
@@ -55,7 +56,7 @@ def read_utterances(
     for name, frames, alignment, nearby in _paired(features, alignments):
         utterance = None
         if alignment is None:
-            fault, example = "have no alignment", _id_advice(name, nearby)
+            fault, example = _UNALIGNED, _id_advice(name, nearby)
         elif len(alignment) != len(frames) or not len(frames):
             fault, example = "differ in length", _length_advice(name, len(frames), len(alignment))
         else:
@@ -77,7 +78,8 @@ def read_utterances(
         message = f"{count} of {total} utterances {fault}, {examples[fault]}"
         if 2 * done < total:
             raise KaldiMdlError(f"{alignments}: does not go with the features: {message}")
-        log.warning("Skipped: %s", message)
+        is_normal = fault == _UNALIGNED and count <= _USUALLY_UNALIGNED * total
+        log.log(logging.INFO if is_normal else logging.WARNING, "Skipped: %s", message)
     log.info("Done %d utterances, skipped %d", done, total - done)
 
 

@@ -3,6 +3,7 @@
 from kaldi_mdl.errors import KaldiMdlError
 
 MAX_PHONE = 100_000
+MAX_PHONES_SEEN = 10_000  # distinct ones, at one position of the statistics
 MAX_PDF_CLASS = 1_000
 MAX_CONTEXT_WIDTH = 63
 MAX_DIMENSION = 10_000
