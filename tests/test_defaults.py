@@ -62,7 +62,7 @@ def held_out_likelihood(tree, system):
     ("corpus", "leak", "scale"),
     [
         ({}, Leak.NONE, None),
-        ({"repeats": 12}, Leak.CONTEXTS, 1.25),
+        ({"repeats": 12}, Leak.CONTEXTS, 1.5),
         ({"copies": 3}, Leak.COPIES, 2),
     ],
 )

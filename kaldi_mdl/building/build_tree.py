@@ -89,7 +89,7 @@ def _offered_merges(
     threshold: float,
 ) -> Iterator[Merge]:  # fmt: skip
     """Every merge in order, worked out only if one is asked for."""
-    leaves = summer.table_by_group(split.leaf_of_event, split.num_leaves)
+    leaves = summer.table_by_group(split.leaf_of_event, split.num_leaves, options.threads)
     merger = Merger(leaves, split.stub_of_leaf, root_sums, options, summer.stats.var_floor)
     yield from merger.merges(threshold)
 

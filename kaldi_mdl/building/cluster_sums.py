@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from kaldi_mdl.building.workers import map_in_threads
 from kaldi_mdl.criteria.base import ClusterSums
 from kaldi_mdl.model.arrays import Bools, Ints, SumRows, group_totals, stable_order, sum_rows_by_run
 from kaldi_mdl.model.stats import TreeStats
@@ -48,12 +51,13 @@ class EventSummer:
             lambda: folds.T,
         )
 
-    def table_by_group(self, groups: Ints, size: int) -> ClusterTable:
+    def table_by_group(self, groups: Ints, size: int, threads: int = 1) -> ClusterTable:
         """Add up all events, given each one's group."""
         rows, lengths = stable_order(groups, size), np.bincount(groups, minlength=size)
-        return ClusterTable(
-            sum_rows_by_run(self.stats.sums, rows, lengths), self.fold_sums(rows, lengths)
-        )
+        parts: list[Callable[[Ints, Ints], SumRows]]
+        parts = [self.fold_sums, functools.partial(sum_rows_by_run, self.stats.sums)]
+        folds, sums = map_in_threads(lambda add: add(rows, lengths), parts, threads)
+        return ClusterTable(sums, folds)
 
     def divided_fold_sums(self, rows: Ints, lengths: Ints, yes: Bools, wholes: SumRows) -> SumRows:
         """The `fold_sums` of each run's yes and no rows, (runs, 2, folds, 1 + 2 dim).

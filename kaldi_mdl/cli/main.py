@@ -119,4 +119,5 @@ def run() -> None:
         sys.stdout.flush()
     except OSError:  # already reported; the interpreter must not try again
         os._exit(status or 1)
+    gc.freeze()  # spares the interpreter a last search for cycles
     sys.exit(status)

@@ -21,7 +21,7 @@ AUTO = "auto"
 # Below three states of a hundred frames, no criterion recognises better than Kaldi's own tree.
 _TOO_FEW_FRAMES = 300
 # Copies multiply every gain, yet add little evidence; repeated sentences do so in part.
-_MDL_SCALES = {Leak.CONTEXTS: 1.25, Leak.COPIES: 2.0}
+_MDL_SCALES = {Leak.CONTEXTS: 1.5, Leak.COPIES: 2.0}
 # Subsampled frames repeat each other less, so the same gain is stronger evidence.
 _SUBSAMPLED_SHARE = 0.5
 
