@@ -114,7 +114,7 @@ def test_smoothing_in_every_step(work):
     step(work, f"""
         mkdir smooth; cp -P path.sh steps utils smooth; ln -s ../data ../exp smooth; cd smooth
         for twice in 1 2; do echo 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"' >>path.sh; done
-        steps/train_mono.sh --num-iters 3 --max-iter-inc 1 --realign-iters 2 data/train data/lang exp/s_mono
+        steps/train_mono.sh --num-iters 3 --max-iter-inc 1 --realign-iters 1 data/train data/lang exp/s_mono
         steps/train_deltas.sh {SHORT} 300 2000 {INPUTS} exp/s_deltas
         steps/train_lda_mllt.sh {SHORT} --mllt-iters 2 300 2000 data/train data/lang exp/auto exp/s_lda
         steps/train_sat.sh {SHORT} --fmllr-iters 2 300 2000 data/train data/lang exp/s_lda exp/s_sat
