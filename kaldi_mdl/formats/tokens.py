@@ -7,6 +7,7 @@ import io
 import re
 import struct
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from kaldi_mdl.model.arrays import Floats
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
 _INTEGER = struct.Struct("<bi")
-_FLOATS = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
+_FLOATS: dict[str, np.dtype[np.floating[Any]]] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 _LONGEST_TOKEN = 256
 _LONGEST_PREAMBLE = 4096  # of comments, before the word that tells what a file holds
 _LONGEST_BRACKET = 64 << 20
