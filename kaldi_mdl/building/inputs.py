@@ -72,7 +72,7 @@ class BuildInputs:
         """Which events belong to a root that may grow."""
         return np.isin(self.phones, [p for root in self.roots if root.split for p in root.phones])
 
-    @property
+    @cached_property
     def root_frames(self) -> Floats:
         """The frames of each roots line."""
         frames = group_totals(self.stats.counts, self.phones, max(self.roots.phones) + 1)

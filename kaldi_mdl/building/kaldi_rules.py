@@ -11,13 +11,12 @@ import numpy as np
 
 from kaldi_mdl.building.rules import MULTIPLE, Rules
 from kaldi_mdl.model.arrays import Bools, Floats, Ints
+from kaldi_mdl.model.provenance import KALDI_THRESH
 
 if TYPE_CHECKING:
     from kaldi_mdl.building.inputs import BuildInputs
     from kaldi_mdl.building.options import BuildOptions
     from kaldi_mdl.building.splitting import SplitTree
-
-KALDI_THRESH = 300.0
 
 
 class KaldiRules(Rules):

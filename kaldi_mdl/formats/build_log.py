@@ -6,10 +6,9 @@ import re
 
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.model.provenance import Provenance
+from kaldi_mdl.model.provenance import KALDI_THRESH, Provenance
 
 _LONGEST_LOG = 16 << 20
-_KALDI_THRESH = 300.0
 _COUNT = r"(\d{1,9})\b"
 
 
@@ -34,6 +33,6 @@ def read_build_log(path: FileName, num_leaves: int) -> Provenance | None:
         criterion,
         guarded="the penalty of mdl as a floor" in text,
         max_leaves=int(last(rf"--max[-_]leaves={_COUNT}", settings) or 0) or None,
-        thresh=float(thresh) if thresh else _KALDI_THRESH * (criterion == "ml"),
+        thresh=float(thresh) if thresh else KALDI_THRESH * (criterion == "ml"),
         chosen_leaves=int(chosen) if chosen else None,
     )

@@ -82,8 +82,10 @@ def _values_asked(file: Tree | Questions, phones: bool) -> set[int]:
 
 def _warn_of_unknown_phones(tree: Tree, listings: list[_PhoneUse]) -> None:
     highest = max(_values_asked(tree, phones=True), default=None)
-    for listing in listings if highest else ():
-        beyond = sum(phone > highest for phone in listing.phones) if highest else 0
+    if not highest:
+        return
+    for listing in listings:
+        beyond = sum(phone > highest for phone in listing.phones)
         if beyond > max(_UNNAMED_SHARE * len(listing.phones), _LARGEST_ROOT):
             log.warning(
                 "%s and %s do not belong together: the tree asks about no phone above %d, but the "

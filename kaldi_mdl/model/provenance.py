@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+KALDI_THRESH = 300.0  # build-tree's default --thresh
+
 
 class Provenance(NamedTuple):
     criterion: str  # "ml" also stands for Kaldi's own program
