@@ -7,6 +7,7 @@ Needs GNU time, for peak memory. Under ml it also checks that both wrote the sam
 """
 
 import argparse
+import compileall
 import os
 import statistics
 import subprocess
@@ -140,6 +141,7 @@ def main() -> None:
         sys.exit("KALDI_ROOT is not set; set it to the folder of a built Kaldi")
     folders = [str(Path(os.environ["KALDI_ROOT"], "src", name)) for name in ("bin", "gmmbin")]
     os.environ["PATH"] = os.pathsep.join([*folders, os.environ["PATH"]])
+    compileall.compile_dir(kaldi_mdl.__path__[0], quiet=1)  # as pip does, unless told -e
     args.work.mkdir(parents=True, exist_ok=True)
     theirs, ours = args.work / "kaldi.out", args.work / "ours.out"
     print(

@@ -29,6 +29,14 @@ class Merge(NamedTuple):
     earlier_merges: int  # that the two leaves had been through; a stale offer has too few
 
 
+class _Piece(NamedTuple):
+    """A range of a stub's leaves, to find partners for."""
+
+    stub: int
+    start: int
+    end: int
+
+
 class Merger:
     """Stubs are independent, so each round makes one merge in all of them and scores together."""
 
@@ -82,10 +90,11 @@ class Merger:
             for *merge, stub in zip(*(column.tolist() for column in columns), strict=True):
                 heapq.heappush(heaps[stub], Merge(*merge))
 
-        def opening(piece: tuple[int, int, int]) -> tuple[Floats, Ints, Ints]:
-            return self._affordable(*self._first_pairs(*piece, limit), limit)
+        def opening(pieces: list[_Piece]) -> tuple[Floats, Ints, Ints]:
+            pairs = np.hstack([self._first_pairs(*piece, limit) for piece in pieces])
+            return self._affordable(pairs[0], pairs[1], limit)
 
-        for pairs in map_in_threads(opening, self._pieces(), self._options.threads):
+        for pairs in map_in_threads(opening, self._batches(), self._options.threads):
             offer(pairs)
         active = list(range(len(heaps)))
         while active := [stub for stub in active if self._take(heaps[stub], made[stub])]:
@@ -119,14 +128,20 @@ class Merger:
         self._alive[gone] = False
         self._merges_of[kept] += 1
 
-    def _pieces(self) -> list[tuple[int, int, int]]:
-        """A stub, and a range of its leaves to find partners for."""
-        pieces = []
+    def _batches(self) -> list[list[_Piece]]:
+        """A large stub is cut into pieces, and small ones are scored together."""
+        batches: list[list[_Piece]] = []
+        room = 0
         for stub, members in enumerate(self._members):
             step = max(_BLOCK_VALUES // max(len(members), 1), 1)
-            starts = range(0, len(members), step)
-            pieces += [(stub, start, min(start + step, len(members))) for start in starts]
-        return pieces
+            for start in range(0, len(members), step):
+                if room <= 0:
+                    batches.append([])
+                    room = _BLOCK_VALUES // 2
+                end = min(start + step, len(members))
+                batches[-1].append(_Piece(stub, start, end))
+                room -= (end - start) * len(members)
+        return batches
 
     def _first_pairs(self, stub: int, start: int, end: int, limit: float) -> tuple[Ints, Ints]:
         """The pairs worth scoring for a range of a stub's leaves: the higher leaves, the lower."""

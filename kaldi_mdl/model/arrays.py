@@ -1,5 +1,6 @@
 """Array types, and sums over groups of rows."""
 
+import bisect
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ SumColumns = Floats  # (1 + 2 dim, ...): a column for each, so that formulas run
 
 Precision = type[np.float32] | type[np.float64]
 
-_BLOCK_VALUES = 1 << 16  # gathered at a time, to stay in the cache
+_BLOCK_VALUES = 1 << 18  # gathered at a time: within the cache, yet long enough for threads
 
 
 def starts_of(lengths: Ints) -> Ints:
@@ -48,38 +49,52 @@ def group_totals(values: Floats, groups: Ints, size: int = 0) -> Floats:
 def sum_rows_by_run(table: Floats, rows: Ints, lengths: Ints) -> Floats:
     """Sum `table[rows]` over consecutive runs of the given lengths, which may be zero.
 
-    Runs of like length are padded to one rectangle and added at once: np.add.reduceat is
-    many times slower on short runs of wide rows.
+    Runs of like length are padded to one rectangle, (steps, runs), and added at once:
+    np.add.reduceat is many times slower on short runs of wide rows. All rectangles are laid out
+    first, as threads gain from a few long calls and lose from many short ones.
     """
     width = table.shape[1]
     sums = np.empty((len(lengths), width))
     if not len(lengths):
         return sums
-    starts = starts_of(lengths)
-    longest = int(lengths.max())
-    order = stable_order(lengths, longest + 1)
-    ascending = lengths[order]
     block = max(_BLOCK_VALUES // width, 1)
-    first = 0
-    while first < len(order):
-        # The next rectangle: runs at most a third longer than the shortest left, a block's worth.
-        shortest = int(ascending[first])
-        last = int(np.searchsorted(ascending, shortest + shortest // 3, "right"))
-        last = min(last, first + max(block // max(shortest, 1), 1))
-        runs, depth = order[first:last], int(ascending[last - 1])
-        first = last
-        if depth <= 1:
-            sums[runs] = table.take(rows[starts[runs]], axis=0) if depth else 0.0
-            continue
-        for top in range(0, depth, 2 * block):
-            # Step s of each run, (steps, runs, width); steps past a run's end are zeroed.
-            steps = np.arange(top, min(top + 2 * block, depth))[:, None]
-            gathered = table.take(rows.take(starts[runs] + steps, mode="clip"), axis=0)
-            if shortest < depth:
-                gathered[steps >= lengths[runs]] = 0.0
-            part = np.add.reduce(gathered, axis=0, dtype=np.float64)
-            sums[runs] = part + sums[runs] if top else part
+    order = stable_order(lengths, int(lengths.max()) + 1)
+    num_runs, depths = _rectangles(lengths[order], block)
+    first_run, first_slot = starts_of(num_runs), starts_of(num_runs * depths)
+
+    # Step s of a run goes to slot corner + s * stride, and slots that stay at -1 are padding.
+    corner, stride = np.empty((2, len(lengths)), np.int64)
+    corner[order], stride[order] = ranges(first_slot, num_runs), num_runs.repeat(num_runs)
+    slots = np.arange(len(rows)) * stride.repeat(lengths)
+    slots += (corner - starts_of(lengths) * stride).repeat(lengths)
+    row_of_slot = np.full(num_runs @ depths, -1)
+    row_of_slot[slots] = rows
+    is_padding = row_of_slot < 0
+
+    for run, slot, runs, depth in np.array([first_run, first_slot, num_runs, depths]).T.tolist():
+        total = 0.0
+        for top in range(0, depth, block):  # more than once only for a single long run
+            piece = slice(slot + top * runs, slot + min(top + block, depth) * runs)
+            gathered = table.take(row_of_slot[piece], axis=0)
+            if lengths[order[run]] < depth:
+                gathered[is_padding[piece]] = 0.0
+            part = np.add.reduce(gathered.reshape(-1, runs, width), axis=0, dtype=np.float64)
+            total = part + total if top else part
+        sums[order[run : run + runs]] = total
     return sums
+
+
+def _rectangles(ascending: Ints, block: int) -> tuple[Ints, Ints]:
+    """Cuts sorted run lengths into rectangles: how many runs each has, and its longest.
+
+    Each has about `block` rows at most, and no run over 7/4 as long as its shortest.
+    """
+    lengths, edges = ascending.tolist(), [0]
+    while (first := edges[-1]) < len(lengths):
+        shortest = lengths[first]
+        alike = bisect.bisect_right(lengths, shortest * 7 // 4, first)
+        edges.append(min(alike, first + max(block // max(shortest, 1), 1)))
+    return np.diff(edges), ascending[np.array(edges[1:]) - 1]
 
 
 def sum_rows_by_group(table: Floats, groups: Ints, size: int) -> Floats:
