@@ -124,7 +124,7 @@ def _merge(leaves, net):
     return leaves
 
 
-def smoothed(pdfs, counts, sums, squares, mean_frames=5, variance_frames=100):
+def smoothed(pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3):
     """Each Gaussian's (mean, variance), or None for one without frames."""
     used = [g for g in range(len(counts)) if counts[g] > 0]
     mean = {g: sums[g] / counts[g] for g in used}
@@ -133,10 +133,21 @@ def smoothed(pdfs, counts, sums, squares, mean_frames=5, variance_frames=100):
     def pooled(values, members):
         return sum(counts[g] * values[g] for g in members) / sum(counts[g] for g in members)
 
+    leaves = {g: [other for other in used if pdfs[other] == pdfs[g]] for g in used}
+    priors = {g: (pooled(var, leaves[g]) + pooled(var, used)) / 2 for g in used}
+    if variance_frames and directions:
+        light = variance_frames / 8
+        logs = {
+            g: np.log((counts[g] * var[g] + light * priors[g]) / (counts[g] + light) / priors[g])
+            for g in used
+        }
+        weighted = [logs[g] * np.sqrt(counts[g] / (counts[g] + variance_frames)) for g in used]
+        axes = np.linalg.svd(np.array(weighted))[2][:directions]
+        priors = {g: priors[g] * np.exp(sum(u * (u @ logs[g]) for u in axes)) for g in used}
+
     found = [None] * len(counts)
     for g in used:
-        n, leaf = counts[g], [other for other in used if pdfs[other] == pdfs[g]]
-        prior = (pooled(var, leaf) + pooled(var, used)) / 2
+        n, leaf, prior = counts[g], leaves[g], priors[g]
         found[g] = (
             (n * mean[g] + mean_frames * pooled(mean, leaf)) / (n + mean_frames),
             (n * var[g] + variance_frames * prior) / (n + variance_frames),

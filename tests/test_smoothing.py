@@ -64,22 +64,58 @@ def gmm_est(words, kaldi="$PWD/kaldi", before=""):
     )  # fmt: skip
 
 
-@given(st.lists(st.integers(1, 6), min_size=4, max_size=12), st.sampled_from([0, 7, 100]))
-def test_matches_the_formula_in_any_order_and_blocks(sizes, frames):
+@given(
+    st.lists(st.integers(1, 6), min_size=4, max_size=12),
+    st.sampled_from([0, 7, 100]),
+    st.sampled_from([0, 1, 2, 9]),
+)
+def test_matches_the_formula_in_any_order_and_blocks(sizes, frames, directions):
     accs = trained_system(len(sizes), sizes)[1]
     order = np.random.default_rng(0).permutation(sum(sizes))
+    options = {"smoothing_frames": frames, "smoothing_directions": directions}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(prior, "_BLOCK_GAUSSIANS", 4)
-        found = km.smooth_gaussians(*(a[order] for a in arrays(accs)), smoothing_frames=frames)
+        found = km.smooth_gaussians(*(a[order] for a in arrays(accs)), **options)
     found = np.array(found)[:, np.argsort(order)]
     assert np.isfinite(found).all()
-    np.testing.assert_allclose(found[:, accs.occupancies > 0], expected(accs, frames / 20, frames))
+    wanted = expected(accs, frames / 20, frames, directions)
+    np.testing.assert_allclose(found[:, accs.occupancies > 0], wanted)
 
 
-def test_worked_example():
-    means, variances = km.smooth_gaussians(
-        [0, 0, 0, 7], [15, 5, 0, 20], [[0], [20], [0], [180]], [[15], [105], [0], [1700]]
+def test_by_default_gaussians_that_really_differ_in_breadth_keep_more_of_it():
+    random = np.random.default_rng(0)
+    truth = np.exp(random.normal(size=(600, 1))) * np.ones(20)
+    frames = random.normal(size=(60, 600, 20)) * np.sqrt(truth)
+    given = np.arange(600) // 6, np.full(600, 60), frames.sum(axis=0), (frames**2).sum(axis=0)
+
+    def error(**options):
+        return np.mean(np.log(km.smooth_gaussians(*given, **options)[1] / truth) ** 2)
+
+    assert error(smoothing_frames=100) > error(smoothing_frames=0)
+    assert error() < error(smoothing_frames=100) / 2
+    np.testing.assert_allclose(
+        km.smooth_gaussians(*given), np.array(naive.smoothed(*given)).swapaxes(0, 1)
     )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("frames", [None, 1e-320, 1e-9, 1e6])
+def test_constant_features_and_digital_silence_stay_finite(frames):
+    sums, squares = [[0, 50], [0, 0], [0, 0], [0, 9]], [[0, 900], [0, 0], [0, 0], [0, 81]]
+    _, variances = km.smooth_gaussians(
+        [0, 0, 1, 2], [50, 1e7, 0, 1], sums, squares,
+        smoothing_frames=frames, smoothing_directions=1,
+    )  # fmt: skip
+    assert (variances[:, 0] == 0).all()
+    assert np.isfinite(variances).all()
+    assert variances[1, 1] < 1e-4
+
+
+def test_a_strength_given_alone_keeps_the_plain_prior():
+    means, variances = km.smooth_gaussians(
+        [0, 0, 0, 7], [15, 5, 0, 20], [[0], [20], [0], [180]], [[15], [105], [0], [1700]],
+        smoothing_frames=100,
+    )  # fmt: skip
     # Variances 1 and 5 pool to 2 in pdf 0, whose mean is 1; with pdf 7's 4, the model's pool is 3.
     assert means[:, 0] == pytest.approx([5 / 20, 25 / 10, 1, 9])
     assert variances[:, 0] == pytest.approx([265 / 115, 275 / 105, 2.5, 430 / 120])
@@ -96,12 +132,13 @@ def test_accumulators_change_in_place_and_the_log_says_how_much(caplog):
     accs = trained_system()[1]
     wanted, median = expected(accs), np.median(accs.occupancies[accs.occupancies > 0])
     with caplog.at_level(logging.INFO):
-        smooth_accs(accs, prior.Strength.of(100))
+        smooth_accs(accs, prior.Strength.of(None, None))
     np.testing.assert_allclose(moments(accs), wanted, atol=1e-4)
     assert (
         f"10 Gaussians in 6 pdfs, with a median of {median:.0f} frames each; 3 more" in caplog.text
     )
-    assert f"worth 100 frames, or {100 / (100 + median):.0%} of the median" in caplog.text
+    assert f"worth 200 frames, or {200 / (200 + median):.0%} of the median" in caplog.text
+    assert "along the 3 directions" in caplog.text
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -119,7 +156,8 @@ def test_accumulators_round_trip(tmp_path, flags, binary):
 
 def test_hands_smoothed_statistics_to_the_next_program(accs):
     done = gmm_est(
-        "--mix-up=20 --smoothing_frames=40 'cat 1.mdl |' 'gzip <1.acc |' '2 .mdl'",
+        "--mix-up=20 --smoothing_frames=40 --smoothing-directions=1 "
+        "'cat 1.mdl |' 'gzip <1.acc |' '2 .mdl'",
         before=f"{LINE}; STATUS=7",
     )
     assert done.returncode == 7
@@ -133,15 +171,17 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
     assert (handed.occupancies == accs.occupancies).all()
     assert (handed.transition_counts == accs.transition_counts).all()
     assert handed.totals == accs.totals
-    np.testing.assert_allclose(moments(handed), expected(accs, 2, 40), atol=1e-4)
+    np.testing.assert_allclose(moments(handed), expected(accs, 2, 40, 1), atol=1e-4)
 
 
 @pytest.mark.parametrize(
     ("before", "option", "strength"),
     [
-        ("", "--update-flags=vw", (0, 100)),
-        ("echo --update_flags=m >conf;", "--config=conf", (5, 0)),
-        ("", "--update-flags=a", (5, 100)),
+        ("", "--update-flags=vw", (0, 200)),
+        ("echo --update_flags=m >conf;", "--config=conf", (10, 0)),
+        ("", "--update-flags=a", (10, 200)),
+        ("", "--smoothing-frames=100", (5, 100, 0)),
+        ("KALDI_MDL_OPTS=--smoothing-directions=2", "", (10, 200, 2)),
         ("", "--update-flags=wt", (0, 0)),
         ("KALDI_MDL_OPTS='--criterion=ml --smoothing-frames=0'", "", (0, 0)),
     ],
@@ -165,6 +205,7 @@ def test_only_what_is_updated_is_smoothed(accs, before, option, strength):
         ("1.mdl nan.acc", "kaldi", "NaN, infinity or a huge number in pdf 3"),
         ("1.mdl other.acc", "kaldi", "has 5 Gaussians in pdf 3, but 1.mdl has 4"),
         ("--smoothing-frames=-1 1.mdl 1.acc", "kaldi", "must be from 0"),
+        ("--smoothing-directions=-1 1.mdl 1.acc", "kaldi", "must be from 0"),
         ("--update-flags=x 1.mdl 1.acc", "kaldi", "letters from mvwt"),
     ],
 )
@@ -182,6 +223,12 @@ def test_failures_take_one_line_and_leave_no_model(accs, words, kaldi, cause):
 def test_a_wrapper_that_leads_back_is_no_endless_loop(accs):
     Path("kaldi/gmm-est").write_text('#!/bin/sh\nexec kaldi-mdl gmm-est "$@"\n')
     assert "leads back to kaldi-mdl" in gmm_est("1.mdl 1.acc 2.mdl").stderr
+
+
+def test_every_iteration_is_spared_the_builders_imports(accs):
+    imports = gmm_est("1.mdl 1.acc 2.mdl", before="PYTHONPROFILEIMPORTTIME=1").stderr
+    assert "kaldi_mdl.smoothing.prior" in imports
+    assert "kaldi_mdl.building" not in imports
 
 
 def test_plain_bin_dir_has_no_gmm_est(cli):

@@ -4,7 +4,7 @@ import logging
 import shlex
 import sys
 import typing
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Generic, TypeVar
 
@@ -63,8 +63,8 @@ class Command(Generic[Arguments]):
     purpose: str
     example: str
     arguments: type[Arguments]
-    # The options that KALDI_MDL_OPTS may hold, for this command or another; None ignores it.
-    overridable: Collection[str] | None = None
+    # Lists the options that KALDI_MDL_OPTS may hold, for this command or another; None ignores it.
+    overridable: Callable[[], Collection[str]] | None = None
     echoes: bool = True  # whether it prints its command line, as Kaldi's programs do
     passes_on_unknown: bool = False  # to a program of Kaldi's, which will check them
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import shlex
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
@@ -37,12 +37,15 @@ class OptionReader:
         given = self._read(flags, "", tolerated)
         return self._from_configs(given, tolerated) | given
 
-    def from_environment(self, tolerated: Collection[str]) -> tuple[dict[str, Any], list[str]]:
+    def from_environment(
+        self, list_tolerated: Callable[[], Collection[str]]
+    ) -> tuple[dict[str, Any], list[str]]:
         """Also gives the names of the options there that are for other commands."""
         try:
             flags = shlex.split(os.environ.get(OVERRIDE_VARIABLE, ""))
         except ValueError as error:
             raise KaldiMdlError(f"{OVERRIDE_VARIABLE}: {error}; correct its quoting") from None
+        tolerated = list_tolerated() if flags else ()
         given = self._read(flags, f"{OVERRIDE_VARIABLE}: ", tolerated)
         others = [name for name in map(option_name, flags) if name not in given]
         return self._from_configs(given, tolerated) | given, others

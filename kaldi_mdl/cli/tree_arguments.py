@@ -6,7 +6,7 @@ from typing import Any
 
 from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.cli.command import OPTION_TABLE, as_option, options_in, positional
+from kaldi_mdl.cli.command import OPTION_TABLE, as_option, positional
 from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError
@@ -20,7 +20,6 @@ from kaldi_mdl.model import limits
 from kaldi_mdl.model.declared import option
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.summing import DEFAULT_FOLDS, sum_parts, with_folds_of
-from kaldi_mdl.smoothing.prior import DEFAULT_FRAMES
 
 log = logging.getLogger(__name__)
 
@@ -153,15 +152,6 @@ class TwoLevels(TreeBuilding):
     max_leaves_second: int = option(5000, "Ceiling on the leaves of the fine tree")
     cluster_leaves: bool = option(True, "Merge leaves of the fine tree")
     mapping_out: str = positional("<mapping-out>")
-
-
-@dataclass(kw_only=True)
-class Smoothing:
-    smoothing_frames: float = option(DEFAULT_FRAMES, "What the prior is worth; 0 is Kaldi's model")
-
-
-# One KALDI_MDL_OPTS serves all the stand-ins, so each passes over the others' options.
-OVERRIDABLE = {one.name for kind in (OneLevel, TwoLevels, Smoothing) for one in options_in(kind)}
 
 
 def how_to_lift(ceiling: str) -> str:

@@ -14,7 +14,7 @@ def smooth_accs(accs: GmmAccs, strength: Strength) -> None:
     """In place. Occupancies stay, so weights, mixing up and removals go as in Kaldi."""
     if not accs.flags & HAS_VARIANCES:
         strength = strength._replace(variance_frames=0.0)
-    if not (accs.flags & HAS_MEANS and any(strength)):
+    if not (accs.flags & HAS_MEANS and (strength.mean_frames or strength.variance_frames)):
         log.info("Not smoothing: no means or variances are being updated")
         return
     for rows, means, variances in map_estimates(
@@ -34,9 +34,14 @@ def _log_strength(accs: GmmAccs, strength: Strength) -> None:
         "Smoothed %d Gaussians in %d pdfs, with a median of %.0f frames each; %d more had none",
         len(occupied), len(accs.mixture_sizes), median, len(accs.occupancies) - len(occupied),
     )  # fmt: skip
-    for what, frames in zip(("means", "variances"), strength, strict=True):
+    for what, frames in (("means", strength.mean_frames), ("variances", strength.variance_frames)):
         if frames:
             log.info(
                 "The prior on %s is worth %g frames, or %.0f%% of the median Gaussian's estimate",
                 what, frames, 100 * frames / (frames + median),
             )  # fmt: skip
+    if strength.variance_frames and strength.directions:
+        log.info(
+            "It follows each Gaussian along the %d directions in which variances differ most",
+            min(strength.directions, accs.dim),
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Floats
 from kaldi_mdl.model.stats import checked_sums
-from kaldi_mdl.smoothing.prior import DEFAULT_FRAMES, Strength, map_estimates
+from kaldi_mdl.smoothing.prior import Strength, map_estimates
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -21,14 +21,19 @@ def smooth_gaussians(
     sums: ArrayLike,
     squares: ArrayLike,
     *,
-    smoothing_frames: float = DEFAULT_FRAMES,
+    smoothing_frames: float | None = None,
+    smoothing_directions: int | None = None,
 ) -> tuple[Floats, Floats]:
     """The smoothed means and variances of a model's Gaussians, each (gaussians, dim).
 
     Each argument has a row for each Gaussian, in any order: its pdf-id, its occupancy, and its
     weighted sums of frames and of their squares. Variances are not floored.
     """
-    strength = Strength.of(arguments.real("smoothing_frames", smoothing_frames))
+    if smoothing_frames is not None:
+        smoothing_frames = arguments.real("smoothing_frames", smoothing_frames)
+    if smoothing_directions is not None:
+        smoothing_directions = arguments.whole("smoothing_directions", smoothing_directions)
+    strength = Strength.of(smoothing_frames, smoothing_directions)
     table = checked_sums(counts, sums, squares)
     pdfs = arguments.whole_array("pdf_ids", pdf_ids, (len(table),), 0, limits.MAX_PDF)
     order, sizes = np.argsort(pdfs, kind="stable"), np.unique(pdfs, return_counts=True)[1]

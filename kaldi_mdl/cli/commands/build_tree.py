@@ -7,7 +7,8 @@ from kaldi_mdl.building import log_lines
 from kaldi_mdl.building.build_tree import build
 from kaldi_mdl.building.map_stats import map_statistics
 from kaldi_mdl.cli.command import Command
-from kaldi_mdl.cli.tree_arguments import OVERRIDABLE, OneLevel, how_to_lift
+from kaldi_mdl.cli.stand_ins import stand_in_options
+from kaldi_mdl.cli.tree_arguments import OneLevel, how_to_lift
 from kaldi_mdl.criteria import wants_folds
 from kaldi_mdl.criteria.auto import log_criterion
 from kaldi_mdl.criteria.pic import PredictiveInformation
@@ -23,7 +24,7 @@ COMMAND = Command(
     "Build a decision tree whose size the data chooses.",
     "treeacc roots.int questions.qst topo tree",
     OneLevel,
-    OVERRIDABLE,
+    stand_in_options,
 )
 
 

@@ -7,7 +7,8 @@ from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.two_level import build_coarse_level, build_fine_level
 from kaldi_mdl.cli.command import Command
-from kaldi_mdl.cli.tree_arguments import OVERRIDABLE, TwoLevels, how_to_lift
+from kaldi_mdl.cli.stand_ins import stand_in_options
+from kaldi_mdl.cli.tree_arguments import TwoLevels, how_to_lift
 from kaldi_mdl.criteria import AUTO, wants_folds
 from kaldi_mdl.criteria.auto import log_criterion
 from kaldi_mdl.criteria.base import Criterion
@@ -23,7 +24,7 @@ COMMAND = Command(
     "Build a fine tree, and a mapping from its leaves to those of a coarse one.",
     "treeacc roots.int questions.qst topo tree tree.map",
     TwoLevels,
-    OVERRIDABLE,
+    stand_in_options,
 )
 _FIRST, _SECOND = "--max-leaves-first", "--max-leaves-second"
 

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from kaldi_mdl.cli.command import PREFER_COMMAND_LINE, Command, positional
+from kaldi_mdl.cli.command import PREFER_COMMAND_LINE, Command, options_in, positional
 from kaldi_mdl.cli.kaldi_program import become, find_kaldi_program
 from kaldi_mdl.cli.option_syntax import option_name
-from kaldi_mdl.cli.tree_arguments import OVERRIDABLE, Smoothing
+from kaldi_mdl.cli.smoothing_arguments import Smoothing
+from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.gmm import read_model_outline
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
@@ -38,15 +39,15 @@ COMMAND = Command(
     "Smooth GMM accumulators, and hand them to Kaldi's gmm-est, which takes all other options.",
     '--mix-up=4000 1.mdl "gmm-sum-accs - 1.*.acc |" 2.mdl',
     Arguments,
-    OVERRIDABLE,
+    stand_in_options,
     passes_on_unknown=True,
 )
-_OURS = ("smoothing-frames", PREFER_COMMAND_LINE.name)
+_OURS = {one.name for one in (*options_in(Smoothing), PREFER_COMMAND_LINE)}
 
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
-    strength = _strength(args.smoothing_frames, args.update_flags)
+    strength = _strength(args)
     if set(args.update_flags) - set("mvwta"):
         raise KaldiMdlError(
             f"--update-flags is {quoted(args.update_flags)}; it takes letters from mvwt, or a"
@@ -58,7 +59,7 @@ def main(words: list[str]) -> None:
         if word.startswith("--") and option_name(word) not in _OURS
     ]
     passed_on += [f"--update-flags={args.update_flags}", "--print-args=false", "--"]
-    if not args.smoothing_frames:
+    if args.smoothing_frames == 0:
         log.info("Not smoothing: --smoothing-frames is 0")
         become(kaldi, [*passed_on, args.model_in, args.stats_in, args.model_out])
 
@@ -72,11 +73,11 @@ def main(words: list[str]) -> None:
         become(kaldi, [*passed_on, model_copy, _inheritable_name(smoothed), args.model_out])
 
 
-def _strength(frames: float, update_flags: str) -> Strength:
+def _strength(args: Arguments) -> Strength:
     """Kaldi measures variances about the old means if those stay, so their sums must not move."""
-    means, variances = (bool({letter, "a"} & set(update_flags)) for letter in "mv")
-    full = Strength.of(frames)
-    return Strength(full.mean_frames * means, full.variance_frames * variances)
+    means, variances = (bool({letter, "a"} & set(args.update_flags)) for letter in "mv")
+    full = Strength.of(args.smoothing_frames, args.smoothing_directions)
+    return Strength(full.mean_frames * means, full.variance_frames * variances, full.directions)
 
 
 @contextlib.contextmanager

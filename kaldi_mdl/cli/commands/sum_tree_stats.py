@@ -5,7 +5,8 @@ import logging
 from dataclasses import dataclass
 
 from kaldi_mdl.cli.command import Command, positional
-from kaldi_mdl.cli.tree_arguments import OVERRIDABLE, Binary, NumFolds
+from kaldi_mdl.cli.stand_ins import stand_in_options
+from kaldi_mdl.cli.tree_arguments import Binary, NumFolds
 from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.spool import SpooledSum
 from kaldi_mdl.formats.streams import open_output, scratch_beside
@@ -28,7 +29,7 @@ COMMAND = Command(
     "Sum tree statistics as Kaldi does, and append the jobs as folds for cross-validation.",
     "treeacc 1.treeacc 2.treeacc 3.treeacc",
     Arguments,
-    OVERRIDABLE,
+    stand_in_options,
 )
 
 

@@ -1,0 +1,18 @@
+"""The options that our gmm-est adds to Kaldi's."""
+
+from dataclasses import dataclass
+
+from kaldi_mdl.model.declared import option
+from kaldi_mdl.smoothing.prior import DEFAULT_DIRECTIONS, DEFAULT_FRAMES
+
+
+@dataclass(kw_only=True)
+class Smoothing:
+    smoothing_frames: float | None = option(
+        None, f"What the prior is worth; 0 is Kaldi's model (default {DEFAULT_FRAMES:g})"
+    )
+    smoothing_directions: int | None = option(
+        None,
+        "Directions in which variances are smoothed lightly "
+        f"(default {DEFAULT_DIRECTIONS}; with --smoothing-frames, 0)",
+    )
