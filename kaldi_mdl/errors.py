@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+SAME_LANG = "use files from one lang folder"  # the cure for most mismatches
+
 
 class KaldiMdlError(ValueError):
     """Bad input, or output that cannot be written. The message gives place, cause and cure."""

@@ -103,8 +103,8 @@ class SplitSearch:
         self, batch: NodeBatch, yes: Bools, child_folds: Floats, gain: Floats, roots: ClusterSums
     ) -> Floats:
         in_yes = np.bincount(batch.node_of_row[yes], minlength=len(batch.lengths))
-        first = self.summer.pools(batch.rows[yes], in_yes, child_folds[:, 0])
-        second = self.summer.pools(batch.rows[~yes], batch.lengths - in_yes, child_folds[:, 1])
+        first = self.summer.clusters(batch.rows[yes], in_yes, child_folds[:, 0])
+        second = self.summer.clusters(batch.rows[~yes], batch.lengths - in_yes, child_folds[:, 1])
         divisions = Divisions(
             first + second, first, second, roots, gain, self.stats.dim, self.stats.var_floor
         )

@@ -42,7 +42,7 @@ class EventSummer:
         for places, fold in zip(self._places, folds, strict=True):
             places[fold.rows] = np.arange(len(fold.rows))
 
-    def pools(self, rows: Ints, lengths: Ints, folds: SumRows) -> ClusterSums:
+    def clusters(self, rows: Ints, lengths: Ints, folds: SumRows) -> ClusterSums:
         """`folds` is their `fold_sums`."""
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         return ClusterSums(

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from kaldi_mdl.criteria import Corpus
-from kaldi_mdl.errors import KaldiMdlError, some
+from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model import gaussian, limits
 from kaldi_mdl.model.arrays import Bools, Floats, Ints, group_totals
-from kaldi_mdl.model.lang_checks import SAME_LANG, warn_of_foreign_states, warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_foreign_states, warn_of_mismatches
 from kaldi_mdl.model.overlap import Overlap, fold_overlap
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions

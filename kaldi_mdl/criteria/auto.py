@@ -14,6 +14,7 @@ from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.model.arrays import Floats
 from kaldi_mdl.model.overlap import Leak, Overlap
+from kaldi_mdl.model.provenance import GUARDED
 
 log = logging.getLogger(__name__)
 
@@ -79,8 +80,8 @@ def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
         log.info("The folds test new contexts too: %s", overlap)
     elif isinstance(criterion, GuardedCrossValidation):
         log.info(
-            "The folds cannot test new contexts: %s. Using cv with %g times the penalty of mdl as "
-            "a floor", overlap, criterion.mdl_scale,
+            "The folds cannot test new contexts: %s. Using cv with %g times %s",
+            overlap, criterion.mdl_scale, GUARDED,
         )  # fmt: skip
     else:
         log.warning(

@@ -6,7 +6,7 @@ import re
 
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.model.provenance import KALDI_THRESH, Provenance
+from kaldi_mdl.model.provenance import GUARDED, KALDI_THRESH, Provenance
 
 _LONGEST_LOG = 16 << 20
 _COUNT = r"(\d{1,9})\b"
@@ -31,7 +31,7 @@ def read_build_log(path: FileName, num_leaves: int) -> Provenance | None:
     thresh, chosen = last(r"--thresh=(\d{1,9}(?:\.\d+)?)", settings), last(rf" chose {_COUNT}")
     return Provenance(
         criterion,
-        guarded="the penalty of mdl as a floor" in text,
+        guarded=GUARDED in text,
         max_leaves=int(last(rf"--max[-_]leaves={_COUNT}", settings) or 0) or None,
         thresh=float(thresh) if thresh else KALDI_THRESH * (criterion == "ml"),
         chosen_leaves=int(chosen) if chosen else None,

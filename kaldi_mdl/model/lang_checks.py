@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.errors import some
+from kaldi_mdl.errors import SAME_LANG, some
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Roots
@@ -18,7 +18,6 @@ from kaldi_mdl.model.tree import Split, Table, Tree
 
 log = logging.getLogger(__name__)
 
-SAME_LANG = "use files from one lang folder"
 _UNNAMED_SHARE = 0.25  # a stub map leaves its last root's phones unnamed, but never this many
 _LARGEST_ROOT = 20  # five positions in the word, and four stresses
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 KALDI_THRESH = 300.0  # build-tree's default --thresh
+GUARDED = "the penalty of mdl as a floor"  # what the log says, and is later searched for
 
 
 class Provenance(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kaldi_mdl.errors import KaldiMdlError, some
+from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model import arguments, limits
 
 _SELF_LOOP = 0.75  # as Kaldi's own lang folders start out
@@ -99,7 +99,7 @@ class Topology:
         if missing := sorted(set(phones) - self.entry_by_phone().keys()):
             raise KaldiMdlError(
                 f"{self.source}: has no entry for phone {some(missing)}, which {listed_in} lists; "
-                "use files from one lang folder"
+                f"{SAME_LANG}"
             )
 
     @property

@@ -54,7 +54,7 @@ def all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> It
 
 
 def seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) -> Iterator[Ints]:
-    tree.leaf_nodes(stats)
+    tree.leaf_nodes(stats)  # refuses statistics that are not for this tree
     windows = np.unique(stats.events[stats.counts > 0, 1:], axis=0)
     windows = np.pad(
         windows, ((0, 0), (0, tree.context_width - windows.shape[1])), constant_values=ABSENT

@@ -20,7 +20,7 @@ def inputs_of_tree(
     roots: Roots | None, questions: Questions | None, topology: Topology | None,
 ) -> BuildInputs:  # fmt: skip
     """Whichever of the last three is missing is inferred."""
-    tree.leaf_nodes(stats)
+    tree.leaf_nodes(stats)  # refuses statistics that are not for this tree
     if topology:
         phones = set(topology.entry_by_phone())
     elif roots:
