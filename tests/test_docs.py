@@ -1,4 +1,4 @@
-"""Runs the manual's `bash` and `python` blocks. Its `sh` blocks need Kaldi or a fresh machine."""
+"""Runs the manual's `bash` and `python` blocks. test_kaldi_manual.py has the `sh` ones."""
 
 import re
 import shutil
