@@ -37,6 +37,14 @@ class _Piece(NamedTuple):
     end: int
 
 
+class _Offers(NamedTuple):
+    """Pairs of leaves that could merge; each field is (pairs,)."""
+
+    costs: Floats
+    higher: Ints
+    lower: Ints
+
+
 class Merger:
     """Stubs are independent, so each round makes one merge in all of them and scores together."""
 
@@ -61,7 +69,11 @@ class Merger:
         """Every merge, in order. Those dearer than expected are worked out only on demand."""
         slack = float(self._dim)
         while self._forget_merged():
-            yield from _interleave(self._merge_up_to(expected_cost + slack))
+            limit = expected_cost + slack
+            heaps = self._first_offers(limit)
+            # Rounding takes only a few merges beyond the expected cost, so those come first.
+            for reach in (expected_cost + slack / 8, limit):
+                yield from _interleave(self._merge_up_to(reach, heaps, limit))
             slack = 3 * slack + expected_cost / 4
 
     def _forget_merged(self) -> bool:
@@ -75,41 +87,47 @@ class Merger:
                 self._place[members] = np.arange(len(members))
         return any(len(members) > 1 for members in self._members)
 
-    def _merge_up_to(self, limit: float) -> list[list[Merge]]:
-        """Each stub's merges that cost no more than `limit`, in the order of their making."""
-        heaps: list[list[Merge]] = [[] for _ in self._members]
-        made: list[list[Merge]] = [[] for _ in self._members]
+    def _first_offers(self, limit: float) -> list[list[Merge]]:
+        """For each stub, a heap of the merges that cost no more than `limit`."""
 
-        def offer(pairs: tuple[Floats, Ints, Ints]) -> None:
-            _, higher, lower = pairs
-            columns = (
-                *pairs,
-                self._merges_of[higher] + self._merges_of[lower],
-                self._stubs[higher],
-            )
-            for *merge, stub in zip(*(column.tolist() for column in columns), strict=True):
-                heapq.heappush(heaps[stub], Merge(*merge))
-
-        def opening(pieces: list[_Piece]) -> tuple[Floats, Ints, Ints]:
+        def score(pieces: list[_Piece]) -> _Offers:
             pairs = np.hstack([self._first_pairs(*piece, limit) for piece in pieces])
             return self._affordable(pairs[0], pairs[1], limit)
 
-        for pairs in map_in_threads(opening, self._batches(), self._options.threads):
-            offer(pairs)
+        heaps: list[list[Merge]] = [[] for _ in self._members]
+        for offers in map_in_threads(score, self._batches(), self._options.threads):
+            self._push(heaps, offers)
+        return heaps
+
+    def _merge_up_to(
+        self, reach: float, heaps: list[list[Merge]], limit: float
+    ) -> list[list[Merge]]:
+        """Each stub's merges that cost no more than `reach`, in the order of their making.
+
+        Dearer offers, up to `limit`, are left in `heaps`.
+        """
+        made: list[list[Merge]] = [[] for _ in heaps]
         active = list(range(len(heaps)))
-        while active := [stub for stub in active if self._take(heaps[stub], made[stub])]:
+        while active := [stub for stub in active if self._take(heaps[stub], made[stub], reach)]:
             kept, gone = np.array([made[stub][-1][1:3] for stub in active]).T
             self._join(kept, gone)
             partners = [self._partners(stub, made[stub][-1], limit) for stub in active]
             own, other = np.repeat(kept, [len(some) for some in partners]), np.concatenate(partners)
             wanted = self._alive[other] & (own != other)
             own, other = own[wanted], other[wanted]
-            offer(self._affordable(np.maximum(own, other), np.minimum(own, other), limit))
+            higher, lower = np.maximum(own, other), np.minimum(own, other)
+            self._push(heaps, self._affordable(higher, lower, limit))
         return made
 
-    def _take(self, heap: list[Merge], made: list[Merge]) -> bool:
-        """Move the cheapest offer that still stands to `made`, and say whether there was one."""
-        while heap:
+    def _push(self, heaps: list[list[Merge]], offers: _Offers) -> None:
+        earlier_merges = self._merges_of[offers.higher] + self._merges_of[offers.lower]
+        columns = (*offers, earlier_merges, self._stubs[offers.higher])
+        for *merge, stub in zip(*(column.tolist() for column in columns), strict=True):
+            heapq.heappush(heaps[stub], Merge(*merge))
+
+    def _take(self, heap: list[Merge], made: list[Merge], reach: float) -> bool:
+        """Move the cheapest offer that still stands to `made`, and say whether one was in reach."""
+        while heap and not heap[0].cost > reach:
             merge = heapq.heappop(heap)
             _, kept, gone, earlier_merges = merge
             if (
@@ -178,14 +196,14 @@ class Merger:
         allowance = max(criterion.penalty_scale * penalty, self._options.merge_below or 0.0)
         return limit + allowance + self._rounding
 
-    def _affordable(self, higher: Ints, lower: Ints, limit: float) -> tuple[Floats, Ints, Ints]:
+    def _affordable(self, higher: Ints, lower: Ints, limit: float) -> _Offers:
         costs = np.empty(len(higher))
         step = max(_BLOCK_VALUES // (self._leaves.sums.shape[1] + self._leaves.folds[0].size), 1)
         for start in range(0, len(higher), step):
             block = slice(start, start + step)
             costs[block] = self._costs(higher[block], lower[block])
         cheap = ~(costs > limit)
-        return costs[cheap], higher[cheap], lower[cheap]
+        return _Offers(costs[cheap], higher[cheap], lower[cheap])
 
     def _costs(self, higher: Ints, lower: Ints) -> Floats:
         """The net gain of the split that each merge would undo, (pairs,)."""
