@@ -17,7 +17,7 @@ from kaldi_mdl.model import gaussian
 from kaldi_mdl.model.arrays import Floats, Ints, members_by_group, ranges
 
 _LARGE_STUB = 256
-_BLOCK_VALUES = 1 << 17
+_BLOCK_VALUES = 1 << 18
 
 
 class Merge(NamedTuple):

@@ -14,7 +14,7 @@ from kaldi_mdl.building.workers import map_in_threads
 from kaldi_mdl.model.arrays import Bools, Floats, Ints, ranges, stable_order, starts_of
 from kaldi_mdl.model.tree import Leaf, Node, Split, Tree
 
-_BATCH_EVENTS = 1 << 15
+_BATCH_EVENTS = 1 << 16  # threads take turns between NumPy calls, so those must be long
 _BATCH_CELLS = 1 << 18
 _ROUNDS_TO_BUDGET = 8
 

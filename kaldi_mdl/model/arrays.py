@@ -17,7 +17,7 @@ SumColumns = Floats  # (1 + 2 dim, ...): a column for each, so that formulas run
 
 Precision = type[np.float32] | type[np.float64]
 
-_BLOCK_VALUES = 1 << 18  # gathered at a time: within the cache, yet long enough for threads
+_BLOCK_VALUES = 1 << 17  # gathered at a time: within the cache, yet long enough for threads
 
 
 def starts_of(lengths: Ints) -> Ints:
