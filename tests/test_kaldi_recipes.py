@@ -196,6 +196,15 @@ def test_learnt_topology_trains_and_leaves_the_lang_folder_alone(work):
     assert "Criterion: cv" in tree_log(work, "sss")
 
 
+def test_the_control_gives_speech_phones_one_length(work, shared):
+    options = "--every 2 --test-every 2 --gaussians 2000 --systems length4"
+    run(f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {work} {options}")
+    rows = csv.DictReader((work / "exp/length4/lengths.tsv").open(), delimiter="\t")
+    lengths = [int(row["states"]) for row in rows if row["states_before"] == "3"]
+    assert max(lengths) == 4
+    assert lengths.count(4) > 0.8 * len(lengths), "all but the rarest"
+
+
 def test_a_missing_corpus_is_one_line(kaldi, tmp_path):
     command = f"{REPO}/egs/an4/run.sh --corpus {tmp_path}/none --work {tmp_path}"
     (line,) = run(f"! {command} 2>&1").stdout.splitlines()

@@ -65,7 +65,7 @@ check_option() {
 # list_systems SYSTEMS LEAVES-GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS: one a line, with sweep spelt out.
 list_systems() {
   local system size total number='[1-9][0-9]*'
-  local sized="(stock|auto|ml|mdl|bic|aic|cv|pic|sss|ml-sss|sweep-$number)(-ceiling)?(-smooth)?"
+  local sized="(stock|auto|ml|mdl|bic|aic|cv|pic|sss|ml-sss|length[4-9]|sweep-$number)(-ceiling)?(-smooth)?"
   for system in ${1//,/ }; do
     if [ "$system" = sweep ]; then
       echo stock

@@ -25,7 +25,7 @@ adopting_lines() {
   case $system in
     stock* | sweep*) [ -n "$smooth" ] || return 0; tree_options=--criterion=ml ;;
     smooth*) ;;
-    mixtures* | *sss*) [ "$1" = tri1 ] || tree_options=--max-leaves=0 ;;
+    mixtures* | *sss* | length*) [ "$1" = tri1 ] || tree_options=--max-leaves=0 ;;
     *-ceiling*) tree_options=--criterion=${system%%-*} ;;
     *) tree_options="--criterion=${system%%-*} --max-leaves=0" ;;
   esac
@@ -40,7 +40,10 @@ train_tri1() {
       [[ $system != *-pruned* ]] || options+=(--mixture-opts --prune=true)
       [[ $system != *-unpruned* ]] || options+=(--mixture-opts --prune=false)
       "$(kaldi-mdl steps-dir)/train_deltas_mdl.sh" "${options[@]}" "${inputs[@]}" "$1" ;;
-    *sss*)
+    *sss* | length*)
+      # The control: every phone grows to the same length, at any cost, before any context is asked.
+      [[ ! $system =~ ^length([0-9]) ]] || options+=(--search-opts
+        "--max-length=${BASH_REMATCH[1]} --temporal-scale=0 --max-too-short=1 --contextual-scale=1e6")
       [[ $system != ml-sss* ]] || options+=(--max-states "$leaves")
       "$(kaldi-mdl steps-dir)/train_sss.sh" "${options[@]}" "$gaussians" "${inputs[@]}" "$1/lang" "$1" ;;
     *) steps/train_deltas.sh "${options[@]}" "$leaves" "$gaussians" "${inputs[@]}" "$1" ;;
