@@ -138,7 +138,7 @@ TWO_MODES = {
     "tree": (km.read_tree, lambda *to: km.write_tree(TREE, *to)),
     "model": (km.read_model, lambda *to: km.write_model(flat_model(TREE, SYSTEM.topology, 1), *to)),
     "accs": (
-        lambda path: smooth_accs(read_gmm_accs(path), Strength.of(100)),
+        lambda path: smooth_accs(read_gmm_accs(path), Strength.of(None, None)),
         lambda *to: write_accs(trained_system()[1], *to),
     ),
     "features": (
