@@ -128,6 +128,14 @@ def test_a_leaf_without_frames_gets_the_whole_models_gaussian_by_the_formula():
     assert (means[1, 0], variances[1, 0]) == pytest.approx((5, 4))
 
 
+def test_sums_that_overflow_once_smoothed_are_refused():
+    accs = trained_system()[1]
+    accs = replace(accs, sums=accs.sums.astype(np.float32), squares=accs.squares.astype(np.float32))
+    accs.sums[0, 0] = 1e29
+    with pytest.raises(km.KaldiMdlError, match=r"too large for their occupancy.* pdf 0; check"):
+        smooth_accs(accs, prior.Strength.of(None, None))
+
+
 def test_accumulators_change_in_place_and_the_log_says_how_much(caplog):
     accs = trained_system()[1]
     wanted, median = expected(accs), np.median(accs.occupancies[accs.occupancies > 0])

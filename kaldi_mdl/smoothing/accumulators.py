@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.gmm_accs import HAS_MEANS, HAS_VARIANCES, GmmAccs
 from kaldi_mdl.smoothing.prior import Strength, map_estimates
 
@@ -17,14 +18,28 @@ def smooth_accs(accs: GmmAccs, strength: Strength) -> None:
     if not (accs.flags & HAS_MEANS and (strength.mean_frames or strength.variance_frames)):
         log.info("Not smoothing: no means or variances are being updated")
         return
-    for rows, means, variances in map_estimates(
-        accs.mixture_sizes, accs.occupancies, accs.sums, accs.squares, strength
-    ):
-        frames = accs.occupancies[rows, None]
-        accs.sums[rows] = frames * means
-        if accs.flags & HAS_VARIANCES:
-            accs.squares[rows] = frames * (variances + means * means)
+    with np.errstate(over="ignore", invalid="ignore"):  # _check_range reports it
+        for rows, means, variances in map_estimates(
+            accs.mixture_sizes, accs.occupancies, accs.sums, accs.squares, strength
+        ):
+            frames = accs.occupancies[rows, None]
+            accs.sums[rows] = frames * means
+            if accs.flags & HAS_VARIANCES:
+                accs.squares[rows] = frames * (variances + means * means)
+    _check_range(accs)
     _log_strength(accs, strength)
+
+
+def _check_range(accs: GmmAccs) -> None:
+    """Numbers that are each within the limits can still imply a mean whose square overflows."""
+    for part in (accs.sums, accs.squares):
+        if part.size and not np.isfinite([part.min(), part.max()]).all():
+            row = np.isfinite(part).all(axis=1).argmin()
+            pdf = np.searchsorted(np.cumsum(accs.mixture_sizes), row, "right")
+            raise KaldiMdlError(
+                f"{accs.source}: has sums too large for their occupancy, seen first in pdf {pdf}; "
+                "check the features, then accumulate again"
+            )
 
 
 def _log_strength(accs: GmmAccs, strength: Strength) -> None:
