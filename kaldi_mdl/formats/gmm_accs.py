@@ -90,7 +90,7 @@ def _check_numbers(accs: GmmAccs) -> None:
     for part in (accs.transition_counts, accs.occupancies, accs.sums, accs.squares):
         if part.size and not (-bound <= part.min() and part.max() <= bound):
             row = (~(np.abs(part) <= bound)).reshape(len(part), -1).any(axis=1).argmax()
-            pdf = np.searchsorted(np.cumsum(accs.mixture_sizes), row, "right")
+            pdf = accs.pdf_of(int(row))
             place = "the transitions" if part is accs.transition_counts else f"pdf {pdf}"
             raise KaldiMdlError(
                 f"{accs.source}: has NaN, infinity or a huge number in {place}; "

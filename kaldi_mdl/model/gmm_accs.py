@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from kaldi_mdl.model.arrays import Floats, Ints
 
 # Kaldi's GmmFlagsType: which statistics were gathered.
@@ -30,3 +32,7 @@ class GmmAccs:
     squares: Floats
     totals: tuple[float, float] | None
     source: str = field(default="accumulators", repr=False)
+
+    def pdf_of(self, gaussian: int) -> int:
+        """The pdf-id that owns a row of `occupancies`, `sums` and `squares`."""
+        return int(np.searchsorted(np.cumsum(self.mixture_sizes), gaussian, "right"))

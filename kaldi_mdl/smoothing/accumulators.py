@@ -34,8 +34,7 @@ def _check_range(accs: GmmAccs) -> None:
     """Numbers that are each within the limits can still imply a mean whose square overflows."""
     for part in (accs.sums, accs.squares):
         if part.size and not np.isfinite([part.min(), part.max()]).all():
-            row = np.isfinite(part).all(axis=1).argmin()
-            pdf = np.searchsorted(np.cumsum(accs.mixture_sizes), row, "right")
+            pdf = accs.pdf_of(int(np.isfinite(part).all(axis=1).argmin()))
             raise KaldiMdlError(
                 f"{accs.source}: has sums too large for their occupancy, seen first in pdf {pdf}; "
                 "check the features, then accumulate again"
