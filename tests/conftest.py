@@ -1,5 +1,6 @@
 import logging
 import os
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,9 +25,28 @@ def shared():
 
 @pytest.fixture(scope="session")
 def kaldi():
-    if not os.environ.get("KALDI_ROOT"):
-        pytest.skip("needs Kaldi's programs; set KALDI_ROOT")
-    return Path(os.environ["KALDI_ROOT"]).resolve()
+    """Gives the path of one of Kaldi's programs, from a built KALDI_ROOT or else from PATH."""
+    root = os.environ.get("KALDI_ROOT")
+    built = Path(root).resolve().glob("src/*bin") if root else []
+    folders = os.pathsep.join([*map(str, built), os.environ["PATH"]])
+    # Ours may stand in front of build-tree or gmm-est, so those are looked for beside another.
+    beside = {"build-tree": "acc-tree-stats", "sum-tree": "acc-tree-stats", "gmm-est": "gmm-copy"}
+
+    def program(name):
+        other = next((beside[start] for start in beside if name.startswith(start)), name)
+        return Path(shutil.which(other, path=folders)).absolute().with_name(name)
+
+    if not all(shutil.which(name, path=folders) for name in beside.values()):
+        unavailable("needs Kaldi's programs; put them on PATH, or set KALDI_ROOT to a built Kaldi")
+    return program
+
+
+@pytest.fixture(scope="session")
+def kaldi_scripts(request):
+    if not Path(os.environ.get("KALDI_ROOT") or "/nowhere", "egs/wsj/s5/steps").is_dir():
+        pytest.skip("needs Kaldi's steps/ and utils/; set KALDI_ROOT to a checkout, built or not")
+    request.getfixturevalue("kaldi")
+    return Path(os.environ["KALDI_ROOT"], "egs/wsj/s5").resolve()
 
 
 @pytest.fixture(scope="session")

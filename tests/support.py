@@ -8,11 +8,11 @@ import pytest
 REPO = Path(__file__).resolve().parent.parent
 FIXTURES = REPO / "tests" / "fixtures"
 PROGRAM = [sys.executable, "-m", "kaldi_mdl"]
-CRITERIA = ["ml", "mdl", "bic", "aic", "cv", "pic"]
+CRITERIA = ["ml", "mdl", "bic", "aic", "cv", "pic", "either"]
 
 
 def unavailable(reason):
-    """Skip, except where everything but Kaldi is meant to be installed."""
+    """Skip, except where everything but Kaldi's scripts is meant to be installed."""
     (pytest.fail if os.environ.get("KALDI_MDL_NO_SKIPS") else pytest.skip)(reason)
 
 

@@ -1,4 +1,4 @@
-"""Against Kaldi's own programs, on generated input. Needs KALDI_ROOT."""
+"""Against Kaldi's own programs, on generated input."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -38,7 +38,7 @@ def test_same_tree(kaldi, cli, files, seed):
         f"--cluster-thresh={random.choice([-1, -1, 25])}",
         f"--round-num-leaves={random.choice(['true', 'false'])}",
     ]
-    run([kaldi / "src/bin/build-tree", *options, *arguments, "theirs"])
+    run([kaldi("build-tree"), *options, *arguments, "theirs"])
     cli("build-tree", "--criterion=ml", *options, *arguments, "ours")
     assert Path("ours").read_bytes() == Path("theirs").read_bytes()
 
@@ -48,7 +48,7 @@ def test_same_two_level_tree_and_mapping(kaldi, cli, files, seed):
     arguments, random = varied_system(seed)
     options = [f"--max-leaves-first={random.choice([16, 24, 32])}", "--max-leaves-second=70"]
     options += [f"--cluster-leaves={seed % 4 == 1}", f"--binary={seed % 3 == 1}"]
-    run([kaldi / "src/bin/build-tree-two-level", *options, *arguments, "theirs", "their.map"])
+    run([kaldi("build-tree-two-level"), *options, *arguments, "theirs", "their.map"])
     cli("build-tree-two-level", "--criterion=ml", *options, *arguments, "ours", "our.map")
     assert Path("ours").read_bytes() == Path("theirs").read_bytes()
     assert Path("our.map").read_bytes() == Path("their.map").read_bytes()
@@ -59,18 +59,18 @@ def test_kaldi_reads_past_none_of_the_folds(kaldi, cli, files, system, binary):
     jobs = [f"{job}.acc" for job in range(4)]
     for job, name in enumerate(jobs):
         km.write_tree_stats(select_folds(system.stats, [job]), name)
-    run([kaldi / "src/bin/sum-tree-stats", binary, "theirs", *jobs])
+    run([kaldi("sum-tree-stats"), binary, "theirs", *jobs])
     cli("sum-tree-stats", binary, "ours", *jobs)
     assert Path("ours").read_bytes().startswith(Path("theirs").read_bytes())
     for name in ("ours", "theirs"):
-        run([kaldi / "src/bin/build-tree", name, *files[1:], f"{name}.tree"])
+        run([kaldi("build-tree"), name, *files[1:], f"{name}.tree"])
     assert Path("ours.tree").read_bytes() == Path("theirs.tree").read_bytes()
 
 
 def test_models_and_map_statistics(kaldi, cli, files, system):
     cli("build-tree", "--criterion=pic", "--map-stats=map.acc", *files, "tree")
-    run([kaldi / "src/gmmbin/gmm-init-model", "tree", "map.acc", "topo", "mdl"])
-    run([kaldi / "src/gmmbin/gmm-copy", "--binary=false", "mdl", "mdl.txt"])
+    run([kaldi("gmm-init-model"), "tree", "map.acc", "topo", "mdl"])
+    run([kaldi("gmm-copy"), "--binary=false", "mdl", "mdl.txt"])
     model, tree, stats = km.read_model("mdl"), km.read_tree("tree"), km.read_tree_stats("map.acc")
     ours = TransitionModel.for_tree(tree, system.topology)
     assert ours.states == model.transitions.states

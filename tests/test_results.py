@@ -12,7 +12,7 @@ from support import REPO, run
     ("words", "root", "cause"),
     [
         ("", "", "KALDI_ROOT is not set"),
-        ("", "/nowhere", "no built Kaldi in /nowhere"),
+        ("", "/nowhere", "they are not in /nowhere/egs/wsj/s5"),
         ("--systems stock,best", "", "unknown system 'best'"),
         ("--last-model tri4", "", "takes tri1, tri2 or tri3"),
         ("--last-model tri3 --scoring one-best", "", "fMLLR is estimated from lattices"),
@@ -92,6 +92,7 @@ def test_a_work_folder_of_the_first_release_resumes_under_its_own_settings(tmp_p
     for name in (
         "kaldi/src/bin",
         "kaldi/egs/wsj/s5/steps",
+        "kaldi/egs/wsj/s5/utils",
         "kaldi/tools/config",
         "work/done",
         "an4",

@@ -1,14 +1,16 @@
 """Time kaldi-mdl against Kaldi's own programs, as whole processes, in turn.
 
-    KALDI_ROOT=... python tools/benchmark.py --cases ../shared/cases --work /tmp/bench
+    python tools/benchmark.py --cases ../shared/cases --work /tmp/bench
 
-Needs GNU time, for peak memory. Under ml it also checks that both wrote the same bytes.
+Needs Kaldi's programs, on PATH or in a built KALDI_ROOT, and GNU time for peak memory. The BLAS of
+both sides gets one thread. Under ml it also checks that both wrote the same bytes.
 --recipe names the work folder of a recipe in egs/, for the rows on real folds and on training.
 """
 
 import argparse
 import compileall
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -125,6 +127,23 @@ def usage_of(command: list[str]) -> Usage:
     return Usage(time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024)
 
 
+def set_up_environment() -> None:
+    if root := os.environ.get("KALDI_ROOT"):
+        folders = [str(Path(root, "src", name)) for name in ("bin", "gmmbin")]
+        os.environ["PATH"] = os.pathsep.join([*folders, os.environ["PATH"]])
+    for ours, other in (("build-tree", "acc-tree-stats"), ("gmm-est", "gmm-copy")):
+        if not (found := shutil.which(other)):
+            sys.exit(
+                f"Kaldi's programs are missing: {other} is not on PATH; run 'conda install -c "
+                'conda-forge "kaldi=*=cpu*"\', or set KALDI_ROOT to a built Kaldi'
+            )
+        if shutil.which(ours) != str(Path(found).with_name(ours)):
+            sys.exit(f"the {ours} on PATH is not Kaldi's; take the line of kaldi-mdl off PATH")
+    # Idle threads of the BLAS spin, and would be charged to Kaldi.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -137,10 +156,7 @@ def main() -> None:
     parser.add_argument("--ours-only", action="store_true", help="skip Kaldi's slow runs")
     parser.add_argument("only", nargs="*", help="names of rows; default all")
     args = parser.parse_args()
-    if "KALDI_ROOT" not in os.environ:
-        sys.exit("KALDI_ROOT is not set; set it to the folder of a built Kaldi")
-    folders = [str(Path(os.environ["KALDI_ROOT"], "src", name)) for name in ("bin", "gmmbin")]
-    os.environ["PATH"] = os.pathsep.join([*folders, os.environ["PATH"]])
+    set_up_environment()
     compileall.compile_dir(kaldi_mdl.__path__[0], quiet=1)  # as pip does, unless told -e
     args.work.mkdir(parents=True, exist_ok=True)
     theirs, ours = args.work / "kaldi.out", args.work / "ours.out"

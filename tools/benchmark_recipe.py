@@ -1,6 +1,5 @@
 """The benchmark's work on real speech, from the work folder of a recipe in egs/."""
 
-import os
 import subprocess
 from pathlib import Path
 
@@ -38,11 +37,10 @@ def gather_statistics(recipe: Path, folder: Path) -> None:
 
 def training(recipe: Path, work: Path, smooth: bool) -> list[str]:
     """The command for a whole steps/train_deltas.sh, with or without the line in its path.sh."""
-    folder, kaldi = work / ("smooth" if smooth else "stock"), Path(os.environ["KALDI_ROOT"])
+    folder = work / ("smooth" if smooth else "stock")
     folder.mkdir(parents=True, exist_ok=True)
     for name in ("steps", "utils"):
         (folder / name).unlink(missing_ok=True)
-        (folder / name).symlink_to(kaldi.resolve() / "egs/wsj/s5" / name)
-    plain = (Path(__file__).resolve().parents[1] / "egs/common/path.sh").read_text()
-    (folder / "path.sh").write_text(plain + _SMOOTH * smooth)
+        (folder / name).symlink_to((recipe / name).resolve())
+    (folder / "path.sh").write_text((recipe / "path.sh").read_text() + _SMOOTH * smooth)
     return ["bash", "-c", _TRAIN, "train", str(folder), str(recipe.resolve())]

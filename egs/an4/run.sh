@@ -12,13 +12,8 @@ help_message="Usage: $0 (--corpus DIR [--download true] | --features DIR) [optio
   --corpus DIR             the corpus as its publisher lays it out
   --download true          first download the corpus into that folder
   --features DIR           prepared features instead (see docs/recipes.md)"
-# shellcheck source=egs/common/functions.sh
-. "$common/functions.sh"
-# shellcheck source=egs/common/options.sh
-. "$common/options.sh"
-parse_options "$@"
-systems=$(list_systems "$systems" "$leaves-$gaussians" "$sweep_leaves" "$sweep_gaussians")
-find_tools "$common/../.."
+# shellcheck source=egs/common/start.sh
+. "$common/start.sh" "$@"
 source=$(corpus_source "$features" test "$corpus" "$download")
 enter_work "$recipe" "$source"
 
@@ -35,16 +30,4 @@ if [ "$stage" -le 1 ]; then
   once lang "$common/prepare_lang.sh"
 fi
 
-if [ "$stage" -le 2 ]; then
-  once alignments "$common/align_monophones.sh" "$nj"
-fi
-
-if [ "$stage" -le 3 ]; then
-  for system in $systems; do
-    "$common/train_system.sh" "$system" "$last_model" "$schedule" \
-      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
-    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$scoring" "$nj" "$decode_timeout"
-  done
-fi
-
-"$python" "$common/results.py" "$work"
+compare_systems "$common" # stages 2 to 4: monophones, each system, and the results

@@ -36,7 +36,7 @@ decode_lattices() {
   local step=(steps/decode.sh) penalty
   [ "$model" != tri3 ] || step=(steps/decode_fmllr.sh --first-max-active "$first_max_active")
   # The decoder has been seen to stall on one utterance. No job can wait longer than all in turn.
-  timeout $((timeout * jobs)) "${step[@]}" --cmd "${decode_cmd:?}" --nj "$jobs" --skip-scoring true \
+  within $((timeout * jobs)) "${step[@]}" --cmd "${decode_cmd:?}" --nj "$jobs" --skip-scoring true \
     --acwt $acoustic_scale --beam $beam --max-active $max_active --lattice-beam $lattice_beam \
     "$dir/graph" data/test "$dir/decode"
   # Without their alignments the lattices are far quicker to read again and again.

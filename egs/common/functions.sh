@@ -9,9 +9,9 @@ die() {
 
 # plain_path PATH: its absolute form. Kaldi's scripts paste paths into commands without quoting.
 plain_path() {
-  local path
+  local path LC_ALL=C plain=$'^[[:alnum:]_./+@\x80-\xff-]+$' # no byte beyond ASCII is special
   path=$(realpath -m -- "$1")
-  [[ $path =~ ^[[:alnum:]_./+@-]+$ ]] ||
+  [[ $path =~ $plain ]] ||
     die "Kaldi's scripts cannot use the path '$path'; pick one without spaces or shell characters"
   echo "$path"
 }
@@ -24,7 +24,9 @@ link_kaldi() {
     [ "$1/$name" -ef "$KALDI_ROOT/egs/wsj/s5/$name" ] ||
       ln -sfn "$KALDI_ROOT/egs/wsj/s5/$name" "$1/$name"
   done
-  { echo "export KALDI_ROOT=$KALDI_ROOT" && cat "$2"; } >"$1/path.sh.$$"
+  # One line says where Kaldi is, since a cluster job does not inherit our environment.
+  printf 'export KALDI_ROOT=%q KALDI_PROGRAMS=%q\n' "$KALDI_ROOT" "${KALDI_PROGRAMS:-}" |
+    cat - "$2" >"$1/path.sh.$$"
   mv "$1/path.sh.$$" "$1/path.sh"
 }
 
@@ -41,6 +43,14 @@ once() {
   [ $status -eq 0 ] || die "$name failed: $(tail -n 1 "log/$name.log") (see $PWD/log/$name.log)"
   mv "log/$name.seconds" "done/$name"
 }
+
+# within SECONDS COMMAND...: to end all of a command's processes, timeout gives them a group of their
+# own, which Ctrl-C does not reach. So signals are passed on to it.
+within() (
+  timeout "$@" &
+  trap 'kill $! 2>/dev/null; wait; exit 130' INT TERM HUP QUIT
+  wait $!
+)
 
 # jobs_for DATA MOST: Kaldi divides data by speaker, so there cannot be more jobs than speakers.
 jobs_for() {

@@ -9,6 +9,7 @@ import_set() {
   mkdir -p "$2"
   sort "$1/text" >"$2/text"
   sort "$1/utt2spk" >"$2/utt2spk"
+  [ ! -f "$1/utt2group" ] || sort "$1/utt2group" >"$2/utt2group"
   copy-feats "ark:$1/feats.ark" "ark,scp:$PWD/$2/feats.ark,$2/feats.scp"
   sort -o "$2/feats.scp" "$2/feats.scp"
   utils/utt2spk_to_spk2utt.pl "$2/utt2spk" >"$2/spk2utt"
@@ -18,5 +19,5 @@ rm -rf data
 import_set "$features/train" data/all
 import_set "$features/$test_set" data/all_test
 mkdir data/local
-cp -r --no-preserve=mode "$features/dict" "$features/lm.arpa.gz" data/local/
-[ ! -f "$features/mono/ali.gz" ] || cp -r --no-preserve=mode "$features/mono" data/local/
+cp -rL --no-preserve=mode "$features/dict" "$features/lm.arpa.gz" data/local/
+[ ! -f "$features/mono/ali.gz" ] || cp -rL --no-preserve=mode "$features/mono" data/local/

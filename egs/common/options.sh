@@ -62,47 +62,22 @@ check_option() {
   [[ $2 =~ ^($pattern)$ ]] || die "$1 takes $wanted, not '$2'"
 }
 
-# list_systems SYSTEMS LEAVES-GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS: one a line, with sweep spelt out.
-list_systems() {
-  local system size total number='[1-9][0-9]*'
-  local sized="(stock|auto|ml|mdl|bic|aic|cv|pic|sss|ml-sss|length[4-9]|sweep-$number)(-ceiling)?(-smooth)?"
-  for system in ${1//,/ }; do
-    if [ "$system" = sweep ]; then
-      echo stock
-      for size in ${3//,/ }; do
-        for total in ${4//,/ }; do
-          [ "$size-$total" = "$2" ] || echo "sweep-$size-$total"
-        done
-      done
-    elif [[ $system =~ ^((smooth|$sized)(-$number)?|mixtures(-pruned|-unpruned)?(-smooth)?)$ ]]; then
-      echo "$system"
-    else
-      die "unknown system '$system'; docs/recipes.md lists them"
-    fi
-  done
-}
-
-# find_tools CHECKOUT: checks KALDI_ROOT, puts kaldi-mdl on PATH, and sets python.
-find_tools() {
-  [ -n "${KALDI_ROOT:-}" ] || die "KALDI_ROOT is not set; set it to the folder of a built Kaldi"
-  if [ ! -x "$KALDI_ROOT/src/bin/build-tree" ] || [ ! -d "$KALDI_ROOT/egs/wsj/s5/steps" ]; then
-    die "no built Kaldi in $KALDI_ROOT; set KALDI_ROOT to the folder that has src/ and egs/"
-  fi
-  KALDI_ROOT=$(plain_path "$KALDI_ROOT")
-  export KALDI_ROOT
+# find_python CHECKOUT: puts kaldi-mdl on PATH, and exports python: the one that it runs with.
+find_python() {
   command -v kaldi-mdl >/dev/null || PATH=$1/bin:$PATH
   python=$(dirname "$(realpath "$(command -v kaldi-mdl)")")/python3
   [ -x "$python" ] || python=$1/.venv/bin/python3
   [ -x "$python" ] || python=python3
-  "$python" -c 'import kaldialign' 2>/dev/null ||
-    die "scoring needs kaldialign; in the checkout run: pip install '.[egs]'"
+  export python
 }
 
-# enter_work RECIPE SOURCE: goes to the work folder, with the recipe's path.sh and cmd.sh.
+# enter_work RECIPE SOURCE [FILTERS]: goes to the work folder, with the recipe's path.sh and cmd.sh.
+# Scoring uses the local/wer_*_filter of the folder FILTERS, or else the recipe's.
 enter_work() {
   work=$(plain_path "$work")
   mkdir -p "$work"/{done,log}
   keep_settings "$2"
+  printf %s "${3:-$1}" >"$work/filters_home"
   link_kaldi "$work" "$1/path.sh"
   unset KALDI_MDL_OPTS
   cd "$work" || exit 1

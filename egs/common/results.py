@@ -6,10 +6,11 @@ Given two systems, it prints only their difference, at each stage that both have
 
 import itertools
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scoring import TestSet
+from scoring import TestSet, read_test_sets
 from systems import System, read_systems
 
 COLUMNS = (
@@ -20,6 +21,7 @@ COLUMNS = (
 SAME_TOTAL = 0.15  # Gaussian totals this close count as the same
 
 Row = dict[str, object]
+Stage = tuple[list[System], TestSet]  # the systems of one stage, scored on one group of the test
 
 
 def best_of(systems: list[System]) -> System | None:
@@ -29,7 +31,7 @@ def best_of(systems: list[System]) -> System | None:
 def rival_of(system: System, peers: list[System]) -> System | None:
     """A tree alone meets the best stock system with its Gaussian total; others, the best of all."""
     rivals = [other for other in peers if other.is_stock]
-    if "mixtures" not in system.name and "smooth" not in system.name:
+    if system.description.changes_only_the_tree:
         rivals = [one for one in rivals if abs(one.gaussians / system.gaussians - 1) < SAME_TOTAL]
     return best_of(rivals)
 
@@ -74,11 +76,12 @@ def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
     return rows
 
 
-def plot(stages: list[list[System]], test: TestSet, path: Path) -> None:
+def plot(stages: list[Stage], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 4.8 * len(stages)), layout="constrained")
-    for axes, peers in zip(figure.subplots(len(stages), squeeze=False)[:, 0], stages, strict=True):
+    panels = figure.subplots(len(stages), squeeze=False)[:, 0]
+    for axes, (peers, test) in zip(panels, stages, strict=True):
         curves: dict[float, list[tuple[int, float]]] = {}
         markers = itertools.cycle("sD^vP*Xph<>d")
         for system in peers:
@@ -101,15 +104,15 @@ def plot(stages: list[list[System]], test: TestSet, path: Path) -> None:
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
-def write_results(work: Path, stages: list[list[System]], test: TestSet) -> None:
-    rows = [row for peers in stages for row in stage_rows(peers, test)]
+def write_results(work: Path, stages: list[Stage]) -> None:
+    rows = [row for peers, test in stages for row in stage_rows(peers, test)]
     table = [list(COLUMNS), *([str(row.get(name, "-")) for name in COLUMNS] for row in rows)]
     partial = work / "results.tsv.part"
     partial.write_text("".join("\t".join(line) + "\n" for line in table))
     partial.replace(work / "results.tsv")
     print(readable(rows))
     try:
-        plot(stages, test, work / "results.png")
+        plot(stages, work / "results.png")
     except ModuleNotFoundError:
         print(
             "No plot without matplotlib; in the checkout run: pip install '.[egs]'", file=sys.stderr
@@ -137,11 +140,11 @@ def readable(rows: list[Row]) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)
 
 
-def print_difference(stages: list[list[System]], test: TestSet, name: str, other: str) -> None:
-    errors = [{system.name: system.errors for system in peers} for peers in stages]
+def print_difference(stages: list[Stage], name: str, other: str) -> None:
+    errors = [{system.name: system.errors for system in peers} for peers, _ in stages]
     if not any({name, other} <= own.keys() for own in errors):
         sys.exit(f"no stage has both {name} and {other} decoded; add them to --systems")
-    for peers, own in zip(stages, errors, strict=True):
+    for (peers, test), own in zip(stages, errors, strict=True):
         if {name, other} <= own.keys():
             change, low, high = test.difference(own[name], own[other])
             print(
@@ -156,13 +159,15 @@ def main(words: list[str]) -> None:
     work = Path(words[0])
     if not any(work.glob("done/*.decode")):
         sys.exit(f"{work}: no system has been decoded; run again from --stage 0")
-    test = TestSet.read(work / "data/test")
-    by_stage = itertools.groupby(read_systems(work, test), lambda system: system.stage)
-    stages = [list(peers) for _, peers in by_stage]
+    stages: list[Stage] = []
+    for group, test in read_test_sets(work).items():
+        for stage, peers in itertools.groupby(read_systems(work, test), lambda one: one.stage):
+            label = f"{stage}/{group}" if group else stage
+            stages.append(([replace(system, stage=label) for system in peers], test))
     if words[1:]:
-        print_difference(stages, test, *words[1:])
+        print_difference(stages, *words[1:])
     else:
-        write_results(work, stages, test)
+        write_results(work, stages)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import functools
+import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,12 +15,29 @@ from numpy.typing import NDArray
 
 Counts = NDArray[np.int64]  # one for each test utterance
 REPLICATES = 10_000
+Table = dict[str, tuple[str, ...]]
 
 
-def read_table(path: Path) -> dict[str, tuple[str, ...]]:
-    lines = path.read_bytes().splitlines()
-    rows = ([word.decode("latin-1") for word in line.split()] for line in lines)
+def parse_table(text: bytes) -> Table:
+    rows = ([word.decode("latin-1") for word in line.split()] for line in text.splitlines())
     return {words[0]: tuple(words[1:]) for words in rows if words}
+
+
+def read_table(path: Path) -> Table:
+    return parse_table(path.read_bytes()) if path.exists() else {}
+
+
+@functools.cache  # each group of the test set reads the same files
+def read_words(path: Path, home: Path | None, side: str) -> Table:
+    """Through the filter of the recipe in `home` that steps/score_kaldi.sh has for this side."""
+    text = path.read_bytes()
+    for name in (f"local/wer_{side}_filter", "local/wer_output_filter"):
+        if home and os.access(home / name, os.X_OK):
+            done = subprocess.run(name, shell=True, cwd=home, input=text, capture_output=True)
+            if done.returncode:
+                sys.exit(f"{home / name}: failed on {path} with status {done.returncode}; mend it")
+            return parse_table(done.stdout)
+    return parse_table(text)
 
 
 @functools.cache  # most weights leave most utterances as they were
@@ -29,21 +49,21 @@ def word_errors(said: tuple[str, ...], heard: tuple[str, ...]) -> int:
 class TestSet:
     """`halves` deals the speakers into 0 and 1; with one speaker, the utterances."""
 
-    references: dict[str, tuple[str, ...]]
+    references: Table
     words: Counts
     halves: Counts
+    filters_home: Path | None
 
     @classmethod
-    def read(cls, folder: Path) -> TestSet:
-        references = read_table(folder / "text")
-        speakers = read_table(folder / "utt2spk") if (folder / "utt2spk").exists() else {}
+    def of(cls, references: Table, speakers: Table, filters_home: Path | None) -> TestSet:
         names = [speakers.get(key, (key,))[0] for key in references]
         numbers = np.unique(names if len(set(names)) > 1 else list(references), return_inverse=True)
-        return cls(references, np.array(list(map(len, references.values()))), numbers[1] % 2)
+        words = np.array(list(map(len, references.values())))
+        return cls(references, words, numbers[1] % 2, filters_home)
 
     def errors(self, hypotheses: Path) -> Counts:
         """An utterance that was not decoded counts as deleted."""
-        heard = read_table(hypotheses)
+        heard = read_words(hypotheses, self.filters_home, "hyp")
         return np.array(
             [word_errors(said, heard.get(key, ())) for key, said in self.references.items()]
         )
@@ -65,3 +85,15 @@ class TestSet:
         rates = [100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1) for drawn in draws]
         low, high = np.percentile(rates, [2.5, 97.5])
         return self.rate(extra), low, high
+
+
+def read_test_sets(work: Path) -> dict[str, TestSet]:
+    """One for each group that the test's utt2group names, and one named "" for the rest."""
+    pointer = work / "filters_home"
+    home = Path(os.fsdecode(pointer.read_bytes())) if pointer.exists() else None
+    group_of = read_table(work / "data/all_test/utt2group")
+    groups: dict[str, Table] = {}
+    for key, said in read_words(work / "data/test/text", home, "ref").items():
+        groups.setdefault("".join(group_of.get(key, ())), {})[key] = said
+    speakers = read_table(work / "data/test/utt2spk")
+    return {name: TestSet.of(groups[name], speakers, home) for name in sorted(groups)}

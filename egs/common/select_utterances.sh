@@ -9,7 +9,8 @@ keep_every() {
   awk -v every="$1" '(NR - 1) % every == 0 { print $1 }' "$2/feats.scp" >data/local/kept
   rm -rf "$3"
   utils/subset_data_dir.sh --utt-list data/local/kept "$2" "$3"
-  steps/compute_cmvn_stats.sh "$3"
+  # A user's own statistics stay, as they may be fake ones, or come from more speech.
+  [ -f "$3/cmvn.scp" ] || steps/compute_cmvn_stats.sh "$3"
 }
 
 # A work folder of the first release has its subsets already, and no data/all_test.

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from scoring import Counts, TestSet
+from system_names import Description, describe
 
 STAGES = ("tri1", "tri2", "tri3")
 
@@ -27,7 +28,12 @@ class System:
 
     @property
     def is_stock(self) -> bool:
-        return bool(re.fullmatch(r"(stock|sweep)(-\d+)*", self.name))
+        return self.description.is_stock
+
+    @property
+    def description(self) -> Description:
+        """A folder that a user added under another name counts as the line."""
+        return describe(self.name) or Description(smooth=True)
 
 
 def read_systems(work: Path, test: TestSet) -> list[System]:
@@ -35,7 +41,7 @@ def read_systems(work: Path, test: TestSet) -> list[System]:
 
     def order(system: System) -> tuple[str, bool, bool, str]:
         padded = re.sub(r"\d+", lambda number: number[0].zfill(12), system.name)
-        return system.stage, system.name != "stock", system.name.startswith("sweep-"), padded
+        return system.stage, system.name != "stock", bool(system.description.leaves), padded
 
     folders = [path.name.removesuffix(".decode") for path in work.glob("done/*.decode")]
     return sorted((_read_system(work, folder, test) for folder in folders), key=order)

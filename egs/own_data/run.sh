@@ -10,16 +10,11 @@ train=data/train test=data/test lang=data/lang lang_test=''
 help_message="Usage: $0 [options]     (in your recipe's folder)
  e.g.: $0 --lang-test data/lang_test --systems stock,smooth --last-model tri3
   --train DIR              training data, with feats.scp [$train]
-  --test DIR               data of other speakers, with feats.scp [$test]
+  --test DIR               test data, with feats.scp [$test]
   --lang DIR               the lang folder for training [$lang]
   --lang-test DIR          the one with G.fst [that of --lang]"
-# shellcheck source=egs/common/functions.sh
-. "$common/functions.sh"
-# shellcheck source=egs/common/options.sh
-. "$common/options.sh"
-parse_options "$@"
-systems=$(list_systems "$systems" "$leaves-$gaussians" "$sweep_leaves" "$sweep_gaussians")
-find_tools "$common/../.."
+# shellcheck source=egs/common/start.sh
+. "$common/start.sh" "$@"
 home=$PWD
 lang_test=$(plain_path "${lang_test:-$lang}")
 train=$(plain_path "$train")
@@ -31,7 +26,7 @@ done
 # The first stage clears data/ in the work folder.
 [ -f "$work/settings" ] || [ -z "$(ls -A "$work" 2>/dev/null)" ] ||
   die "$work is in use; give --work a new folder"
-enter_work "$recipe" "$train,$test,$lang,$lang_test"
+enter_work "$recipe" "$train,$test,$lang,$lang_test" "$home"
 
 if [ "$stage" -le 0 ]; then
   once data "$recipe/local/copy_data.sh" "$home" "$train" "$test"
@@ -43,16 +38,4 @@ if [ "$stage" -le 1 ]; then
   once lang_test cp -rLT --no-preserve=mode "$lang_test" data/lang_test
 fi
 
-if [ "$stage" -le 2 ]; then
-  once alignments "$common/align_monophones.sh" "$nj"
-fi
-
-if [ "$stage" -le 3 ]; then
-  for system in $systems; do
-    "$common/train_system.sh" "$system" "$last_model" "$schedule" \
-      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
-    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$scoring" "$nj" "$decode_timeout"
-  done
-fi
-
-"$python" "$common/results.py" "$work"
+compare_systems "$common" # stages 2 to 4: monophones, each system, and the results

@@ -5,13 +5,25 @@
 . "$(dirname "$0")/../../common/functions.sh"
 home=$1
 
+# anchored SCP: its entries, which name archives or commands, made to work outside the recipe's folder.
+anchored() {
+  local quoted="'${home//\'/\'\\\'\'}'"
+  home=$home quoted=$quoted awk 'NF {
+    key = $1; entry = $0; sub(/^[ \t]*[^ \t]+[ \t]+/, "", entry); sub(/[ \t\r]+$/, "", entry)
+    if (entry ~ /\|(\[[0-9:,]*\])?$/) entry = "cd " ENVIRON["quoted"] " && " entry
+    else if (entry !~ /^\//) entry = ENVIRON["home"] "/" entry
+    print key, entry
+  }' "$1"
+}
+
 copy_set() {
   local file
   mkdir -p "$2"
-  for file in text utt2spk utt2uniq; do [ ! -f "$1/$file" ] || cp --no-preserve=mode "$1/$file" "$2"; done
+  for file in text utt2spk utt2uniq utt2group; do
+    [ ! -f "$1/$file" ] || cp --no-preserve=mode "$1/$file" "$2"
+  done
   utils/utt2spk_to_spk2utt.pl "$2/utt2spk" >"$2/spk2utt"
-  # An archive may be named relative to the recipe that made it.
-  awk -v home="$home" 'NF == 2 && $2 !~ /^\// { $2 = home "/" $2 } 1' "$1/feats.scp" >"$2/feats.scp"
+  for file in feats.scp cmvn.scp; do [ ! -f "$1/$file" ] || anchored "$1/$file" >"$2/$file"; done
   utils/fix_data_dir.sh "$2"
 }
 

@@ -1,0 +1,147 @@
+"""What each system's name means. Nothing else in the recipes looks inside a name.
+
+Usage: system_names.py list SYSTEMS LEAVES GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS
+       system_names.py describe SYSTEM LEAVES GAUSSIANS LATER_LEAVES LATER_GAUSSIANS
+
+The first prints the systems, one a line. The second prints shell variables for train_system.sh.
+"""
+
+from __future__ import annotations
+
+import re
+import shlex
+import sys
+from dataclasses import dataclass, replace
+
+_CRITERIA = ("auto", "auto-cv", "either", "ml", "mdl", "bic", "aic", "cv", "pic")
+_NAME = re.compile(
+    r"(?P<base>sweep-[1-9]\d*|[a-z0-9-]+?)"
+    r"(?P<ceiling>-ceiling)?(?P<smooth>-smooth)?(?:-(?P<gaussians>[1-9]\d*))?"
+)
+# Every phone grows to the same length, at any cost, before any context is asked.
+_ONE_LENGTH = "--max-length={} --temporal-scale=0 --max-too-short=1 --contextual-scale=1e6"
+
+
+@dataclass(frozen=True)
+class Description:
+    first_step: str = "deltas"  # what trains tri1: deltas, mixtures or sss
+    step_options: tuple[str, ...] = ()
+    criterion: str | None = "auto"  # None: Kaldi's own build-tree
+    ceiling: bool = False  # whether the recipe's leaves limit our tree
+    exact_leaves: bool = False  # whether tri1 is made to have the recipe's leaves
+    smooth: bool = False
+    leaves: int | None = None  # at tri1, if not the recipe's
+    gaussians: int | None = None
+
+    @property
+    def is_stock(self) -> bool:
+        return self.criterion is None and not self.smooth
+
+    @property
+    def changes_only_the_tree(self) -> bool:
+        return self.first_step != "mixtures" and not self.smooth
+
+    def path_lines(self, lift_ceiling: bool) -> str:
+        """What a user would add to path.sh."""
+        if self.is_stock:
+            return ""
+        options = [f"--criterion={self.criterion or 'ml'}"] * (self.criterion != "auto")
+        options += ["--max-leaves=0"] * lift_ceiling
+        return (
+            f"export KALDI_MDL_OPTS='{' '.join(options)}'\n"
+            f'export PATH="$(kaldi-mdl bin-dir{" --smooth" * self.smooth}):$PATH"'
+        )
+
+
+_BASES = {
+    "stock": Description(criterion=None, ceiling=True),
+    "smooth": Description(ceiling=True, smooth=True),
+    **{name: Description(criterion=name) for name in _CRITERIA},
+    "mixtures": Description("mixtures"),
+    "mixtures-pruned": Description("mixtures", ("--mixture-opts", "--prune=true")),
+    "mixtures-unpruned": Description("mixtures", ("--mixture-opts", "--prune=false")),
+    "sss": Description("sss"),
+    "ml-sss": Description("sss", exact_leaves=True),
+    **{
+        f"length{length}": Description("sss", ("--search-opts", _ONE_LENGTH.format(length)))
+        for length in range(4, 10)
+    },
+}
+
+
+def describe(name: str) -> Description | None:
+    """None if there is no such system."""
+    if not (parts := _NAME.fullmatch(name)):
+        return None
+    base, ceiling, smooth, gaussians = parts.groups()
+    if re.fullmatch(r"sweep-[1-9]\d*", base):
+        found = replace(_BASES["stock"], leaves=int(base.removeprefix("sweep-")))
+    elif base in _BASES:
+        found = _BASES[base]
+    else:
+        return None
+    if (found.first_step == "mixtures" and (ceiling or gaussians)) or (found.smooth and smooth):
+        return None
+    return replace(
+        found,
+        ceiling=found.ceiling or bool(ceiling),
+        smooth=found.smooth or bool(smooth),
+        gaussians=int(gaussians) if gaussians else None,
+    )
+
+
+def list_systems(
+    systems: str, leaves: str, gaussians: str, sweep_leaves: str, sweep_gaussians: str
+) -> list[str]:
+    """With `sweep` spelt out. The point that has the recipe's own sizes is `stock`."""
+    points = [
+        (size, total) for size in sweep_leaves.split(",") for total in sweep_gaussians.split(",")
+    ]
+    sweep = ["stock", *(f"sweep-{a}-{b}" for a, b in points if (a, b) != (leaves, gaussians))]
+    names = [
+        name
+        for word in systems.replace(",", " ").split()
+        for name in (sweep if word == "sweep" else [word])
+    ]
+    for name in names:
+        if not describe(name):
+            sys.exit(f"unknown system {name!r}; docs/recipes.md lists them")
+    return names
+
+
+def shell_variables(system: Description, sizes: list[int]) -> str:
+    """A system with sizes of its own keeps their ratio to the recipe's in the later stages."""
+    recipe_leaves, recipe_gaussians, later_leaves, later_gaussians = sizes
+    leaves, gaussians = system.leaves or recipe_leaves, system.gaussians or recipe_gaussians
+    step_options = list(system.step_options)
+    if system.exact_leaves:
+        step_options += ["--max-states", str(leaves)]
+    elif system.first_step == "sss" and system.ceiling:
+        step_options += ["--tree-opts", f"--max-leaves={leaves}"]
+    values = {
+        "first_step": system.first_step,
+        "leaves": leaves,
+        "gaussians": gaussians,
+        "later_leaves": later_leaves * leaves // recipe_leaves,
+        "later_gaussians": later_gaussians * gaussians // recipe_gaussians,
+        # Our own steps have no ceiling to lift.
+        "first_lines": system.path_lines(not system.ceiling and system.first_step == "deltas"),
+        "later_lines": system.path_lines(not system.ceiling),
+    }
+    lines = [f"{name}={shlex.quote(str(value))}" for name, value in values.items()]
+    return "\n".join([*lines, f"step_options=({shlex.join(step_options)})"])
+
+
+def main(words: list[str]) -> None:
+    if len(words) != 6 or words[0] not in ("list", "describe"):
+        sys.exit(__doc__)
+    if words[0] == "list":
+        print("\n".join(list_systems(*words[1:])))
+    elif system := describe(words[1]):
+        print(shell_variables(system, list(map(int, words[2:]))))
+    else:
+        sys.exit(f"unknown system {words[1]!r}; docs/recipes.md lists them")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,149 @@
+"""The pieces of the recipes that run without Kaldi: names, paths, signals and scoring."""
+
+import csv
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from support import REPO, run
+
+COMMON = REPO / "egs/common"
+FUNCTIONS = f". {COMMON}/functions.sh"
+PROGRAMS = "acc-tree-stats gmm-init-model copy-feats lattice-best-path arpa2fst fstdeterminizestar"
+
+
+def write(path, text="#!/bin/sh\n"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    path.chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("system", "wanted"),
+    [
+        ("stock", "deltas|2000 10000 2500 15000|||"),
+        ("sweep-400-4000", "deltas|400 4000 500 6000|||"),
+        ("smooth-5000", "deltas|2000 5000 2500 7500||'' --smooth|'' --smooth"),
+        ("stock-smooth", "deltas|2000 10000 2500 15000||'--criterion=ml' --smooth|"),
+        ("mdl", "deltas|2000 10000 2500 15000||'--criterion=mdl --max-leaves=0'|"),
+        ("auto-cv-ceiling-smooth", "deltas|2000 10000 2500 15000||'--criterion=auto-cv' --smooth|"),
+        ("mixtures-pruned", "mixtures|2000 10000 2500 15000|--mixture-opts --prune=true|''|'--max"),
+        ("sss-ceiling", "sss|2000 10000 2500 15000|--tree-opts --max-leaves=2000|''|''"),
+        ("ml-sss-smooth-9", "sss|2000 9 2500 13|--max-states 2000|'' --smooth|'--max-leaves=0'"),
+    ],
+)
+def test_what_a_name_means(system, wanted):
+    shown = run(f"""
+        eval "$(python {COMMON}/system_names.py describe {system} 2000 10000 2500 15000)"
+        brief() {{ echo $1 | sed 's/^[^=]*=//; s/ export.*bin-dir//; s/).*//'; }}
+        echo -n "$first_step|$leaves $gaussians $later_leaves $later_gaussians|"
+        echo "${{step_options[*]}}|$(brief "$first_lines")|$(brief "$later_lines")"
+    """).stdout  # fmt: skip
+    assert shown.startswith(wanted)
+
+
+@pytest.mark.parametrize("name", ["sweep-", "mixtures-500", "smooth-smooth", "length3", "a;b"])
+def test_names_that_mean_nothing(name):
+    shown = run(f"! python {COMMON}/system_names.py list 'stock,{name}' 1 1 1 1").stderr
+    assert shown.startswith(f"unknown system '{name}'")
+
+
+def test_an_installed_kaldi_and_an_unbuilt_checkout(tmp_path):
+    def found(environment=""):
+        return run(f"""{FUNCTIONS}; . {COMMON}/find_kaldi.sh; PATH=$PWD/bin:$PWD/tools
+            export KALDI_ROOT=checkout; (find_kaldi) 2>&1 || exit 0
+            find_kaldi; PATH=/usr/bin:/bin; link_kaldi work {COMMON}/path.sh; cd work
+            env -i {environment} bash -c '. ./path.sh; type -P arpa2fst; echo $OPENBLAS_NUM_THREADS'
+        """, cwd=tmp_path).stdout  # fmt: skip
+
+    run("mkdir tools; ln -s $(type -P realpath) tools", cwd=tmp_path)
+    for program in PROGRAMS.split():
+        write(tmp_path / "bin" / program)
+    assert "programs are missing: fstcompile is not on PATH; run 'conda install" in found()
+    write(tmp_path / "bin/fstcompile")
+    assert "programs are missing" not in found()
+    assert "steps/ and utils/ are missing" in found()
+    run("mkdir -p checkout/egs/wsj/s5/{steps,utils}", cwd=tmp_path)
+    assert found().split() == [f"{tmp_path}/bin/arpa2fst", "1"]
+    assert found("OPENBLAS_NUM_THREADS=3").split()[1] == "3"
+
+
+@pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
+def test_paths_may_have_any_letters(locale):
+    start = f"export LC_ALL={locale}; {FUNCTIONS}; "
+    assert run(f"{start} plain_path /x/données/语料").stdout == "/x/données/语料\n"
+    assert "cannot use the path" in run(f"{start} ! (plain_path '/x/é;e')").stderr
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, None])
+def test_a_signal_or_the_time_limit_stops_the_recipe_and_the_decoder(tmp_path, stop):
+    write(tmp_path / "step", "#!/bin/bash\nflock decoding sh -c 'touch started; sleep 300' & wait")
+    recipe = subprocess.Popen(
+        ["env", "--default-signal", "bash", "-c",
+         f"{FUNCTIONS}; mkdir log done; once a within {300 if stop else 1} ./step; touch went_on"],
+        cwd=tmp_path, start_new_session=True,
+    )  # fmt: skip
+    if stop:
+        wait_until((tmp_path / "started").exists)
+        os.killpg(recipe.pid, stop)
+    assert recipe.wait(60) != 0
+    run("flock --wait 60 decoding true", cwd=tmp_path)
+    assert not (tmp_path / "went_on").exists()
+
+
+def error_rates(work, said, heard, home=None):
+    write(work / "data/test/text", said)
+    write(work / "exp/stock/decode/text", heard)
+    write(work / "exp/stock/decode/model_info", "number of pdfs 8\nnumber of gaussians 50\n")
+    for step in ("train", "decode"):
+        write(work / f"done/stock.{step}", "1 1 0\n")
+    if home:
+        write(work / "filters_home", str(home))
+    run([sys.executable, COMMON / "results.py", work])
+    rows = csv.DictReader((work / "results.tsv").open(), delimiter="\t")
+    return {row["stage"]: float(row["wer"]) for row in rows}
+
+
+@pytest.mark.parametrize(("recipe", "rate"), [("mini_librispeech", 0), ("an4", 50)])
+def test_unknown_words_are_scored_as_kaldis_recipe_does(tmp_path, recipe, rate):
+    found = error_rates(tmp_path, "u a b\n", "u a <UNK> b\n", REPO / "egs" / recipe)
+    assert found == {"tri1": rate}
+
+
+def test_a_recipes_filters_apply_as_in_kaldi(tmp_path):
+    write(tmp_path / "local/wer_output_filter", "#!/bin/sh\nsed -f local/noises")
+    write(tmp_path / "local/noises", "s/<[a-z]*>//g")
+    texts = "u a <cough> b\n", "u <noise> a b <um>\n"
+    assert error_rates(tmp_path, *texts, tmp_path) == {"tri1": 0}
+    write(tmp_path / "local/wer_hyp_filter", "#!/bin/sh\nsed s/.um.//")
+    assert error_rates(tmp_path, *texts, tmp_path) == {"tri1": 50}
+
+
+def test_groups_of_the_test_are_scored_apart(tmp_path):
+    write(tmp_path / "data/all_test/utt2group", "u own\nv strangers\n")
+    found = error_rates(tmp_path, "u a b\nv a b\n", "u a b\nv a\n")
+    assert found == {"tri1/own": 0, "tri1/strangers": 50}
+
+
+def test_own_data_keeps_the_users_statistics_and_commands(tmp_path):
+    home, work = tmp_path / "it's here", tmp_path / "work"
+    write(home / "mfcc/raw", "frames\n")
+    write(home / "d/feats.scp", "a cat mfcc/raw | cat |\r\nb mfcc/raw:0[0:1]\nc /x/y:4\n")
+    write(home / "d/cmvn.scp", "s mfcc/fake.ark:2\n")
+    for script in ("utt2spk_to_spk2utt.pl", "fix_data_dir.sh"):
+        write(work / "utils" / script)
+    run([REPO / "egs/own_data/local/copy_data.sh", home, home / "d", home / "d"], cwd=work)
+    command, *files = (work / "data/all/feats.scp").read_text().splitlines()
+    assert run(["sh", "-c", command[2:-1]], cwd=work).stdout == "frames\n"
+    assert files == [f"b {home}/mfcc/raw:0[0:1]", "c /x/y:4"]
+    assert (work / "data/all/cmvn.scp").read_text() == f"s {home}/mfcc/fake.ark:2\n"
