@@ -168,9 +168,8 @@ def trained_system(seed=0, sizes=(3, 1, 2, 4, 2, 1), flags=15, dim=3):
     occupancies, sums, squares = (part.astype(np.float32) for part in parts)
     transition_counts = np.r_[0, random.integers(10, 99, 2 * len(sizes))].astype(float)
     gathered = sums[:, : dim * (flags & 1)], squares[:, : dim * (flags >> 1 & 1)]
-    accs = GmmAccs(
-        transition_counts, dim, flags, np.array(sizes), occupancies, *gathered, (-9e4, 1e3)
-    )
+    totals = -90 * counts.sum(), counts.sum()
+    accs = GmmAccs(transition_counts, dim, flags, np.array(sizes), occupancies, *gathered, totals)
     return km.AcousticModel(transitions, tuple(mixtures)), accs
 
 

@@ -32,7 +32,9 @@ def likelihood(tree, stats):
     return sum(map(naive.loglike, leaf_sums(tree, stats)))
 
 
-@pytest.mark.parametrize("criterion", ["mdl", "bic", "aic", "cv", "pic", "auto"])
+@pytest.mark.parametrize(
+    "criterion", ["mdl", "bic", "aic", "cv", "pic", "either", "auto", "auto-cv"]
+)
 @pytest.mark.parametrize(
     ("seed", "min_count", "merge"), [(2, 100, True), (3, 25, True), (4, 40, False)]
 )

@@ -86,7 +86,7 @@ def test_compare_holds_a_fold_out_and_builds_nothing_on_it(cli, files):
     files = ["--context-width=5", "--central-position=2", *system.write(Path())]
     outcome = cli("compare", "--json", "--min-count=50", "--sweep=30,60", "--plot=plot.svg", *files)
     rows = {row["system"]: row for row in json.loads(outcome.out)}
-    assert list(rows) == ["mdl", "bic", "aic", "cv", "pic", "stock", "stock-30", "stock-60"]
+    assert " ".join(rows) == "mdl bic aic cv pic either stock stock-30 stock-60"
     assert "\r" not in outcome.err
     assert "<svg" in Path("plot.svg").read_text()
     assert rows["mdl"]["train"] > rows["mdl"]["heldout"] > rows["stock-30"]["heldout"]
@@ -131,7 +131,7 @@ def test_compare_shows_progress_on_a_terminal(files):
         stderr=terminal,
         check=True,
     )
-    assert b"[4/8] building cv" in os.read(reader, 10_000)
+    assert b"[4/9] building cv" in os.read(reader, 10_000)
 
 
 def test_contexts(cli, files, system):
@@ -159,3 +159,21 @@ def test_contexts_streams_and_ends_quietly(tmp_path):
     )
     done = run(f"kaldi-mdl contexts {tmp_path}/tree | head -n 1", timeout=60)
     assert (done.stdout, done.stderr) == ("0 0 0 0 1 0 0 0 0\t1\n", "")
+
+
+@pytest.mark.parametrize("line", ["--criterion=BIC", '--criterion="bic"', "--Criterion = 'Bic' #"])
+def test_names_in_any_case_and_quotes_in_a_config_file(cli, files, line):
+    Path("conf").write_text(line)
+    assert "Criterion: bic" in cli("build-tree", "--config=conf", *files, "one").err
+    cli("build-tree", "--criterion=BIC", "--partition=Questions", *files, "other")
+    assert Path("one").read_bytes() == Path("other").read_bytes()
+
+
+def test_two_hints_both_apply(cli, files):
+    hints = cli("build-tree", "--max-leaves=16", *files, "tree").err
+    hints += cli("report", "tree", "page.html").err
+    lines = re.findall(r'export KALDI_MDL_OPTS=".*?"', hints)
+    command = f"kaldi-mdl build-tree --max-leaves=16 {' '.join(map(str, files))} tree"
+    run("\n".join(["set -u", *lines, *lines, command]))
+    assert km.read_tree("tree").num_leaves > 16
+    assert Path("tree_stats/record.json").exists()

@@ -100,7 +100,7 @@ def test_only_the_real_division_survives(criterion):
     assert [tree.pdf_id([phone, 1], 0) for phone in range(1, 9)] == [0] * 4 + [1] * 4
 
 
-def test_auto_is_cv_with_folds_and_mdl_without():
+def test_auto_is_either_with_folds_and_mdl_without():
     system = System.generate(1, frames=12_000, width=5, centre=2)  # most contexts are rare
     plain = replace(system, stats=replace(system.stats, folds=()))
     assert km.build_tree(*system) == km.build_tree(*system, criterion="cv") != km.build_tree(*plain)

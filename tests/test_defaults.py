@@ -19,22 +19,26 @@ from kaldi_mdl.reports.holding_out import hold_out
 PHONES = range(1, 25)
 
 
-def speech(seed, tokens, repeats=1, copies=1):
+def speech(seed, tokens, repeats=1, copies=1, copied=1.0, shares=(0.25,) * 4, noise=0.0):
     """Zipf-distributed triphones of six frames. A token's frames share a quirk, as do its repeats.
 
     Repeats go to folds at random, and a few tokens are said once; copies go to different folds.
+    The share `copied` of the tokens has copies, which `noise` perturbs. `shares` size the folds.
     """
     random = np.random.default_rng(seed)
-    shares = 1 / np.arange(1, 25)
-    windows = random.choice(PHONES, (tokens, 3), p=shares / shares.sum())
+    zipf = 1 / np.arange(1, 25)
+    windows = random.choice(PHONES, (tokens, 3), p=zipf / zipf.sum())
     windows[:, 1] = 1 + windows[:, 1] % 2
     means = np.random.default_rng(0).normal(0, 0.3, (25, 12))[windows[:, 0]]
     means += random.normal(0, 0.5, means.shape)
     said = np.repeat(np.arange(tokens), np.where(np.arange(tokens) % 4, repeats, 1)).repeat(6)
     x = means[said] + random.normal(size=(len(said), 12))
-    folds = random.integers(4, size=len(said) // 6).repeat(6)
-    folds = np.concatenate([(folds + copy) % 4 for copy in range(copies)])
-    said, x = np.tile(said, copies), np.tile(x, (copies, 1))
+    folds = random.choice(len(shares), len(said) // 6, p=shares).repeat(6)
+    again = said < copied * tokens
+    folds = np.concatenate([folds, *((folds[again] + n) % len(shares) for n in range(1, copies))])
+    copy_of_x = np.tile(x[again], (copies - 1, 1))
+    said = np.r_[said, np.tile(said[again], copies - 1)]
+    x = np.r_[x, copy_of_x + random.normal(0, noise, copy_of_x.shape)]
     stats = km.TreeStats.from_frames(x, windows[said], 0 * said, folds=folds)
     return System(
         stats,
@@ -62,8 +66,8 @@ def held_out_likelihood(tree, system):
     ("corpus", "leak", "scale"),
     [
         ({}, Leak.NONE, None),
-        ({"repeats": 12}, Leak.CONTEXTS, 1.5),
-        ({"copies": 3}, Leak.COPIES, 2),
+        ({"repeats": 40}, Leak.CONTEXTS, 1.5),
+        ({"copies": 3, "noise": 0.5}, Leak.COPIES, 2),
     ],
 )
 def test_leaks_are_told_apart_logged_and_guarded_against(caplog, corpus, leak, scale):
@@ -73,10 +77,11 @@ def test_leaks_are_told_apart_logged_and_guarded_against(caplog, corpus, leak, s
         guarded = km.build_tree(*system, round_num_leaves=False)
     plain = km.build_tree(*system, criterion="cv", round_num_leaves=False)
     if leak is Leak.NONE:
-        assert guarded == plain
+        assert guarded == km.build_tree(*system, criterion="either", round_num_leaves=False)
+        assert km.build_tree(*system, criterion="auto-cv", round_num_leaves=False) == plain
         assert "cannot test" not in caplog.text
     else:
-        assert f"Using cv with {scale:g} times the penalty of mdl" in caplog.text
+        assert f"Using either with {scale:g} times the penalty of mdl" in caplog.text
         assert "The tree may be too large" in caplog.text, "cv, when asked for, only warns"
         assert guarded.num_leaves < plain.num_leaves
         assert held_out_likelihood(guarded, system) > held_out_likelihood(plain, system)
@@ -87,7 +92,7 @@ def test_the_overlap_of_a_worked_example():
     folds = [0, 0, 0] + [0, 1] * 3 + [1] + [0] * 50
     classes = [0, 1, 2] + [0] * 57
     stats = km.TreeStats.from_frames(np.ones((60, 1)), contexts, classes, folds=folds)
-    assert fold_overlap(stats) == (Leak.NONE, 0.4, pytest.approx(2 / 3))
+    assert fold_overlap(stats) == (Leak.NONE, 0.4, 0)
 
 
 def test_compare_holds_contexts_out_when_folds_leak(cli, tmp_path):
@@ -107,7 +112,7 @@ def test_a_tiny_corpus_gets_kaldis_tree_unless_options_say_otherwise(caplog):
     with caplog.at_level(logging.INFO):
         assert km.build_tree(*system) == km.build_tree(*system, criterion="ml")
     assert "Criterion: ml, chosen by auto as a typical root has only" in caplog.text
-    assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="cv")
+    assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="either")
 
 
 @pytest.mark.parametrize(

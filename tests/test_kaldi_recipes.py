@@ -1,4 +1,4 @@
-"""The drop-in and the step scripts inside Kaldi's unmodified steps, on AN4. Needs KALDI_ROOT."""
+"""The drop-in and the step scripts inside Kaldi's unmodified steps, on AN4. Needs steps/."""
 
 # ruff: noqa: E501  (shell commands read best unbroken)
 
@@ -16,7 +16,7 @@ INPUTS = "data/train data/lang exp/mono_ali"
 
 
 @pytest.fixture(scope="module")
-def work(kaldi, shared, tmp_path_factory):
+def work(kaldi_scripts, shared, tmp_path_factory):
     """A finished run of the recipe on half of AN4, with the user's line added to path.sh."""
     folder = tmp_path_factory.mktemp("an4")
     command = f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {folder}"
@@ -52,7 +52,7 @@ def test_the_recipe_compares_stock_with_cross_validation(work):
         <= float(rows["auto"]["ci_high"])
     )
     assert float(rows["auto"]["wer"]) < 20
-    assert "Criterion: cv, chosen by auto" in tree_log(work, "auto")
+    assert "Criterion: either, chosen by auto" in tree_log(work, "auto")
     assert "Criterion" not in tree_log(work, "stock")
     assert "tree-impr=" in step(work, "steps/info/gmm_dir_info.pl exp/auto")
 
@@ -68,7 +68,7 @@ def test_later_stages_and_chain(work):
             --context-opts '--context-width=2 --central-position=1' 1800 data/train data/lang_chain exp/sat exp/chain
     """)  # fmt: skip
     for name in ("lda", "sat", "quick", "chain"):
-        assert "Criterion: cv" in tree_log(work, name)
+        assert "Criterion: either" in tree_log(work, name)
     assert not km.read_model(work / "exp/chain/final.mdl").transitions.topology.is_hmm
     total = step(
         work, "$(kaldi-mdl steps-dir)/choose_gaussians.sh data/train data/lang exp/sat exp/size"
@@ -193,7 +193,7 @@ def test_learnt_topology_trains_and_leaves_the_lang_folder_alone(work):
     )
     assert new[1].states == old[1].states
     assert len({len(new[phone].states) for phone in new if phone > 10}) > 1
-    assert "Criterion: cv" in tree_log(work, "sss")
+    assert "Criterion: either" in tree_log(work, "sss")
 
 
 def test_the_control_gives_speech_phones_one_length(work, shared):
@@ -205,14 +205,14 @@ def test_the_control_gives_speech_phones_one_length(work, shared):
     assert lengths.count(4) > 0.8 * len(lengths), "all but the rarest"
 
 
-def test_a_missing_corpus_is_one_line(kaldi, tmp_path):
+def test_a_missing_corpus_is_one_line(kaldi_scripts, tmp_path):
     command = f"{REPO}/egs/an4/run.sh --corpus {tmp_path}/none --work {tmp_path}"
     (line,) = run(f"! {command} 2>&1").stdout.splitlines()
     assert "no corpus in" in line
 
 
 @pytest.mark.parametrize("recipe", ["an4", "mini_librispeech"])
-def test_from_audio_in_the_publishers_layout(kaldi, shared, tmp_path, recipe):
+def test_from_audio_in_the_publishers_layout(kaldi_scripts, shared, tmp_path, recipe):
     """Six LibriSpeech recordings stand in for each corpus, and a stand-in curl for the network."""
     libri, site = shared / "corpora/libri", tmp_path / "site"
     audio = libri / "audio-sample/train-clean-5"

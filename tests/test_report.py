@@ -163,7 +163,8 @@ def test_the_numbers_on_the_page(cli, tree, system):
     [
         ("--criterion=cv", r"Cross-validation .* It chose \d+ leaves.* so the data set the size"),
         ("--criterion=mdl --max-leaves=24", r"Minimum .* ceiling, --max-leaves=24, cut that to 24"),
-        ("--criterion=auto", "Cross-validation .* also had to pay a penalty like MDL's"),
+        ("--criterion=auto", "A split was kept if .* also had to pay a penalty like MDL's"),
+        ("--criterion=auto-cv", "Cross-validation .* also had to pay a penalty like MDL's"),
         ("--criterion=ml --thresh=50", "A fixed threshold set the size.*--thresh=50"),
         ("--criterion=ml --max-leaves=20", "The recipe's number set the size"),
     ],

@@ -182,7 +182,7 @@ def test_folds_are_those_of_the_frames_however_jobs_cut_them(cli, corpus):
 def test_statistics_are_kaldis(kaldi, cli, corpus):
     (inputs,) = corpus.jobs(1)
     options = ["--ci-phones=1", "--context-width=4", "--central-position=2"]
-    run([kaldi / "src/bin/acc-tree-stats", *options, *inputs, "theirs"])
+    run([kaldi("acc-tree-stats"), *options, *inputs, "theirs"])
     cli("accumulate-folds", *options, "data/utt2spk", *inputs, "ours")
     ours, theirs = map(km.read_tree_stats, ("ours", "theirs"))
     assert (ours.events == theirs.events).all()
@@ -199,3 +199,19 @@ def test_no_fold_shares_a_speaker_or_a_recording(speakers, num_folds):
     units = speakers if len(set(speakers)) > 1 else range(len(speakers))
     assert len({(units[n], folds[name]) for name, _, n in copies}) == len(set(units))
     assert set(folds.values()) == set(range(min(num_folds, len(set(units)))))
+
+
+@pytest.mark.parametrize(("given", "applied"), [("", True), ("--partition refined", False)])
+def test_the_environment_holds_unless_the_script_was_told(corpus, given, applied):
+    with open("path.sh", "a") as path:
+        path.write("export KALDI_MDL_OPTS=--partition=chou\n")
+    run(f"{STEPS}/train_sss.sh {given} 90 {INPUTS} new exp")
+    log = Path("exp/log/build_tree.log").read_text()
+    assert ("KALDI_MDL_OPTS: --partition=chou" in log) == applied
+
+
+def test_copies_within_a_fold_are_left_to_cross_validation(corpus):
+    recordings = "".join(f"{name} r{n // 3}\n" for n, name in enumerate(corpus.features))
+    Path("data/utt2uniq").write_text(recordings)
+    run(f"{STEPS}/choose_gaussians.sh {INPUTS} exp")
+    assert "chosen by auto-cv" in Path("exp/log/build_tree.log").read_text()

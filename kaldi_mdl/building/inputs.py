@@ -19,7 +19,7 @@ from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import NEARLY_ALL, Root, Roots
 from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
-from kaldi_mdl.model.topology import Topology
+from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING, Topology
 
 log = logging.getLogger(__name__)
 
@@ -92,18 +92,19 @@ class BuildInputs:
     @property
     def subsampled(self) -> bool:
         """Chain recipes, known by their topology, build on every third frame."""
-        return not self.topology.is_hmm
+        return self.topology.is_for_chain
 
     @cached_property
     def overlap(self) -> Overlap | None:
         """How much the folds have in common, if there are any."""
-        return fold_overlap(self.stats) if self.stats.has_folds else None
+        if not self.stats.has_folds:
+            return None
+        return fold_overlap(self.stats, CHAIN_SUBSAMPLING if self.subsampled else 1)
 
     @property
     def corpus(self) -> Corpus:
-        return Corpus(
-            len(self.stats.folds), self.overlap, self.typical_root_frames, self.subsampled
-        )
+        fold_frames = tuple(fold.frames for fold in self.stats.folds)
+        return Corpus(fold_frames, self.overlap, self.typical_root_frames, self.subsampled)
 
     def _check_phones(self) -> None:
         stats, roots, topology = self.stats, self.roots, self.topology

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from kaldi_mdl.model.arrays import Bools, Floats, Ints
+from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING
 
 if TYPE_CHECKING:
     from kaldi_mdl.building.inputs import BuildInputs
@@ -15,7 +16,6 @@ MULTIPLE = 8  # of leaves, which suits the matrix products of networks
 ONE_SECOND = 100.0  # frames
 _LOWEST_MIN_COUNT = 20.0  # what Kaldi asks of any Gaussian that it splits off
 _MIN_COUNTS_IN_ROOT = 30
-_CHAIN_SUBSAMPLING = 3
 _CHEAP_ROUNDING = 1 / 3  # the share of its splits that a tree gives up for rounding, unless asked
 
 
@@ -29,7 +29,7 @@ class Rules:
         """A second of speech, or less if a typical root could then not part its states."""
         if inputs is None:
             return ONE_SECOND
-        one_second = ONE_SECOND // (_CHAIN_SUBSAMPLING if inputs.subsampled else 1)
+        one_second = ONE_SECOND // (CHAIN_SUBSAMPLING if inputs.subsampled else 1)
         share = round(inputs.typical_root_frames / _MIN_COUNTS_IN_ROOT)
         return float(min(max(share, _LOWEST_MIN_COUNT), one_second))
 

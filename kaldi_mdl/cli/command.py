@@ -42,7 +42,8 @@ def as_option(keyword: str, declared: Field[Any]) -> Option:
     """The type of `int | None` is int, and a tuple may be repeated."""
     kinds = typing.get_args(declared.type) or (type(declared.default),)
     kind = list if isinstance(declared.default, tuple) else kinds[0]
-    return Option(keyword.replace("_", "-"), kind, declared.default, declared.metadata["help"])
+    name, said = keyword.replace("_", "-"), declared.metadata
+    return Option(name, kind, declared.default, said["help"], said["any_case"])
 
 
 def options_in(arguments: Any) -> list[Option]:
@@ -74,10 +75,15 @@ class Command(Generic[Arguments]):
 
     def parse(self, words: Sequence[str]) -> Arguments:
         """Also starts the log."""
+        return self.parse_with_flags(words)[0]
+
+    def parse_with_flags(self, words: Sequence[str]) -> tuple[Arguments, list[str]]:
+        """Also gives the flags of the config files, then those of the command line."""
         flags, positionals = separate(words)
         known = [*self.options, *self._standard]
         reader = OptionReader(known)
         given = reader.from_flags(flags, None if self.passes_on_unknown else ())
+        flags = [*reader.config_flags, *flags]
         overrides, passed_over = (
             ({}, []) if self.overridable is None else reader.from_environment(self.overridable)
         )
@@ -97,14 +103,14 @@ class Command(Generic[Arguments]):
             log.info("%s: --%s=%s%s", OVERRIDE_VARIABLE, name, shown(value), lost)
         if passed_over:
             log.info("%s: not applied here: --%s", OVERRIDE_VARIABLE, " --".join(passed_over))
-        return self.arguments(**self._named(positionals), **self._by_field(values))
+        return self.arguments(**self._named(positionals), **self._by_field(values)), flags
 
     def usage(self) -> str:
         def listed(options: Sequence[Option]) -> str:
             return "".join(
                 f"  --{name:<22}: {text}"
                 + ("\n" if default in (None, (), "") else f" (default {shown(default)})\n")
-                for name, _, default, text in options
+                for name, _, default, text, _ in options
             )
 
         return (

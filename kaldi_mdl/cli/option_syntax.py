@@ -14,6 +14,7 @@ from kaldi_mdl.formats.text import read_lines
 
 OVERRIDE_VARIABLE = "KALDI_MDL_OPTS"
 _DASHES = "-\u2013\u2014"  # word processors turn two hyphens into one long dash
+_QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 
 
@@ -24,6 +25,7 @@ class Option(NamedTuple):
     kind: type
     default: Any
     help: str
+    any_case: bool = False
 
 
 class OptionReader:
@@ -32,6 +34,7 @@ class OptionReader:
 
     def __init__(self, known: Iterable[Option]) -> None:
         self._known = {option.name: option for option in known}
+        self.config_flags: list[str] = []  # every line of the config files read so far
 
     def from_flags(self, flags: Sequence[str], tolerated: Collection[str] | None) -> dict[str, Any]:
         given = self._read(flags, "", tolerated)
@@ -47,7 +50,7 @@ class OptionReader:
             raise KaldiMdlError(f"{OVERRIDE_VARIABLE}: {error}; correct its quoting") from None
         tolerated = list_tolerated() if flags else ()
         given = self._read(flags, f"{OVERRIDE_VARIABLE}: ", tolerated)
-        others = [name for name in map(option_name, flags) if name not in given]
+        others = [name for name in dict.fromkeys(map(option_name, flags)) if name not in given]
         return self._from_configs(given, tolerated) | given, others
 
     def _read(
@@ -87,12 +90,22 @@ class OptionReader:
             with open_source(name) as source:
                 lines = [line for line in read_lines(source) if line.words()]
             for line in lines:
-                read = self._read([" ".join(line.words())], f"{line.place}: ", tolerated)
+                self.config_flags.append(flag := _unquoted(" ".join(line.words())))
+                read = self._read([flag], f"{line.place}: ", tolerated)
                 if "config" in read:
                     raise KaldiMdlError(f"{line.place}: names another --config; copy its lines in")
                 for key, value in read.items():
                     values[key] = values.get(key, ()) + value if isinstance(value, tuple) else value
         return values
+
+
+def _unquoted(flag: str) -> str:
+    """A line of a config file, without the quotes that a shell would have taken from its value."""
+    name, equals, text = flag.partition("=")
+    text = text.strip()
+    if len(text) > 1 and text[0] + text[-1] in _QUOTES:
+        text = text[1:-1]
+    return name.strip() + equals + text
 
 
 def option_name(flag: str) -> str:
@@ -113,7 +126,7 @@ def _convert(option: Option, text: str, place: str) -> object:
         if option.kind is bool:
             return _BOOLEANS[text.lower()]
         if option.kind in (str, list):
-            return text
+            return text.lower() if option.any_case else text
         if math.isfinite(number := option.kind(text)) and (
             option.kind is float or abs(number) < 2**31
         ):
@@ -122,6 +135,11 @@ def _convert(option: Option, text: str, place: str) -> object:
         pass
     wanted = {bool: "true or false", int: "a 32-bit whole number", float: "a finite number"}
     raise KaldiMdlError(f"{place}--{option.name} is {quoted(text)}; it takes {wanted[option.kind]}")
+
+
+def line_for_path_sh(flag: str) -> str:
+    """It adds to the options that are there, so that several hints can be followed."""
+    return f'export {OVERRIDE_VARIABLE}="${{{OVERRIDE_VARIABLE}:-}} {flag}"'
 
 
 def shown(value: object) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import OPTION_TABLE, as_option, positional
-from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of
+from kaldi_mdl.cli.option_syntax import line_for_path_sh
+from kaldi_mdl.criteria import AUTO, AUTO_CV, CRITERIA, make_criterion, options_of
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.phones import read_phone_names
@@ -46,7 +47,9 @@ class NumFolds:
 
 @dataclass(kw_only=True)
 class Partition:
-    partition: str = option("questions", "Source of splits: questions, refined or chou")
+    partition: str = option(
+        "questions", "Source of splits: questions, refined or chou", any_case=True
+    )
 
 
 @dataclass(kw_only=True)
@@ -117,7 +120,7 @@ class Judging(Context, NumFolds, Partition, Phones):
         used = {keyword for one in criteria for keyword in options_of(one.name)}
         idle = ["fold"] * bool(self.fold and not uses_folds)
         idle += ["penalty-scale"] * (self.penalty_scale != 1 and not criteria[0].chooses_size)
-        for name, _, default, _ in _CRITERION_OPTIONS:
+        for name, _, default, *_ in _CRITERION_OPTIONS:
             keyword = name.replace("-", "_")
             idle += [name] * (keyword not in used and self.criterion_options[keyword] != default)
         for name in idle:
@@ -126,7 +129,11 @@ class Judging(Context, NumFolds, Partition, Phones):
 
 @dataclass(kw_only=True)
 class TreeBuilding(Judging, Binary):
-    criterion: str = option(AUTO, f"{', '.join(CRITERIA)}, or {AUTO}: cv given folds, else mdl")
+    criterion: str = option(
+        AUTO,
+        f"{', '.join(CRITERIA)}, {AUTO_CV}, or {AUTO}: either given folds, else mdl",
+        any_case=True,
+    )
     stats: str = positional("<tree-stats-in>")
     roots: str = positional("<roots-file>")
     questions: str = positional("<questions-file>")
@@ -155,4 +162,4 @@ class TwoLevels(TreeBuilding):
 
 
 def how_to_lift(ceiling: str) -> str:
-    return f"put export KALDI_MDL_OPTS={ceiling}=0 in path.sh"
+    return f"put {line_for_path_sh(f'{ceiling}=0')} in path.sh"

@@ -6,17 +6,18 @@ from typing import Any
 
 from kaldi_mdl.criteria import auto
 from kaldi_mdl.criteria.aic import AkaikeInformation
-from kaldi_mdl.criteria.auto import AUTO, Corpus
+from kaldi_mdl.criteria.auto import AUTO, AUTO_CV, AUTOMATIC, Corpus
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.bic import BayesianInformation
 from kaldi_mdl.criteria.cv import CrossValidation
+from kaldi_mdl.criteria.either import Either
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model import limits
 
-__all__ = ["AUTO", "CRITERIA", "Corpus", "make_criterion", "options_of", "wants_folds"]
+__all__ = ["AUTO", "AUTO_CV", "CRITERIA", "Corpus", "make_criterion", "options_of", "wants_folds"]
 
 CRITERIA: dict[str, type[Criterion]] = {
     "ml": MaximumLikelihood,
@@ -25,6 +26,7 @@ CRITERIA: dict[str, type[Criterion]] = {
     "aic": AkaikeInformation,
     "cv": CrossValidation,
     "pic": PredictiveInformation,
+    "either": Either,
 }
 
 
@@ -34,7 +36,7 @@ def options_of(name: str) -> dict[str, Field[Any]]:
 
 
 def wants_folds(name: str) -> bool:
-    return name == AUTO or _criterion_class(name).needs_folds
+    return name in AUTOMATIC or _criterion_class(name).needs_folds
 
 
 def make_criterion(
@@ -46,8 +48,8 @@ def make_criterion(
 ) -> Criterion:
     """`options` may hold those of any criterion. For `tuned`, see auto.choose."""
     limits.check_range("--penalty-scale", penalty_scale, 0, 1_000_000)
-    if name == AUTO:
-        return auto.choose(corpus, penalty_scale, tuned)
+    if name in AUTOMATIC:
+        return auto.choose(name, corpus, penalty_scale, tuned)
     kind, given = _criterion_class(name), options or {}
     own = {
         one.name: given[keyword] for keyword, one in options_of(name).items() if keyword in given
@@ -58,6 +60,7 @@ def make_criterion(
 def _criterion_class(name: str) -> type[Criterion]:
     if name not in CRITERIA:
         raise KaldiMdlError(
-            f"there is no criterion {quoted(name)}; choose {', '.join(CRITERIA)} or {AUTO}"
+            f"there is no criterion {quoted(name)}; choose {', '.join(CRITERIA)}, "
+            f"{AUTO_CV} or {AUTO}"
         )
     return CRITERIA[name]

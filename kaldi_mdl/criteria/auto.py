@@ -10,6 +10,7 @@ import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.criteria.cv import CrossValidation
+from kaldi_mdl.criteria.either import Either
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.model.arrays import Floats
@@ -19,10 +20,12 @@ from kaldi_mdl.model.provenance import GUARDED
 log = logging.getLogger(__name__)
 
 AUTO = "auto"
+AUTO_CV = "auto-cv"  # the same with cv in place of either, which sizes the tree for strangers alone
+AUTOMATIC = (AUTO, AUTO_CV)
 # Below three states of a hundred frames, no criterion recognises better than Kaldi's own tree.
 _TOO_FEW_FRAMES = 300
-# Copies multiply every gain, yet add little evidence; repeated sentences do so in part.
-_MDL_SCALES = {Leak.CONTEXTS: 1.5, Leak.COPIES: 2.0}
+# Repeated sentences multiply gains in part, yet add little evidence of context.
+_SHARED_CONTEXTS_SCALE = 1.5
 # Subsampled frames repeat each other less, so the same gain is stronger evidence.
 _SUBSAMPLED_SHARE = 0.5
 
@@ -30,7 +33,7 @@ _SUBSAMPLED_SHARE = 0.5
 class Corpus(NamedTuple):
     """What the choice rests on."""
 
-    num_folds: int
+    fold_frames: tuple[float, ...]
     overlap: Overlap | None  # of the folds, if there are any
     typical_root_frames: float
     subsampled: bool
@@ -46,42 +49,60 @@ class GuardedCrossValidation(CrossValidation):
 
     def penalty(self, divisions: Divisions) -> Floats:
         guard = self.mdl_scale * description_cost(divisions.root.count, divisions.dim)
-        return np.asarray(np.maximum(super().penalty(divisions), guard))
+        return np.asarray(np.maximum(self._unguarded(divisions), guard))
+
+    def _unguarded(self, divisions: Divisions) -> Floats | float:
+        return super().penalty(divisions)
 
 
-def choose(corpus: Corpus, penalty_scale: float, tuned: bool) -> Criterion:
+class GuardedEither(GuardedCrossValidation, Either):
+    """Penalty: the larger of either's, and `mdl_scale` times MDL's."""
+
+    def _unguarded(self, divisions: Divisions) -> Floats | float:
+        # It never exceeds MDL's, so a guard as high as that saves the cross-validation.
+        return 0.0 if self.mdl_scale >= 1 else Either.penalty(self, divisions)
+
+
+def choose(name: str, corpus: Corpus, penalty_scale: float, tuned: bool) -> Criterion:
     """`tuned` says that the caller gave a minimum count or a threshold, so expects a criterion."""
     if corpus.typical_root_frames < _TOO_FEW_FRAMES and penalty_scale == 1 and not tuned:
         return MaximumLikelihood()
     if corpus.overlap is None:
         return MinimumDescriptionLength(penalty_scale)
     if corpus.overlap.leak is Leak.NONE:
-        return CrossValidation(penalty_scale)
-    share = _SUBSAMPLED_SHARE if corpus.subsampled else 1
-    return GuardedCrossValidation(penalty_scale, _MDL_SCALES[corpus.overlap.leak] * share)
+        return (Either if name == AUTO else CrossValidation)(penalty_scale)
+    # A copy doubles its recording's part of every gain, and adds no evidence.
+    scale = max(1 + corpus.overlap.copied, _SHARED_CONTEXTS_SCALE * corpus.overlap.shares_contexts)
+    if corpus.subsampled:
+        scale *= _SUBSAMPLED_SHARE
+    return (GuardedEither if name == AUTO else GuardedCrossValidation)(penalty_scale, scale)
 
 
 def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
     """Which criterion runs, why, and what was noticed of the folds."""
-    name, overlap = criterion.name, corpus.overlap
-    folds = f"{corpus.num_folds or 'no'} folds"
-    if asked_for != AUTO:
+    name, folds = criterion.name, f"{len(corpus.fold_frames) or 'no'} folds"
+    if asked_for not in AUTOMATIC:
         log.info("Criterion: %s%s", name, f", over {folds}" * criterion.needs_folds)
     elif isinstance(criterion, MaximumLikelihood):
         log.info(
             "Criterion: %s, chosen by %s as a typical root has only %.0f frames, too few to judge "
-            "splits by. This is Kaldi's own tree", name, AUTO, corpus.typical_root_frames,
+            "splits by. This is Kaldi's own tree", name, asked_for, corpus.typical_root_frames,
         )  # fmt: skip
     else:
-        log.info("Criterion: %s, chosen by %s as the statistics have %s", name, AUTO, folds)
-    if not (criterion.needs_folds and overlap):
-        return
+        log.info("Criterion: %s, chosen by %s as the statistics have %s", name, asked_for, folds)
+    if criterion.needs_folds and corpus.overlap:
+        _log_folds(corpus.fold_frames, corpus.overlap, criterion)
+
+
+def _log_folds(fold_frames: tuple[float, ...], overlap: Overlap, criterion: Criterion) -> None:
+    shares = sorted((frames / sum(fold_frames) for frames in fold_frames), reverse=True)
+    log.info("The folds hold %s of the frames", ", ".join(f"{share:.0%}" for share in shares))
     if overlap.leak is Leak.NONE:
         log.info("The folds test new contexts too: %s", overlap)
     elif isinstance(criterion, GuardedCrossValidation):
         log.info(
-            "The folds cannot test new contexts: %s. Using cv with %g times %s",
-            overlap, criterion.mdl_scale, GUARDED,
+            "The folds cannot test new contexts: %s. Using %s with %.3g times %s",
+            overlap, criterion.name, criterion.mdl_scale, GUARDED,
         )  # fmt: skip
     else:
         log.warning(

@@ -57,7 +57,7 @@ def predictive_information(prior: NormalGamma, columns: SumColumns) -> Floats:
 class PredictiveInformation(Criterion):
     """The penalty is the part of the likelihood gain that the predictive gain lacks."""
 
-    hyperparameters: str = option("structural", "structural or common")
+    hyperparameters: str = option("structural", "structural or common", any_case=True)
     forgetting: float = option(0.001, "Share of the parent's evidence in the prior")
     prior_frames: float = option(3.0, "Weighted frames that any prior is worth")
     # Neighbouring frames are far from independent.

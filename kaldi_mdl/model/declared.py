@@ -6,6 +6,9 @@ from typing import TypeVar
 Value = TypeVar("Value")
 
 
-def option(default: Value, help: str) -> Value:
-    """The field's name and annotation give the option's name and type."""
-    return field(default=default, metadata={"help": help})
+def option(default: Value, help: str, any_case: bool = False) -> Value:
+    """The field's name and annotation give the option's name and type.
+
+    `any_case` is for a choice among lower-case names, which users may spell as MDL or Chou.
+    """
+    return field(default=default, metadata={"help": help, "any_case": any_case})

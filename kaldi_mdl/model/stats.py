@@ -142,14 +142,18 @@ def checked_sums(counts: ArrayLike, sums: ArrayLike, squares: ArrayLike) -> Floa
     table = np.column_stack((frames, first, second))
     if fault := find_bad_sums(table):
         raise KaldiMdlError(f"row {fault[0]} {fault[1]}; check the features")
-    # No frames have a negative variance, n sum(x^2) < sum(x)^2, beyond what rounding explains.
-    impossible = (second < 0) | (frames * second * _ROUNDING + _TINY < first * first)
+    impossible = has_negative_variance(frames, first, second)
     if impossible.any():
         raise KaldiMdlError(
             f"row {impossible.any(axis=1).argmax()} has a negative variance; give the counts, then "
             "the sums of frames, then the sums of their squares (not means or variances)"
         )
     return table
+
+
+def has_negative_variance(frames: Floats, first: Floats, second: Floats) -> Bools:
+    """Where n sum(x^2) < sum(x)^2, beyond what rounding explains, which no frames can give."""
+    return np.asarray((second < 0) | (frames * second * _ROUNDING + _TINY < first * first))
 
 
 def find_bad_sums(sums: Floats) -> tuple[int, str] | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model import arguments, limits
 
+CHAIN_SUBSAMPLING = 3  # chain recipes keep one frame in so many
 _SELF_LOOP = 0.75  # as Kaldi's own lang folders start out
 
 
@@ -27,6 +28,20 @@ class TopologyEntry(NamedTuple):
     @property
     def pdf_classes(self) -> set[int]:
         return {number for state in self.states for number in state[:2] if isinstance(number, int)}
+
+    @property
+    def can_last_one_frame(self) -> bool:
+        def beyond(numbers: set[int]) -> set[int]:
+            return {target for number in numbers for target, _ in self.states[number].transitions}
+
+        def reached_without_a_frame(numbers: set[int]) -> set[int]:
+            while new := beyond(numbers & silent) - numbers:
+                numbers = numbers | new
+            return numbers
+
+        silent = {n for n, state in enumerate(self.states) if state.forward_pdf_class is None}
+        first = reached_without_a_frame({0}) - silent
+        return len(self.states) - 1 in reached_without_a_frame(beyond(first))
 
     @property
     def is_left_to_right(self) -> bool:
@@ -109,6 +124,13 @@ class Topology:
             state.forward_pdf_class == state.self_loop_pdf_class
             for entry in self.entries
             for state in entry.states
+        )
+
+    @property
+    def is_for_chain(self) -> bool:
+        """Older chain topologies are HMMs, but every phone, even silence, can last one frame."""
+        return not self.is_hmm or all(
+            entry.can_last_one_frame and len(entry.pdf_classes) > 1 for entry in self.entries
         )
 
 

@@ -102,6 +102,11 @@ build_tree() {
   local before=${logs%STEP*} after=${logs##*STEP}
   nj=$(cat "$ali/num_jobs")
   [ ! -f "$data/utt2uniq" ] || utt2uniq=$data/utt2uniq
+  # Copies within a fold inflate the gains that MDL judges, but cannot mislead cross-validation.
+  if [ -n "$utt2uniq" ] && [[ "$options ${KALDI_MDL_OPTS:-}" != *--criterion* ]] &&
+    awk 'seen[$2]++ { copies++ } END { exit !(10 * copies > NR) }' "$utt2uniq"; then
+    options+=" --criterion=auto-cv"
+  fi
   mkdir -p "$out"
   run_jobs "$nj" "${before}acc_tree$after" kaldi-mdl accumulate-folds $context_opts "--num-folds=$num_folds" \
     "--ci-phones=$(cat "$lang/phones/context_indep.csl")" "--utt2uniq=$utt2uniq" "$data/utt2spk" \

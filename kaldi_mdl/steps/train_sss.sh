@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Learns each phone's HMM length by successive state splitting, then trains with it.
-search_opts='' partition=questions max_states=0
+search_opts='' partition='' max_states=0
 echo "$0 $*"
 help_message="Usage: $0 [options] <tot-gauss> <data-dir> <lang-dir> <alignment-dir> <new-lang-dir> <exp-dir>
  e.g.: $0 10000 data/train data/lang exp/mono_ali data/lang_sss exp/tri1_sss
@@ -40,7 +40,7 @@ if [ "$stage" -le -5 ]; then
   say "splitting states"
   # shellcheck disable=SC2046,SC2086  # lists of words
   run_with_progress "$nj" "$dir/log/search_topology" kaldi-mdl search-topology --job=JOB "--num-jobs=$nj" \
-    "--silence-phones=$(cat "$lang/phones/silence.csl")" "--partition=$partition" \
+    "--silence-phones=$(cat "$lang/phones/silence.csl")" ${partition:+"--partition=$partition"} \
     "--max-states=$max_states" $search_opts "$work/tree" "$roots" "$work/questions.qst" \
     "$lang/topo" "$work/lengths.JOB" $(each_job "$nj" "$work/segments.JOB")
   rm "$work"/segments.* "$work/treeacc"
@@ -72,7 +72,7 @@ fi
 if [ "$stage" -le -3 ]; then
   need_earlier_stage "$new_lang/topo" "$new_ali/ali.1.gz"
   say "building the tree"
-  tree_opts="--partition=$partition $tree_opts"
+  tree_opts="${partition:+--partition=$partition} $tree_opts"
   # Kaldi's threshold, merging and rounding would each stop short of the number asked for.
   [ "$max_states" -le 0 ] || tree_opts="--criterion=ml --max-leaves=$max_states --thresh=0 \
     --cluster-thresh=0 --round-num-leaves=false --min-count=20 $tree_opts"

@@ -9,8 +9,9 @@ from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.progress import terminal_progress
 from kaldi_mdl.cli.system_files import HOW_TO_KEEP_STATS, Encoding, SystemFiles, TreeInputs
 from kaldi_mdl.cli.tree_arguments import Phones
-from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, wants_folds
+from kaldi_mdl.criteria import AUTO, AUTO_CV, CRITERIA, make_criterion, wants_folds
 from kaldi_mdl.criteria.base import Criterion
+from kaldi_mdl.criteria.cv import CrossValidation
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.phones import readable_names
 from kaldi_mdl.formats.streams import write_files
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 @dataclass(kw_only=True)
 class Arguments(Phones, Encoding, TreeInputs):
     occs: str = option("", "Frames in each leaf, for want of statistics")
-    criterion: str = option("", "Whose penalties to show (default: the tree's own)")
+    criterion: str = option("", "Whose penalties to show (default: the tree's own)", any_case=True)
     curve: bool = option(True, "Build trees of other sizes, to draw the held-out curve")
     system: str = positional("<tree-or-folder-or-archive>")
     page_out: str = positional("<page-out>")
@@ -86,8 +87,10 @@ def _evidence(args: Arguments, files: SystemFiles, stats: TreeStats) -> Evidence
 def _own_criterion(files: SystemFiles, inputs: BuildInputs) -> str:
     """The one that built the tree, if that has penalties and these statistics allow it."""
     built_by = files.provenance
-    if not built_by or built_by.guarded or not (kind := CRITERIA.get(built_by.criterion)):
+    if not built_by or not (kind := CRITERIA.get(built_by.criterion)):
         return AUTO
+    if built_by.guarded:
+        return AUTO_CV if kind is CrossValidation else AUTO
     return kind.name if kind.chooses_size and (inputs.overlap or not kind.needs_folds) else AUTO
 
 

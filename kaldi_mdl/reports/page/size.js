@@ -2,13 +2,15 @@
 // The opening section: why the tree has its size, in words and as a curve.
 const RULES = {
   cv: "Cross-validation (cv) kept a split only if it also raised the likelihood of speakers who were left out of the fit.",
+  either: "A split was kept if it raised the likelihood of speakers who were left out of the fit (cross-validation), or if its gain on the speakers in hand paid for describing one more Gaussian (MDL).",
   mdl: "Minimum description length (mdl) kept a split only if its gain in likelihood paid for describing one more Gaussian.",
   bic: "The Bayesian information criterion (bic) kept a split only if its gain in likelihood paid for one more Gaussian at that node.",
   aic: "Akaike's criterion (aic) kept a split only if it gained a nat for each new parameter, which is a low bar.",
   pic: "The predictive information criterion (pic) kept a split only if it made the frames easier to predict, under a prior from the parent.",
 };
+const lineForPath = (flag) => `export KALDI_MDL_OPTS="\${KALDI_MDL_OPTS:-} ${flag}"`;
 const KEEP_STATS = "Kaldi deletes a tree's statistics once it is built. To keep them, add " +
-  "export KALDI_MDL_OPTS=--keep-stats to path.sh and run the step again, or give this report --stats.";
+  `${lineForPath("--keep-stats")} to path.sh and run the step again, or give this report --stats.`;
 const grownSplits = [...nodes.keys()].filter((at) => isSplit(at) && rootOf[at]);
 const branches = [...nodes.keys()].filter(isLeaf).length;
 
@@ -26,10 +28,10 @@ function reasonForSize() {
       : `A fixed threshold set the size: Kaldi's rule split until no question gained more than --thresh=${built.thresh}` +
         `${built.max_leaves ? `, short of the recipe's --max-leaves=${built.max_leaves}` : ""}. Merging then left ${size}.`;
   }
-  const guard = built.guarded ? " The folds shared nearly all their contexts, so each split also had to pay a penalty like MDL's." : "";
+  const guard = built.guarded ? " The folds shared recordings or nearly all their contexts, so each split also had to pay a penalty like MDL's." : "";
   const chosen = built.chosen_leaves ?? data.leaves;
   const outcome = built.max_leaves && chosen > built.max_leaves
-    ? ` It chose ${count(chosen)} leaves, but the recipe's ceiling, --max-leaves=${built.max_leaves}, cut that to ${count(data.leaves)}. KALDI_MDL_OPTS=--max-leaves=0 lifts it.`
+    ? ` It chose ${count(chosen)} leaves, but the recipe's ceiling, --max-leaves=${built.max_leaves}, cut that to ${count(data.leaves)}. To lift it, add ${lineForPath("--max-leaves=0")} to path.sh.`
     : ` It chose ${count(chosen)} leaves${chosen > data.leaves ? `, rounded down to ${count(data.leaves)}` : ""}, so the data set the size.`;
   return (RULES[built.criterion] ?? `The criterion was ${built.criterion}.`) + guard + outcome;
 }

@@ -1,0 +1,23 @@
+"""Cross-validation or MDL, whichever asks less of a split."""
+
+import numpy as np
+
+from kaldi_mdl.criteria.base import Divisions
+from kaldi_mdl.criteria.cv import CrossValidation
+from kaldi_mdl.criteria.mdl import description_cost
+from kaldi_mdl.model.arrays import Floats
+
+
+class Either(CrossValidation):
+    """Penalty: the smaller of cv's and MDL's.
+
+    Speaker folds ask whether a split helps a stranger. With few speakers most real effects fail
+    that test, as do the states of a silence that differs between recordings. MDL asks whether it
+    helps the speakers in hand, who are often the ones that will be decoded or aligned.
+    """
+
+    name = "either"
+
+    def penalty(self, divisions: Divisions) -> Floats:
+        own_speakers = description_cost(divisions.root.count, divisions.dim)
+        return np.asarray(np.minimum(super().penalty(divisions), own_speakers))
