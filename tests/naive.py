@@ -75,14 +75,19 @@ def net_gain(stats, criterion, yes_rows, no_rows, root_rows):
     mdl_penalty = stats.dim * math.log(root[0])
     if criterion == "pic":
         return pic_gain(yes, no, root)
-    if criterion in ("cv", "auto"):
+    if criterion == "auto":  # made-up folds all have the same contexts, which it takes for copies
+        return gain(yes, no) - 2 * mdl_penalty
+    if criterion in ("cv", "either", "auto-cv"):
         sides = [
             np.array([fold.sums[np.isin(fold.rows, rows)].sum(0) for fold in stats.folds])
             for rows in (yes_rows, no_rows)
         ]
         held_out = cv_gain(*sides, gain(yes, no) - mdl_penalty)
-        # Made-up folds all have the same contexts, which auto takes for copies.
-        return held_out if criterion == "cv" else min(held_out, gain(yes, no) - 2 * mdl_penalty)
+        return {
+            "cv": held_out,
+            "either": max(held_out, gain(yes, no) - mdl_penalty),
+            "auto-cv": min(held_out, gain(yes, no) - 2 * mdl_penalty),
+        }[criterion]
     bic_penalty = stats.dim * math.log(yes[0] + no[0])
     return gain(yes, no) - {"mdl": mdl_penalty, "bic": bic_penalty, "aic": 2 * stats.dim}[criterion]
 
@@ -124,32 +129,56 @@ def _merge(leaves, net):
     return leaves
 
 
-def smoothed(pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3):
+def smoothed(
+    pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3, guards=True
+):
     """Each Gaussian's (mean, variance), or None for one without frames."""
     used = [g for g in range(len(counts)) if counts[g] > 0]
     mean = {g: sums[g] / counts[g] for g in used}
-    var = {g: squares[g] / counts[g] - mean[g] ** 2 for g in used}
+    var = {g: squares[g] / counts[g] - mean[g] ** 2 if squares.size else 0 * mean[g] for g in used}
+    if guards and (mean_frames == 10 or variance_frames == 200):
+        share = np.clip((36 / np.median(counts[used])) ** 2, 0.25, 1)
+        mean_frames, variance_frames = share * mean_frames, share * variance_frames
+
+    def trust(size, bound):
+        return (
+            np.minimum((bound + 1e-99) / (size + 1e-99), 1) ** 2 if guards else np.ones_like(size)
+        )
+
+    centre = np.median([mean[g] for g in used], axis=0)
+    typical = np.quantile([var[g] for g in used], 0.5, axis=0, method="lower")
+    spread = typical + np.median([(mean[g] - centre) ** 2 for g in used], axis=0)
+    for_means = {g: trust((mean[g] - centre) ** 2 + var[g], 36 * spread) for g in used}
+    for_variances = {g: trust(var[g], 8 * typical) * trust(typical, 64 * var[g]) for g in used}
 
     def pooled(values, members):
-        return sum(counts[g] * values[g] for g in members) / sum(counts[g] for g in members)
+        weights = for_means if values is mean else for_variances
+        total = sum(counts[g] * weights[g] for g in members)
+        return sum(counts[g] * weights[g] * values[g] for g in members) / total
 
     leaves = {g: [other for other in used if pdfs[other] == pdfs[g]] for g in used}
-    priors = {g: (pooled(var, leaves[g]) + pooled(var, used)) / 2 for g in used}
-    if variance_frames and directions:
+    priors = plain = {g: (pooled(var, leaves[g]) + pooled(var, used)) / 2 for g in used}
+    if variance_frames and directions and squares.size:
         light = variance_frames / 8
         logs = {
             g: np.log((counts[g] * var[g] + light * priors[g]) / (counts[g] + light) / priors[g])
             for g in used
         }
-        weighted = [logs[g] * np.sqrt(counts[g] / (counts[g] + variance_frames)) for g in used]
-        axes = np.linalg.svd(np.array(weighted))[2][:directions]
+        weights = {
+            g: counts[g] / (counts[g] + variance_frames) * trust(np.exp(abs(logs[g]).max()), 8)
+            for g in used
+        }
+        axes = np.linalg.svd(np.array([logs[g] * weights[g] ** 0.5 for g in used]))[2][:directions]
         priors = {g: priors[g] * np.exp(sum(u * (u @ logs[g]) for u in axes)) for g in used}
 
     found = [None] * len(counts)
     for g in used:
-        n, leaf, prior = counts[g], leaves[g], priors[g]
+        n, leaf_mean = counts[g], pooled(mean, leaves[g])
+        pull = mean_frames
+        if squares.size:
+            pull = pull * trust((mean[g] - leaf_mean) ** 2, 9 * plain[g]) ** 0.5
         found[g] = (
-            (n * mean[g] + mean_frames * pooled(mean, leaf)) / (n + mean_frames),
-            (n * var[g] + variance_frames * prior) / (n + variance_frames),
+            (n * mean[g] + pull * leaf_mean) / (n + pull),
+            (n * var[g] + variance_frames * priors[g]) / (n + variance_frames),
         )
     return found

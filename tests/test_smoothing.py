@@ -66,19 +66,21 @@ def gmm_est(words, kaldi="$PWD/kaldi", before=""):
 
 @given(
     st.lists(st.integers(1, 6), min_size=4, max_size=12),
-    st.sampled_from([0, 7, 100]),
+    st.sampled_from([0, 7, 100, 200]),
     st.sampled_from([0, 1, 2, 9]),
+    st.booleans(),
 )
-def test_matches_the_formula_in_any_order_and_blocks(sizes, frames, directions):
+def test_matches_the_formula_in_any_order_and_blocks(sizes, frames, directions, guards):
     accs = trained_system(len(sizes), sizes)[1]
     order = np.random.default_rng(0).permutation(sum(sizes))
     options = {"smoothing_frames": frames, "smoothing_directions": directions}
+    options["smoothing_guards"] = guards
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(prior, "_BLOCK_GAUSSIANS", 4)
         found = km.smooth_gaussians(*(a[order] for a in arrays(accs)), **options)
     found = np.array(found)[:, np.argsort(order)]
     assert np.isfinite(found).all()
-    wanted = expected(accs, frames / 20, frames, directions)
+    wanted = expected(accs, frames / 20, frames, directions, guards)
     np.testing.assert_allclose(found[:, accs.occupancies > 0], wanted)
 
 
@@ -108,7 +110,7 @@ def test_constant_features_and_digital_silence_stay_finite(frames):
     )  # fmt: skip
     assert (variances[:, 0] == 0).all()
     assert np.isfinite(variances).all()
-    assert variances[1, 1] < 1e-4
+    assert variances[1, 1] < 17 * (frames or 200) / 1e7 + 1e-9  # the broadest, by the prior's share
 
 
 def test_a_strength_given_alone_keeps_the_plain_prior():
@@ -145,7 +147,7 @@ def test_accumulators_change_in_place_and_the_log_says_how_much(caplog):
     assert (
         f"10 Gaussians in 6 pdfs, with a median of {median:.0f} frames each; 3 more" in caplog.text
     )
-    assert f"worth 200 frames, or {200 / (200 + median):.0%} of the median" in caplog.text
+    assert f"worth 50 frames, or {50 / (50 + median):.0%} of the median" in caplog.text
     assert "along the 3 directions" in caplog.text
 
 
@@ -190,6 +192,8 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
         ("", "--update-flags=a", (10, 200)),
         ("", "--smoothing-frames=100", (5, 100, 0)),
         ("KALDI_MDL_OPTS=--smoothing-directions=2", "", (10, 200, 2)),
+        ("", "--smoothing-frames=200", (10, 200)),
+        ("", "--smoothing-guards=false", (10, 200, 3, False)),
         ("", "--update-flags=wt", (0, 0)),
         ("KALDI_MDL_OPTS='--criterion=ml --smoothing-frames=0'", "", (0, 0)),
     ],
@@ -249,17 +253,17 @@ def test_plain_bin_dir_has_no_gmm_est(cli):
 @pytest.mark.parametrize("flags", [4, 5, 15])
 def test_kaldi_writes_accumulators_as_we_do(kaldi, accs, flags, binary):
     write_accs(trained_system(flags=flags)[1], "1.acc")
-    run([kaldi / "src/gmmbin/gmm-sum-accs", binary, "theirs", "1.acc"])
+    run([kaldi("gmm-sum-accs"), binary, "theirs", "1.acc"])
     write_accs(read_gmm_accs("theirs"), "ours", binary.endswith("true"))
     assert Path("ours").read_bytes() == Path("theirs").read_bytes()
 
 
 def test_zero_gives_kaldis_model(kaldi, accs):
-    run(f"{kaldi}/src/gmmbin/gmm-est --mix-up=20 --write-occs=their.occs 1.mdl 1.acc theirs")
+    run(f"{kaldi('gmm-est')} --mix-up=20 --write-occs=their.occs 1.mdl 1.acc theirs")
     words = "--mix-up=20 --write-occs=our.occs 1.mdl 1.acc ours"
     for frames in (0, 100):
-        done = gmm_est(f"--smoothing-frames={frames} {words}", kaldi / "src/gmmbin")
-        assert "GMM update: Overall avg like per frame = -90 over 1000 frames" in done.stderr
+        done = gmm_est(f"--smoothing-frames={frames} {words}", kaldi("gmm-est").parent)
+        assert "GMM update: Overall avg like per frame = -90 over" in done.stderr
         assert (Path("ours").read_bytes() == Path("theirs").read_bytes()) == (frames == 0)
         assert Path("our.occs").read_bytes() == Path("their.occs").read_bytes()
 
@@ -268,17 +272,85 @@ def test_zero_gives_kaldis_model(kaldi, accs):
     ("flags", "letters"), [(15, "mvwt"), (15, "v"), (15, "m"), (5, "mw"), (4, "w")]
 )
 def test_kaldi_arrives_at_the_map_estimates(kaldi, accs, flags, letters):
-    write_accs(trained_system(flags=flags)[1], "1.acc", binary=False)
+    write_accs(gathered := trained_system(flags=flags)[1], "1.acc", binary=False)
     words = f"--update-flags={letters} --remove-low-count-gaussians=false 1.mdl 1.acc 2.mdl"
-    assert gmm_est(words, kaldi / "src/gmmbin").returncode == 0
+    assert gmm_est(words, kaldi("gmm-est").parent).returncode == 0
 
     def parameters(name):
         mixtures, used = km.read_model(name).mixtures, accs.occupancies > 0
         variances = 1 / np.concatenate([mixture.inv_vars for mixture in mixtures])[used]
         return np.concatenate([m.means_invvars for m in mixtures])[used] * variances, variances
 
-    (means, variances), old = expected(accs), parameters("1.mdl")
+    old = parameters("1.mdl")
+    means, variances = expected(gathered if gathered.sums.size else accs)
     if "m" not in letters:
         means, variances = old[0], variances + (moments(accs)[0] - old[0]) ** 2
     wanted = means, variances if "v" in letters else old[1]
     np.testing.assert_allclose(parameters("2.mdl"), wanted, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("source", ["--smooth-from-model 1.mdl", "1.acc"])
+@pytest.mark.parametrize("letters", ["m", "mvw"])
+def test_map_adaptation_gives_kaldis_model(kaldi, accs, source, letters):
+    prior_added = f"{kaldi('gmm-ismooth-stats')} --tau=20 {source} 1.acc - |"
+    words = f"--update-flags={letters} --remove-low-count-gaussians=false 1.mdl -"
+    run(f"{prior_added} {kaldi('gmm-est')} {words} theirs")
+    assert gmm_est(f"{words} ours", kaldi("gmm-est").parent, prior_added).returncode == 0
+    assert Path("ours").read_bytes() == Path("theirs").read_bytes()
+
+
+def test_a_second_kind_of_features_resizes_the_model(kaldi, accs):
+    second = trained_system(dim=5)[1]
+    write_accs(second, "1.acc")
+    words = "--remove-low-count-gaussians=false 1.mdl 1.acc 2.mdl"
+    assert gmm_est(words, kaldi("gmm-est").parent).returncode == 0
+    inv_vars = np.concatenate([one.inv_vars for one in km.read_model("2.mdl").mixtures])
+    np.testing.assert_allclose(1 / inv_vars[second.occupancies > 0], expected(second)[1], rtol=1e-3)
+
+
+def test_the_library_refuses_sums_that_overflow():
+    with pytest.raises(km.KaldiMdlError, match="has sums too large"):
+        km.smooth_gaussians([0, 1], [50, 1e-9], [[0], [1e10]], [[50], [1e30]])
+
+
+@pytest.mark.parametrize(("median", "worth"), [(20, 200), (36, 200), (48, 112.5), (500, 50)])
+def test_the_default_prior_eases_as_gaussians_get_frames(median, worth):
+    occupancies = np.array([0, 0, 0, 11, median, 1e6])
+    eased = prior.Strength.of(None, None).for_model(occupancies)
+    assert eased[:2] == pytest.approx((worth / 20, worth))
+    assert prior.Strength.of(100, None).for_model(occupancies)[:2] == (5, 100)
+
+
+def test_a_config_file_may_mix_our_options_with_kaldis(accs):
+    lines = ["--smoothing_frames=50 # ours", '--min-count="30"', "--mix-up=9"]
+    Path("conf").write_text("\r\n".join(lines))
+    assert gmm_est("--mix-up=20 --config=conf 1.mdl 1.acc 2.mdl").returncode == 0
+    words = Path("words").read_text().splitlines()
+    assert words[:4] == ["--min-count=30", "--mix-up=9", "--mix-up=20", "--update-flags=mvwt"]
+    handed = moments(read_gmm_accs("handed.acc"))
+    np.testing.assert_allclose(handed, expected(accs, 2.5, 50, 0), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "reason"),
+    [
+        ("occupancies", 0.5, "gmm-ismooth-stats"),
+        ("occupancies", -400, "occupancies are negative"),
+        ("squares", -1e5, "variances are negative"),
+    ],
+)
+def test_what_is_not_a_plain_sum_reaches_kaldi_untouched(accs, part, change, reason):
+    getattr(accs, part)[0] += change
+    write_accs(accs, "1.acc", binary=False)
+    done = gmm_est("1.mdl - 2.mdl", before="cat 1.acc |")
+    assert "Not smoothing, as these are not plain sums over frames" in done.stderr
+    assert reason in done.stderr
+    assert Path("handed.acc").read_bytes() == Path("1.acc").read_bytes()
+
+
+def test_ours_and_kaldis_may_share_one_bin(accs):
+    """As in a conda environment, where kaldi-mdl is installed beside Kaldi's programs."""
+    Path("kaldi/kaldi-mdl").symlink_to(Path(sys.executable).with_name("kaldi-mdl"))
+    done = gmm_est("1.mdl 1.acc 2.mdl", before=f"PATH=$PWD/kaldi:/usr/bin:/bin; {LINE};")
+    assert "Smoothed 10 Gaussians" in done.stderr
+    assert Path("2.mdl").read_text() == "model\n"

@@ -14,5 +14,8 @@ class Smoothing:
     smoothing_directions: int | None = option(
         None,
         "Directions in which variances are smoothed lightly "
-        f"(default {DEFAULT_DIRECTIONS}; with --smoothing-frames, 0)",
+        f"(default {DEFAULT_DIRECTIONS}; with another --smoothing-frames, 0)",
+    )
+    smoothing_guards: bool = option(
+        True, "Keep outliers out of the prior, and ease it where Gaussians have many frames"
     )

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from kaldi_mdl.formats.experiment import MODEL, file_within
-from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.formats.topology import parse_topology, put_topology
@@ -27,9 +26,7 @@ def read_model(path: FileName) -> AcousticModel:
 
 def read_model_outline(path: FileName, shown_as: str) -> ModelOutline:
     """Check a whole model, keeping one mixture in memory at a time."""
-    with open_source(path) as source:
-        source.name = shown_as
-        reader = Reader(source, "<TransitionModel>")
+    with open_reader(path, "<TransitionModel>", shown_as=shown_as) as reader:
         transitions = _parse_transitions(reader)
         shapes = [mixture.inv_vars.shape for mixture in _parse_mixtures(reader, transitions)]
         return ModelOutline(transitions, np.array(shapes)[:, 0], shapes[0][1], shown_as)

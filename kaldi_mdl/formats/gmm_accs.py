@@ -18,9 +18,9 @@ _FLAGS = struct.Struct("<bH")  # the size byte of an unsigned 16-bit number, and
 _UNSIGNED_SHORT = -2
 
 
-def read_gmm_accs(path: FileName) -> GmmAccs:
+def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:
     """Read binary or text. Binary single precision stays single, to save memory."""
-    with open_reader(path, None, "GMM accumulators") as reader:
+    with open_reader(path, None, "GMM accumulators", shown_as) as reader:
         transition_counts = reader.vector()
         reader.expect("<NUMPDFS>")
         sizes: list[int] = []

@@ -130,19 +130,24 @@ def is_stream(output: FileName) -> bool:
 
 
 @contextlib.contextmanager
-def scratch_beside(output: FileName) -> Iterator[IO[bytes]]:
-    """A nameless file in the output's folder, as a node's own temporary folder may be small."""
+def scratch_file(beside: FileName | None = None) -> Iterator[IO[bytes]]:
+    """It has no name on disk, so nothing is left behind however the run ends.
+
+    It lies beside an output if it can, as a node's own temporary folder may be small.
+    """
     import tempfile  # few runs need it, and start-up time counts
 
-    folder = os.path.dirname(os.path.realpath(output))
-    if is_stream(output) or not os.access(folder, os.W_OK):
-        folder = tempfile.gettempdir()
+    folder = None
+    if beside is not None and not is_stream(beside):
+        folder = os.path.dirname(os.path.realpath(beside))
+        folder = folder if os.access(folder, os.W_OK) else None
     try:
         with tempfile.TemporaryFile(dir=folder) as scratch:
             yield scratch
     except OSError as error:
+        cure = "free some space there" if folder else "set TMPDIR to a folder with free space"
         raise KaldiMdlError(
-            f"{folder}: cannot hold a scratch file: {error.strerror}; free some space there"
+            f"{folder or tempfile.tempdir}: cannot hold a scratch file: {error.strerror}; {cure}"
         ) from None
 
 

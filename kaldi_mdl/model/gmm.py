@@ -55,10 +55,12 @@ class ModelOutline:
     source: str
 
     def check_accs(self, accs: GmmAccs) -> None:
-        """Kaldi would stop on an assertion that names neither file."""
+        """Kaldi would stop on an assertion that names neither file.
+
+        The dimensions may differ: after gmm-acc-stats-twofeats, Kaldi resizes the model.
+        """
         counts = [
             ("pdfs", len(accs.mixture_sizes), len(self.mixture_sizes)),
-            ("dimensions", accs.dim, self.dim),
             (
                 "transition-ids",
                 len(accs.transition_counts) - 1,

@@ -6,13 +6,40 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.gmm_accs import HAS_MEANS, HAS_VARIANCES, GmmAccs
+from kaldi_mdl.model.stats import has_negative_variance
 from kaldi_mdl.smoothing.prior import Strength, map_estimates
 
 log = logging.getLogger(__name__)
 
+_SAME_FRAMES = 2e-5  # text accumulators keep six digits or more
+_ROUNDED_AWAY = 1e-3  # of a frame: sums this small have lost their digits
+_BLOCK_GAUSSIANS = 4096
+
+
+def why_not_plain_sums(accs: GmmAccs) -> str | None:
+    """The prior is right only for sums over frames, which nothing has smoothed or subtracted."""
+    if accs.occupancies.min() < 0:
+        return "some occupancies are negative, as in discriminative training"
+    occupancy = float(accs.occupancies.sum(dtype=np.float64))
+    frames = accs.totals[1] if accs.totals else float(accs.transition_counts.sum()) or occupancy
+    if abs(occupancy - frames) > _SAME_FRAMES * frames:
+        return (
+            f"the occupancies add up to {occupancy:.1f}, but {frames:.1f} frames were accumulated, "
+            "as when gmm-ismooth-stats has added a prior"
+        )
+    for first in range(0, len(accs.occupancies) if accs.squares.size else 0, _BLOCK_GAUSSIANS):
+        rows = first + np.flatnonzero(accs.occupancies[first:][:_BLOCK_GAUSSIANS] > _ROUNDED_AWAY)
+        parts = accs.occupancies[rows, None], accs.sums[rows], accs.squares[rows]
+        if has_negative_variance(*(part.astype(np.float64) for part in parts)).any():
+            return (
+                "some variances are negative, as when one set of statistics is taken from another"
+            )
+    return None
+
 
 def smooth_accs(accs: GmmAccs, strength: Strength) -> None:
     """In place. Occupancies stay, so weights, mixing up and removals go as in Kaldi."""
+    strength = strength.for_model(accs.occupancies)
     if not accs.flags & HAS_VARIANCES:
         strength = strength._replace(variance_frames=0.0)
     if not (accs.flags & HAS_MEANS and (strength.mean_frames or strength.variance_frames)):
@@ -51,7 +78,7 @@ def _log_strength(accs: GmmAccs, strength: Strength) -> None:
     for what, frames in (("means", strength.mean_frames), ("variances", strength.variance_frames)):
         if frames:
             log.info(
-                "The prior on %s is worth %g frames, or %.0f%% of the median Gaussian's estimate",
+                "The prior on %s is worth %.4g frames, or %.0f%% of the median Gaussian's estimate",
                 what, frames, 100 * frames / (frames + median),
             )  # fmt: skip
     if strength.variance_frames and strength.directions:

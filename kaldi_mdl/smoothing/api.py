@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Floats
 from kaldi_mdl.model.stats import checked_sums
@@ -23,6 +24,7 @@ def smooth_gaussians(
     *,
     smoothing_frames: float | None = None,
     smoothing_directions: int | None = None,
+    smoothing_guards: bool = True,
 ) -> tuple[Floats, Floats]:
     """The smoothed means and variances of a model's Gaussians, each (gaussians, dim).
 
@@ -33,12 +35,20 @@ def smooth_gaussians(
         smoothing_frames = arguments.real("smoothing_frames", smoothing_frames)
     if smoothing_directions is not None:
         smoothing_directions = arguments.whole("smoothing_directions", smoothing_directions)
-    strength = Strength.of(smoothing_frames, smoothing_directions)
+    strength = Strength.of(
+        smoothing_frames, smoothing_directions, arguments.flag("smoothing_guards", smoothing_guards)
+    )
     table = checked_sums(counts, sums, squares)
     pdfs = arguments.whole_array("pdf_ids", pdf_ids, (len(table),), 0, limits.MAX_PDF)
     order, sizes = np.argsort(pdfs, kind="stable"), np.unique(pdfs, return_counts=True)[1]
     first, second = np.hsplit(table[order, 1:], 2)
     means, variances = np.empty(first.shape), np.empty(first.shape)
-    for block in map_estimates(sizes, table[order, 0], first, second, strength):
-        means[order[block.rows]], variances[order[block.rows]] = block.means, block.variances
+    with np.errstate(over="ignore", invalid="ignore"):
+        for block in map_estimates(sizes, table[order, 0], first, second, strength):
+            means[order[block.rows]], variances[order[block.rows]] = block.means, block.variances
+    # Models are stored in single precision, and gmm-est refuses the same.
+    if (huge := ~(means**2 + variances <= np.finfo(np.float32).max).all(axis=1)).any():
+        raise KaldiMdlError(
+            f"row {huge.argmax()} has sums too large for its occupancy; check the features"
+        )
     return means, variances

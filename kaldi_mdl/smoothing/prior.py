@@ -9,10 +9,14 @@ W is the average of two pooled within-Gaussian variances, the leaf's and the who
 model's Gaussians really differ from W in a few ways, such as being broad in every dimension, and
 the prior must not iron those out. So d is the log of the Gaussian's lightly smoothed variances over
 W, and P projects it on the first principal directions of all the model's d.
+
+The pools and the directions weigh each Gaussian as `trust` says. The prior on means has heavy
+tails: beyond three standard deviations from m, a falls with the square of the distance.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,14 +24,20 @@ import numpy as np
 
 from kaldi_mdl.model import limits
 from kaldi_mdl.model.arrays import Floats, Ints, starts_of
+from kaldi_mdl.smoothing.trust import BROADEST, Typical
 
 DEFAULT_FRAMES = 200.0
 DEFAULT_DIRECTIONS = 3
 # A mixture's means are meant to differ, and its variances much less, so means get a weaker prior.
 _MEAN_SHARE = 1 / 20
 _DIRECTION_SHARE = 1 / 8  # the light smoothing of d, as a share of b
+# By word errors, the full prior is best at a median of about 30 frames, and a quarter of it at 72.
+_THIN_FRAMES, _LEAST_SHARE = 36.0, 1 / 4
+_TAIL = 9.0  # the squared distance from m, in units of W, at which a starts to fall
 _BLOCK_GAUSSIANS = 2048  # worked on at a time, so that no copy of the whole model is made
+_SAMPLED_GAUSSIANS = 1024  # plenty for a median
 _NO_FRAMES = 1e-10
+_ROUNDING = 1e-6  # of single-precision squares; a scatter below that share of them is none
 
 
 class Strength(NamedTuple):
@@ -36,16 +46,30 @@ class Strength(NamedTuple):
     mean_frames: float
     variance_frames: float
     directions: int
+    robust: bool = True  # False: every weight is 1, and the tails are light
+    eases: bool = False  # whether `for_model` may lower a and b
 
     @classmethod
-    def of(cls, frames: float | None, directions: int | None) -> Strength:
-        """A strength given alone means the plain prior W, so that one tuned for it still fits."""
-        if directions is None:
-            directions = DEFAULT_DIRECTIONS if frames is None else 0
+    def of(cls, frames: float | None, directions: int | None, guards: bool = True) -> Strength:
+        """Another strength is taken as given; alone, it means the plain prior W."""
         frames = DEFAULT_FRAMES if frames is None else frames
+        is_default = frames == DEFAULT_FRAMES
+        directions = DEFAULT_DIRECTIONS * is_default if directions is None else directions
         limits.check_range("--smoothing-frames", frames, 0, 1_000_000)
         limits.check_range("--smoothing-directions", directions, 0, limits.MAX_DIMENSION)
-        return cls(_MEAN_SHARE * frames, frames, directions)
+        return cls(_MEAN_SHARE * frames, frames, directions, guards, guards and is_default)
+
+    def for_model(self, occupancies: Floats) -> Strength:
+        """Thin Gaussians differ mostly by chance, and fuller ones for reasons worth keeping.
+
+        So a and b are scaled by (36 / median occupancy)^2, kept between 1/4 and 1.
+        """
+        occupied = occupancies[occupancies > _NO_FRAMES]
+        if not (self.eases and len(occupied)):
+            return self
+        share = min(max((_THIN_FRAMES / float(np.median(occupied))) ** 2, _LEAST_SHARE), 1.0)
+        a, b = share * self.mean_frames, share * self.variance_frames
+        return self._replace(mean_frames=a, variance_frames=b, eases=False)
 
 
 class Estimates(NamedTuple):
@@ -56,21 +80,35 @@ class Estimates(NamedTuple):
     variances: Floats
 
 
-class _Block(NamedTuple):
-    """The Gaussians in `rows`: n is (gaussians, 1), and the rest are (gaussians, dim)."""
+class _Moments(NamedTuple):
+    """In double precision: n is (gaussians, 1), and the rest are (gaussians, dim)."""
 
-    rows: slice
     frames: Floats  # n
     first: Floats  # n x
     scatter: Floats  # n v
+
+    @property
+    def means(self) -> Floats:
+        return _ratio(self.first, self.frames, 0.0)
+
+    @property
+    def variances(self) -> Floats:
+        return _ratio(self.scatter, self.frames, 0.0)
+
+
+class _Block(NamedTuple):
+    """The Gaussians in `rows`, with what they take from their leaves."""
+
+    rows: slice
+    own: _Moments
     leaf_mean: Floats  # m
     pooled_variance: Floats  # W
 
     def deviations(self, variance_frames: float) -> Floats:
         """d, which is zero without frames and in a dimension that never varies."""
-        light = _DIRECTION_SHARE * variance_frames
-        relative_scatter = _ratio(self.scatter, self.pooled_variance, self.frames)
-        return np.asarray(np.log((relative_scatter + light) / (self.frames + light)))
+        light, frames = _DIRECTION_SHARE * variance_frames, self.own.frames
+        relative_scatter = _ratio(self.own.scatter, self.pooled_variance, frames)
+        return np.asarray(np.log((relative_scatter + light) / (frames + light)))
 
 
 def map_estimates(
@@ -80,43 +118,77 @@ def map_estimates(
 
     A Gaussian without frames gets its prior, and a leaf without frames the whole model's.
     """
-    frames = occupancies.sum(dtype=np.float64, where=occupancies > _NO_FRAMES)
-    model_sum, model_scatter = np.zeros((2, sums.shape[1]))
-    for rows, _ in _whole_mixtures(mixture_sizes):
-        _, first, scatter = _moments(occupancies[rows], sums[rows], squares[rows])
-        model_sum += first.sum(axis=0)
-        model_scatter += scatter.sum(axis=0)
-    model_mean, model_variance = (
-        _ratio(total, frames, 0.0) for total in (model_sum, model_scatter)
-    )
+    a, b, directions, robust, _ = strength.for_model(occupancies)
+
+    def moments(rows: slice | Ints) -> _Moments:
+        return _moments(occupancies[rows], sums[rows], squares[rows], _ROUNDING * robust)
+
+    typical = None
+    if robust and len(occupied := np.flatnonzero(occupancies > _NO_FRAMES)):
+        sample = moments(occupied[:: math.ceil(len(occupied) / _SAMPLED_GAUSSIANS)])
+        typical = Typical.of(sample.frames[:, 0], sample.means, sample.variances)
+
+    runs = list(_whole_mixtures(mixture_sizes))
+    pools = [_leaf_pools(moments(rows), sizes, typical) for rows, sizes in runs]
+    frames, first, variance_frames, scatter = np.sum([p.sum(axis=1) for p in pools], axis=0)
+    model_mean, model_variance = _ratio(first, frames, 0.0), _ratio(scatter, variance_frames, 0.0)
 
     def blocks() -> Iterator[_Block]:
-        for rows, sizes in _whole_mixtures(mixture_sizes):
-            moments = _moments(occupancies[rows], sums[rows], squares[rows])
-            count, first, scatter = (np.add.reduceat(part, starts_of(sizes)) for part in moments)
-            mean = _ratio(first, count, model_mean)
-            variance = (_ratio(scatter, count, model_variance) + model_variance) / 2
-            yield _Block(rows, *moments, mean.repeat(sizes, axis=0), variance.repeat(sizes, axis=0))
+        for (rows, sizes), (frames, first, variance_frames, scatter) in zip(
+            runs, pools, strict=True
+        ):
+            mean = _ratio(first, frames, model_mean)
+            variance = (_ratio(scatter, variance_frames, model_variance) + model_variance) / 2
+            yield _Block(rows, moments(rows), *(p.repeat(sizes, axis=0) for p in (mean, variance)))
 
-    a, b, directions = strength
-    axes = _principal_axes(blocks(), b, directions) if b > _NO_FRAMES and directions else None
+    has_axes = b > _NO_FRAMES and directions
+    axes = _principal_axes(blocks(), b, directions, robust) if has_axes else None
     for block in blocks():
-        mean, variance = block.leaf_mean, block.pooled_variance
+        own, mean, variance = block.own, block.leaf_mean, block.pooled_variance
+        pull: Floats | float = a
+        if robust and squares.size:
+            pull = a * np.minimum(_ratio(_TAIL * variance, (own.means - mean) ** 2, 1.0), 1.0)
         if axes is not None:
             variance = variance * np.exp(block.deviations(b) @ axes @ axes.T)
         yield Estimates(
             block.rows,
-            _ratio(block.first + a * mean, block.frames + a, mean),
-            _ratio(block.scatter + b * variance, block.frames + b, variance),
+            _ratio(own.first + pull * mean, own.frames + pull, mean),
+            _ratio(own.scatter + b * variance, own.frames + b, variance),
         )
 
 
-def _principal_axes(blocks: Iterator[_Block], variance_frames: float, directions: int) -> Floats:
-    """Of d, (dim, directions). A Gaussian counts by n / (n + b), as small ones are mostly noise."""
+def _leaf_pools(own: _Moments, sizes: Ints, typical: Typical | None) -> Floats:
+    """Each leaf's weighted n and n x, for its mean; then n and n v, for its variance.
+
+    The shape is (4, leaves, dim).
+    """
+    for_means = for_variances = np.ones_like(own.first)
+    if typical:
+        variances = own.variances
+        for_means = typical.mean_weights(own.means, variances)
+        for_variances = typical.variance_weights(variances)
+    terms = (
+        for_means * own.frames, for_means * own.first,
+        for_variances * own.frames, for_variances * own.scatter,
+    )  # fmt: skip
+    return np.array([np.add.reduceat(term, starts_of(sizes)) for term in terms])
+
+
+def _principal_axes(
+    blocks: Iterator[_Block], variance_frames: float, directions: int, robust: bool
+) -> Floats:
+    """Of d, (dim, directions). A Gaussian counts by n / (n + b), as small ones are mostly noise.
+
+    If `robust`, one whose d goes beyond ln R in some dimension counts less, as in `trust`.
+    """
 
     def second_moment(block: _Block) -> Floats:
-        deviations = block.deviations(variance_frames)
-        return (deviations * (block.frames / (block.frames + variance_frames))).T @ deviations
+        deviations, frames = block.deviations(variance_frames), block.own.frames
+        weights = frames / (frames + variance_frames)
+        if robust:
+            excess = np.abs(deviations).max(axis=1, keepdims=True) - math.log(BROADEST)
+            weights = weights * np.exp(-2 * np.maximum(excess, 0.0))
+        return (deviations * weights).T @ deviations
 
     return np.linalg.eigh(sum(map(second_moment, blocks)))[1][:, -directions:]
 
@@ -132,16 +204,15 @@ def _whole_mixtures(mixture_sizes: Ints) -> Iterator[tuple[slice, Ints]]:
         start = end
 
 
-def _moments(occupancies: Floats, sums: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
-    """In double precision: n (gaussians, 1); n x and the scatter n v (gaussians, dim)."""
+def _moments(occupancies: Floats, sums: Floats, squares: Floats, rounding: float) -> _Moments:
     occupied = occupancies[:, None] > _NO_FRAMES
     count, first = (
         np.where(occupied, part.astype(np.float64), 0.0) for part in (occupancies[:, None], sums)
     )
     if not squares.size:
-        return count, first, np.zeros_like(first)
+        return _Moments(count, first, np.zeros_like(first))
     scatter = squares - first * _ratio(first, count, 0.0)
-    return count, first, np.maximum(scatter, 0.0) * occupied
+    return _Moments(count, first, np.where(occupied & (scatter > rounding * squares), scatter, 0.0))
 
 
 def _ratio(total: Floats, frames: Floats, otherwise: Floats | float) -> Floats:

@@ -9,7 +9,7 @@ from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import Binary, NumFolds
 from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.spool import SpooledSum
-from kaldi_mdl.formats.streams import open_output, scratch_beside
+from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
 from kaldi_mdl.model.declared import option
 from kaldi_mdl.model.summing import RunningSum
@@ -38,7 +38,7 @@ def main(words: list[str]) -> None:
     with contextlib.ExitStack() as stack:
         running = RunningSum(
             args.num_folds,
-            lambda: SpooledSum(stack.enter_context(scratch_beside(args.stats_out))),
+            lambda: SpooledSum(stack.enter_context(scratch_file(args.stats_out))),
             args.match_folds,
         )
         running.add_all(map(read_tree_stats, args.stats_in))

@@ -1,0 +1,59 @@
+"""How far each Gaussian may speak for the others.
+
+A prior shares evidence between Gaussians, and must share no damage. Corrupt frames, a speaker whose
+features have another scale and digital silence each leave some Gaussians far from the model's
+medians. In each dimension, a Gaussian that is r times as broad, or as far out, as the typical one
+counts min(1, (R / r)^2) times in whatever is pooled. So its part of a pool has a bound, and falls
+to nothing as the damage grows. On clean speech nearly every weight is 1.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.model.arrays import Floats
+
+BROADEST = 8.0  # R, for variances
+_NARROWEST = 64.0  # R, for their inverses: a thin Gaussian is often narrow by chance
+_FURTHEST = 36.0  # R, for squared distances: six times the spread of the model's frames
+_ENOUGH_FRAMES = 10.0  # for a Gaussian to count in the medians; Kaldi removes those with fewer
+_TINY = 1e-150
+
+
+class Typical(NamedTuple):
+    """Medians over a model's Gaussians, each (dim,). `spread` is within and between them."""
+
+    mean: Floats
+    variance: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, frames: Floats, means: Floats, variances: Floats) -> Typical:
+        """`frames` is (gaussians,). Variances of zero are left out, however many there are."""
+        usable = frames >= _ENOUGH_FRAMES
+        if variances.any():  # accumulators for means alone have none
+            usable &= (variances > 0).any(axis=1)
+        if not usable.any():
+            usable = frames >= np.median(frames)
+        means, variances = means[usable], np.sort(variances[usable], axis=0)
+        constant = (variances <= 0).sum(axis=0)
+        middle = np.minimum((constant + len(variances) - 1) // 2, len(variances) - 1)
+        mean, variance = np.median(means, axis=0), variances[middle, np.arange(len(middle))]
+        return cls(mean, variance, variance + np.median((means - mean) ** 2, axis=0))
+
+    def mean_weights(self, means: Floats, variances: Floats) -> Floats:
+        """For pooling means. All three are (gaussians, dim)."""
+        return _weights((means - self.mean) ** 2 + variances, _FURTHEST * self.spread)
+
+    def variance_weights(self, variances: Floats) -> Floats:
+        """For pooling variances."""
+        return _weights(variances, BROADEST * self.variance) * _weights(
+            self.variance, _NARROWEST * variances
+        )
+
+
+def _weights(size: Floats, bound: Floats) -> Floats:
+    """min(1, (bound / size)^2), and never quite 0, so that a leaf of outliers still has a mean."""
+    return np.asarray(np.clip((bound + _TINY) / (size + _TINY), 1e-50, 1.0) ** 2)
