@@ -5,13 +5,16 @@ import re
 import shutil
 import tarfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from made_up import CHAIN, flat_model
 from support import FIXTURES, run
 
 import kaldi_mdl as km
+from kaldi_mdl.formats.aligner_meta import read_aligner_phones
 from kaldi_mdl.formats.kept import read_record
 from kaldi_mdl.model import limits
 from kaldi_mdl.model.phones import PhoneNames
@@ -103,7 +106,7 @@ def test_transitions_of_a_chain_model(cli, tmp_path):
 
 
 def test_transitions_agree_with_kaldi(kaldi, cli, exp):
-    shown = run([kaldi / "src/bin/show-transitions", "phones.txt", "exp/final.mdl"]).stdout
+    shown = run([kaldi("show-transitions"), "phones.txt", "exp/final.mdl"]).stdout
     theirs = [
         [number, *re.search(r"phone = (\S+) hmm-state = (\d+) pdf = (\d+)", state).groups()]
         for state in shown.split("Transition-state")[1:]
@@ -169,3 +172,70 @@ def test_a_folders_name_is_never_a_command(cli, exp):
     exp.rename("| touch hacked; x |")
     assert cli("contexts", "--phone=sil", "| touch hacked; x |").out
     assert not Path("hacked").exists()
+
+
+@pytest.mark.parametrize(
+    ("link", "pack"),
+    [
+        ("ln -s", "tar cf model.tar exp"),
+        ("ln", "tar czf model.tgz --sort=name exp"),
+        ("ln -s", "tar cf model.tar -C exp ."),
+        ("ln -s", None),
+    ],
+)
+def test_links_in_an_archive_read_as_in_the_folder(cli, exp, link, pack):
+    model = km.read_model(exp)
+    log_probs = np.r_[0, -0.1, -2.35, model.transitions.log_probs[3:]]
+    trained = replace(model, transitions=replace(model.transitions, log_probs=log_probs))
+    km.write_model(trained, "exp/40.mdl")
+    Path("exp/40.occs").write_text(f"[ {'7 ' * len(model.mixtures)}]")
+    run(f"""cd exp; mv final.mdl 0.mdl; {link} 40.mdl final.mdl; {link} 40.occs final.occs
+        mkdir graph_tg; mv phones.txt graph_tg; ln -s graph_tg graph; cd ..; {pack or ""}""")
+    if not pack:
+        with zipfile.ZipFile("model.zip", "w") as archive:
+            for path in filter(lambda path: path.is_symlink() or path.is_file(), exp.rglob("*")):
+                member = zipfile.ZipInfo(str(path))
+                member.external_attr = path.lstat().st_mode << 16
+                held = str(path.readlink()) if path.is_symlink() else path.read_bytes()
+                archive.writestr(member, held)
+    (name,) = Path().glob("model.*")
+    assert cli("transitions", name).out == cli("transitions", exp).out
+    assert "sil\t0\t0\t0\t0\t0.90" in cli("transitions", name).out
+    cli("report", name, "page.html")
+    assert set(page_data("page.html")["framesOfPdf"].values()) == {7}
+
+
+@pytest.mark.parametrize("target", ["gone.mdl", "final.mdl", "$PWD/topo", "../../x"])
+def test_no_untrained_model_stands_in_for_a_broken_link(cli, exp, target):
+    run(f"mv exp/final.mdl exp/0.mdl; ln -s {target} exp/final.mdl; tar cf model.tar exp")
+    assert "final.mdl is a link to a file" in cli("transitions", "model.tar", ok=False).error
+    run("rm exp/final.mdl; ln -s gone.mdl exp/final.mdl")
+    assert "final.mdl is a link to a file" in cli("transitions", exp, ok=False).error
+    Path("exp/final.mdl").unlink()
+    assert "reading the untrained 0.mdl" in cli("transitions", exp).err
+
+
+@pytest.mark.parametrize("name", ["vosk", "vosk/am", "outer.zip", "inner.zip"])
+def test_vosks_layout(cli, exp, name):
+    listed = cli("transitions", exp).out
+    run("mkdir -p vosk/graph; mv exp/phones.txt vosk/graph; mv exp vosk/am")
+    shutil.make_archive("outer", "zip", ".", "vosk")
+    shutil.make_archive("inner", "zip", "vosk")
+    assert cli("transitions", name).out == listed
+    cli("report", name, "page.html")
+    assert page_data("page.html")["roots"][0][1] == "sil"
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        """\n- a'\n- '''e'\n- "\\u0283"  # esh\n- no\n- 1\n- 'x,y'\n""",
+        """ [a', '''e',\n  "\\u0283", no, 1, 'x,y']\n""",
+        " !!set\n  a':\n  '''e':\n  \u0283:\n  no:\n  1:\n  x,y:\n",
+    ],
+)
+def test_yaml_gives_the_names_that_json_does(tmp_path, listed):
+    topology = km.Topology.left_to_right(dict.fromkeys(range(1, 9), 1))
+    (tmp_path / "meta").write_text(f"\ufeffphones:{listed}version: 1\n", "utf-8")
+    names = list(read_aligner_phones(tmp_path / "meta", topology).table)
+    assert names == ["<eps>", "sil", "spn", "'e", "1", "a'", "no", "x,y", "\u0283"]

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from functools import cached_property
 
+from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats import experiment as known
 from kaldi_mdl.formats.aligner_meta import read_aligner_phones
@@ -29,7 +30,7 @@ from kaldi_mdl.model.tree import Tree
 log = logging.getLogger(__name__)
 
 HOW_TO_KEEP_STATS = (
-    "Kaldi deletes them once the tree is built; add export KALDI_MDL_OPTS=--keep-stats to path.sh "
+    f"Kaldi deletes them once the tree is built; add {line_for_path_sh('--keep-stats')} to path.sh "
     "and run that step again, or give --stats=FILE"
 )
 

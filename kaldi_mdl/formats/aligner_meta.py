@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
@@ -13,14 +12,13 @@ from kaldi_mdl.model.topology import Topology
 
 _POSITIONS = ("_B", "_E", "_I", "_S")
 _SILENCES = (("sil", "sp", "spn"), ("sil", "spn"))  # of earlier and of later releases
-_YAML_LIST = re.compile(r"^phones:[ \t]*(?:\[([^\]]*)\]|((?:\r?\n[ \t]*- .*)+))", re.M)
 
 
 def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None:
     """The aligner numbers its silences first, then its sorted phones, each with or without the
     four positions in a word. None unless one such numbering fits the model's topology."""
     with open_source(path) as source:
-        phones = _listed_phones(source.read(limits.MAX_LINE_FILE).decode(errors="replace"))
+        phones = _listed_phones(source.read(limits.MAX_LINE_FILE).decode("utf-8-sig", "replace"))
     entries = topology.entry_by_phone()
     for silences in _SILENCES:
         for silent_marks, marks in ((("", *_POSITIONS), _POSITIONS), (("",), ("",))):
@@ -37,10 +35,21 @@ def _listed_phones(text: str) -> list[str]:
         phones = json.loads(text)["phones"]
         return phones if all(isinstance(phone, str) for phone in phones) else []
     except (ValueError, KeyError, TypeError, RecursionError):
-        pass
-    # A plain YAML list is all that is needed, which does not merit a dependency.
-    if not (found := _YAML_LIST.search(text)):
+        return _phones_in_yaml(text)
+
+
+def _phones_in_yaml(text: str) -> list[str]:
+    """As nodes, so that no tag is acted on, and a phone named `no` or `1` stays a name."""
+    import yaml  # slow to import, and seldom needed
+
+    try:
+        top = yaml.compose(text, yaml.BaseLoader)
+    except (yaml.YAMLError, ValueError, OverflowError, RecursionError):
         return []
-    items = found[1].split(",") if found[1] is not None else re.findall(r"- (.*)", found[2])
-    phones = [item.strip().strip("'\"") for item in items]
-    return [] if any("\\" in phone for phone in phones) else phones  # escapes would sort wrongly
+    pairs = top.value if isinstance(top, yaml.MappingNode) else []
+    listed = next((value for key, value in pairs if key.value == "phones"), None)
+    if not isinstance(listed, yaml.CollectionNode):
+        return []
+    is_set = isinstance(listed, yaml.MappingNode)
+    phones = [(item[0] if is_set else item).value for item in listed.value]
+    return phones if all(isinstance(phone, str) for phone in phones) else []

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import posixpath
+from collections.abc import Mapping
 from pathlib import Path
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import FileName, PackedFile
+
+log = logging.getLogger(__name__)
 
 KEPT_FOLDER = "tree_stats"  # which build-tree --keep-stats writes beside the tree
 
@@ -24,13 +29,21 @@ BUILD_LOG = ("log/build_tree.log",)
 ALIGNER_META = ("meta.json", "meta.yaml")
 
 _TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
+_UNFINISHED = ("1.mdl", "0.mdl")
+_VOSK_MODEL, _VOSK_PHONES = "am", "../graph/phones.txt"
 
 
 class Experiment:
-    """What is found is always a plain file, never a command, whatever its name holds."""
+    """What is found is always a plain file, never a command, whatever its name holds.
 
-    def __init__(self, path: FileName, packed: dict[str, PackedFile] | None) -> None:
-        self.name, self._packed = os.fsdecode(path), packed
+    `folder` is the one that holds the tree. `packed` has an archive's files by their paths in it,
+    with None for a link that leads to none of them.
+    """
+
+    def __init__(
+        self, path: FileName, folder: str, packed: Mapping[str, PackedFile | None] | None = None
+    ) -> None:
+        self.name, self._folder, self._packed = os.fsdecode(path), folder, packed
 
     @classmethod
     def at(cls, path: FileName) -> Experiment | None:
@@ -38,7 +51,7 @@ class Experiment:
         if not isinstance(path, str | os.PathLike) or isinstance(path, PackedFile):
             return None
         if os.path.isdir(path):
-            return cls(path, None)
+            return cls(path, _folder_of_tree(os.fspath(path)))
         if not (os.path.isfile(path) and os.access(path, os.R_OK)) or str(path).startswith("/dev/"):
             return None
         with open(path, "rb") as stream:
@@ -47,20 +60,56 @@ class Experiment:
             return None
         from kaldi_mdl.formats.packed import model_files  # slow to import, and seldom needed
 
-        return cls(path, model_files(os.fspath(path), is_zip))
+        return cls(path, *model_files(os.fspath(path), is_zip))
 
     def find(self, names: tuple[str, ...]) -> FileName | None:
-        if self._packed is not None:
-            return next((self._packed[name] for name in names if name in self._packed), None)
-        return next((path for name in names if (path := Path(self.name, name)).is_file()), None)
+        """The first that is there. A link that leads nowhere is passed over, with a warning."""
+        folder = self._folder if self._packed else os.path.abspath(self._folder)
+        if names == PHONES and os.path.basename(folder) == _VOSK_MODEL:
+            names = (*names, _VOSK_PHONES)
+        for name in names:
+            if found := self._file(name):
+                return found
+            if self._is_broken_link(name):
+                log.warning("%s: %s is a link to a file that is not there", self.name, name)
+        return None
 
     def require(self, names: tuple[str, ...]) -> FileName:
-        if (found := self.find(names)) is None:
-            raise KaldiMdlError(
-                f"{self.name}: has no file named {names[0]}; give a trained experiment folder, "
-                "such as exp/tri3, or a model archive"
-            )
-        return found
+        """No other file stands in for one whose link leads nowhere."""
+        for name in names:
+            if found := self._file(name):
+                if names == MODEL and name in _UNFINISHED:
+                    log.warning("%s has no final.mdl; reading the untrained %s", self.name, name)
+                return found
+            if self._is_broken_link(name):
+                raise KaldiMdlError(
+                    f"{self.name}: {name} is a link to a file that is not there; copy that file "
+                    "in, or pack the folder again with tar -h"
+                )
+        raise KaldiMdlError(
+            f"{self.name}: has no file named {names[0]}; give a trained experiment folder, "
+            "such as exp/tri3, or a model archive"
+        )
+
+    def _file(self, name: str) -> FileName | None:
+        if self._packed is not None:
+            return self._packed.get(posixpath.normpath(posixpath.join(self._folder, name)))
+        return path if (path := Path(self._folder, name)).is_file() else None
+
+    def _is_broken_link(self, name: str) -> bool:
+        """Of a name that `_file` did not find."""
+        if self._packed is not None:
+            return posixpath.normpath(posixpath.join(self._folder, name)) in self._packed
+        return Path(self._folder, name).is_symlink()
+
+
+def _folder_of_tree(top: str) -> str:
+    """As in an archive, a model may lie a level or two down, if it is the only one there."""
+    if not any(os.path.lexists(os.path.join(top, name)) for name in (*TREE, *TOPOLOGY)):
+        for pattern in ("*/tree", "*/*/tree"):
+            if trees := [path for path in Path(top).glob(pattern) if path.is_file()]:
+                return os.fspath(trees[0].parent) if len(trees) == 1 else top
+    return top
 
 
 def file_within(path: FileName, names: tuple[str, ...]) -> FileName:
