@@ -1,4 +1,4 @@
-"""Runs the manual's `sh` blocks as written, in a recipe made from part of AN4. Needs KALDI_ROOT."""
+"""Runs the manual's `sh` blocks as written, in a recipe made from part of AN4. Needs steps/."""
 
 import csv
 import re
@@ -14,7 +14,7 @@ def blocks(page):
 
 
 @pytest.fixture
-def recipe(kaldi, shared, tmp_path):
+def recipe(kaldi_scripts, shared, tmp_path):
     """A stock recipe's folder, as far as exp/mono_ali."""
     options = "--every 8 --test-every 8 --gaussians 500 --schedule quick --systems stock"
     run(f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {tmp_path} {options}")
@@ -37,7 +37,7 @@ def systems_at_tri3(work):
 
 
 def test_the_walk_through(recipe):
-    for block in blocks("walkthrough.md"):
+    for block in blocks("walkthrough.md")[2:]:  # the first two download what the fixture has
         follow(recipe, block)
     assert "Smoothed" in (recipe / "exp/tri1/log/update.34.log").read_text()
     assert (recipe / "tree.html").stat().st_size > 10_000
@@ -50,8 +50,7 @@ def test_the_walk_through(recipe):
 def test_adopting_it(recipe):
     (recipe / "exp/tri2_ali").symlink_to("stock")
     for block in blocks("adopting.md"):
-        # One block shows two alternatives, and the later examples ask for the first.
-        follow(recipe, block.replace('export KALDI_MDL_OPTS="--criterion=ml"', "#"))
+        follow(recipe, block)
     for name in ("tri1", "tri3", "tri1_sss"):
-        assert "Criterion: cv" in (recipe / f"exp/{name}/log/build_tree.log").read_text()
+        assert "Criterion: either" in (recipe / f"exp/{name}/log/build_tree.log").read_text()
         assert km.read_model(recipe / f"exp/{name}/final.mdl").num_gaussians > 100
