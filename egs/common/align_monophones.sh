@@ -11,6 +11,12 @@ if [ ! -d data/local/mono ]; then
   steps/align_si.sh --cmd "$train_cmd" --nj "$jobs" data/train data/lang exp/mono exp/mono_ali
   exit
 fi
+if [ ! -f data/local/mono/ali.gz ]; then
+  cp -r data/local/mono exp/mono
+  cp data/lang/phones.txt exp/mono/
+  steps/align_si.sh --cmd "${train_cmd:?}" --nj "$jobs" data/train data/lang exp/mono exp/mono_ali
+  exit
+fi
 mkdir -p exp/mono_ali
 cp data/local/mono/{final.mdl,tree} data/lang/phones.txt exp/mono_ali/
 echo "$jobs" >exp/mono_ali/num_jobs

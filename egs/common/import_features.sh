@@ -20,4 +20,4 @@ import_set "$features/train" data/all
 import_set "$features/$test_set" data/all_test
 mkdir data/local
 cp -rL --no-preserve=mode "$features/dict" "$features/lm.arpa.gz" data/local/
-[ ! -f "$features/mono/ali.gz" ] || cp -rL --no-preserve=mode "$features/mono" data/local/
+[ ! -f "$features/mono/final.mdl" ] || cp -rL --no-preserve=mode "$features/mono" data/local/
