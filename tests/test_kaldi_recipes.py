@@ -5,6 +5,7 @@
 import csv
 import filecmp
 import re
+import sys
 
 import pytest
 from support import REPO, run
@@ -163,6 +164,17 @@ def test_corpora_that_kaldi_trains_on(work, shared, case):
     assert "nonzero return status" not in "".join(
         log.read_text() for log in work.glob(f"exp/{case}/log/*")
     )
+
+
+def test_corrupt_frames_and_swapped_transcripts(kaldi_scripts, shared, tmp_path):
+    for kind in ("spikes", "swapped"):
+        corpus, work = tmp_path / kind, tmp_path / f"{kind}_work"
+        run([sys.executable, REPO / "tools/dirty_corpus.py", shared / "corpora/an4", corpus, kind, "--every=3"])  # fmt: skip
+        options = "--test-every 2 --gaussians 2000 --schedule quick --scoring one-best"
+        run(f"{REPO}/egs/an4/run.sh --features {corpus} --work {work} {options} --systems stock,smooth")  # fmt: skip
+        rows = list(csv.DictReader((work / "results.tsv").open(), delimiter="\t"))
+        assert [row["system"] for row in rows] == ["stock", "smooth"]
+        assert rows[1]["verdict"] != "worse"
 
 
 def test_the_step_names_the_cause_of_a_mismatch(work):

@@ -12,8 +12,8 @@ if [ ! -d data/local/mono ]; then
   exit
 fi
 if [ ! -f data/local/mono/ali.gz ]; then
-  cp -r data/local/mono exp/mono
-  cp data/lang/phones.txt exp/mono/
+  mkdir -p exp/mono
+  cp data/local/mono/{final.mdl,tree} data/lang/phones.txt exp/mono/
   steps/align_si.sh --cmd "${train_cmd:?}" --nj "$jobs" data/train data/lang exp/mono exp/mono_ali
   exit
 fi
