@@ -36,6 +36,8 @@ class BuildResult:
 
 def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None) -> BuildResult:
     """Given a `coarse` tree, its leaves take the place of the stubs."""
+    if options.criterion.resists_damage:
+        inputs = replace(inputs, stats=inputs.undamaged_stats)
     stats, rules = inputs.stats, options.rules
     options.criterion.check_folds(stats)
     summer = EventSummer(stats, options.criterion.needs_folds)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kaldi_mdl.building.damage import without_damage
 from kaldi_mdl.criteria import Corpus
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model import gaussian, limits
@@ -104,7 +105,17 @@ class BuildInputs:
     @property
     def corpus(self) -> Corpus:
         fold_frames = tuple(fold.frames for fold in self.stats.folds)
-        return Corpus(fold_frames, self.overlap, self.typical_root_frames, self.subsampled)
+        return Corpus(
+            fold_frames, self.overlap, self.typical_root_frames, self.subsampled,
+            lambda: float(1 - self.undamaged_stats.counts.sum() / self.stats.counts.sum()),
+        )  # fmt: skip
+
+    @cached_property
+    def undamaged_stats(self) -> TreeStats:
+        root_of_phone = np.zeros(max(self.roots.phones) + 1, np.int64)
+        for number, root in enumerate(self.roots):
+            root_of_phone[list(root.phones)] = number
+        return without_damage(self.stats, root_of_phone[self.phones])
 
     def _check_phones(self) -> None:
         stats, roots, topology = self.stats, self.roots, self.topology

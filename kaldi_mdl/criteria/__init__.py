@@ -51,7 +51,7 @@ def make_criterion(
     if name in AUTOMATIC:
         return auto.choose(name, corpus, penalty_scale, tuned)
     kind, given = _criterion_class(name), options or {}
-    own = {
+    own: dict[str, Any] = {
         one.name: given[keyword] for keyword, one in options_of(name).items() if keyword in given
     }
     return kind(penalty_scale, **own)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Corpus(NamedTuple):
     overlap: Overlap | None  # of the folds, if there are any
     typical_root_frames: float
     subsampled: bool
+    damaged_share: Callable[[], float]  # of the frames; worked out only if it is wanted
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,11 @@ def choose(name: str, corpus: Corpus, penalty_scale: float, tuned: bool) -> Crit
     """`tuned` says that the caller gave a minimum count or a threshold, so expects a criterion."""
     if corpus.typical_root_frames < _TOO_FEW_FRAMES and penalty_scale == 1 and not tuned:
         return MaximumLikelihood()
+    chosen = _for_folds(name, corpus, penalty_scale)
+    return replace(chosen, resists_damage=name == AUTO and corpus.damaged_share() > 0)
+
+
+def _for_folds(name: str, corpus: Corpus, penalty_scale: float) -> Criterion:
     if corpus.overlap is None:
         return MinimumDescriptionLength(penalty_scale)
     if corpus.overlap.leak is Leak.NONE:
@@ -92,6 +99,12 @@ def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
         log.info("Criterion: %s, chosen by %s as the statistics have %s", name, asked_for, folds)
     if criterion.needs_folds and corpus.overlap:
         _log_folds(corpus.fold_frames, corpus.overlap, criterion)
+    if criterion.resists_damage:
+        log.warning(
+            "Some frames are far from the rest of their state, so the tree ignores %.2g%% of the "
+            "speech. Look for corrupt files, digital silence or features of another scale",
+            100 * corpus.damaged_share(),
+        )
 
 
 def _log_folds(fold_frames: tuple[float, ...], overlap: Overlap, criterion: Criterion) -> None:

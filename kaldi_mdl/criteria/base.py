@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -78,6 +78,7 @@ class Criterion:
     """
 
     penalty_scale: float = 1.0
+    resists_damage: bool = field(default=False, kw_only=True)  # see building/damage.py
 
     name: ClassVar[str]
     chooses_size: ClassVar[bool] = True  # False: the builder imitates Kaldi instead
