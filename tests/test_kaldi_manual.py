@@ -1,6 +1,5 @@
 """Runs the manual's `sh` blocks as written, in a recipe made from part of AN4. Needs steps/."""
 
-import csv
 import re
 
 import pytest
@@ -31,20 +30,16 @@ def follow(recipe, block):
     run(f"set +e; . ./path.sh; set -e; train_cmd=run.pl; {typed}", cwd=recipe)
 
 
-def systems_at_tri3(work):
-    rows = csv.DictReader((work / "results.tsv").open(), delimiter="\t")
-    return [row["system"] for row in rows if row["stage"] == "tri3" and float(row["wer"]) < 50]
-
-
 def test_the_walk_through(recipe):
     for block in blocks("walkthrough.md")[2:]:  # the first two download what the fixture has
         follow(recipe, block)
-    assert "Smoothed" in (recipe / "exp/tri1/log/update.34.log").read_text()
-    assert (recipe / "tree.html").stat().st_size > 10_000
-    assert systems_at_tri3(recipe / "mdl_comparison") == ["stock", "smooth"]
-    stock_log = recipe / "mdl_comparison/exp/stock_tri3/log"
-    assert "Criterion" not in (stock_log / "build_tree.log").read_text()
-    assert "Smoothed" not in (stock_log / "update.34.log").read_text()
+    assert "The line was active" in (recipe / "tree.html").read_text()
+    both = (recipe / "both.html").read_text()
+    assert "In exp/tri1_stock, the line was not active" in both
+    assert re.search(r"exp/tri1 (makes fewer word errors than|ties with) exp/tri1_stock", both)
+    for name in ("tri1_stock", "tri1"):
+        best = (recipe / f"exp/{name}/decode/scoring_kaldi/best_wer").read_text()
+        assert f">{best.split()[1]}%<" in both
 
 
 def test_adopting_it(recipe):

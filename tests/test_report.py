@@ -8,6 +8,7 @@ import naive
 import numpy as np
 import pytest
 from made_up import NAMES
+from made_up_stages import score, trained
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from support import unavailable
@@ -113,7 +114,7 @@ def test_names_stay_text(show, tree):
 
 
 def test_a_tree_alone_and_a_tree_of_one_leaf(show, tree):
-    assert "--keep-stats" in show("tree").text("#curve")
+    assert re.search("bin-dir --smooth.*--keep-stats", show("tree").text("#curve"))
     Path("stump").write_text("ContextDependency 3 1 ToPdf CE 0 EndContextDependency")
     assert "1 leaf · 1 root" in show("--stats=treeacc", "stump").text("#facts")
 
@@ -193,6 +194,8 @@ def test_the_held_out_curve_is_that_of_compare(show, cli, files):
             ".legend"
         )
     assert {"leaves", "log-likelihood (nats per frame)"} <= set(page.text("svg text").splitlines())
+    verdict = {"tie": "ties with", "better": "better than", "worse": "worse than"}
+    assert verdict[rows["mdl"]["vs_stock"]["verdict"]] in page.text("#curve-verdict")
     assert "The folds leak" in page.text("#curve-note")
 
 
@@ -235,6 +238,38 @@ def test_advice_and_bars_from_occupancies_alone(show, files):
     assert page.text("#sizes th").splitlines()[-1] == "Leaves", "the bars follow what they show"
     widths = [bar.get_attribute("style") for bar in page.all("#sizes .gauge div")]
     assert widths == ["width: 100%;", *["width: 50%;"] * 3]
+
+
+@pytest.mark.parametrize("smoothed", [True, False])
+def test_thin_leaves_are_not_told_to_smooth_twice(show, files, system, smoothed):
+    trained("exp", system, smoothed=smoothed, frames=50)
+    page = show("exp")
+    assert ("were smoothed" in page.text("#findings")) == smoothed
+    assert ("bin-dir --smooth" in page.text("#advice, #next")) != smoothed
+
+
+def test_an_aligners_archive_is_shown_in_a_phoneticians_words(show, files, system):
+    trained("model", system, frames=50)
+    shutil.rmtree("model/log")
+    Path("model/meta.json").write_text('{"features": {"frame_shift": 20}}')
+    shutil.make_archive("model", "zip", ".", "model")
+    page = show("model.zip")
+    page.type("#lookup", "g a g")
+    page.all("#answer button")[0].click()
+    assert re.search(r"variant \d+ 1 s", page.text(".found"))
+    jargon = r"\b(?:lea(?:f|ves)|pdf|frames?|roots?|path\.sh|lexicon|word errors|states?)\b"
+    assert re.findall(jargon, page.text("body"), re.I) == []
+
+
+def test_two_experiments_side_by_side_keep_their_names_as_text(show, files, system):
+    name = "<img src=x onerror=alert(1)> {{style}}"
+    for top, errors in (("exp", [2] * 30), (name, [1, 0] * 15)):
+        score(trained(f"{top}/{name}", system, failed=[MARKUP[0]]), errors)
+    page = show("exp", name)
+    assert f"{name} makes fewer word errors than exp" in page.text("#findings")
+    assert page.text("#stages td:last-child").splitlines() == ["20.00%", "5.00%"]
+    assert page.all("script, img") == []
+    assert MARKUP[0] in show(f"exp/{name}").text("#findings")
 
 
 def test_ten_thousand_leaves(show, tmp_path):

@@ -104,12 +104,36 @@ def plot(stages: list[Stage], path: Path) -> None:
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
+def write_kaldi_scores(stages: list[Stage]) -> None:
+    """Where steps/score_kaldi.sh leaves them, for kaldi-mdl report. Groups are pooled."""
+    by_decode: dict[Path, dict[str, tuple[int, int, int, int]]] = {}
+    for peers, test in stages:
+        for system in peers:
+            by_decode.setdefault(system.decode, {}).update(test.edits(system.hypotheses))
+    for decode, edits in by_decode.items():
+        correct, wrong, extra, lost = np.sum(list(edits.values()), axis=0)
+        errors, words = wrong + extra + lost, correct + wrong + lost
+        (decode / "scoring_kaldi/wer_details").mkdir(parents=True, exist_ok=True)
+        lines = (f"{key} #csid {' '.join(map(str, edits[key]))}\n" for key in sorted(edits))
+        write_whole(decode / "scoring_kaldi/wer_details/per_utt", "".join(lines), "latin-1")
+        write_whole(
+            decode / "scoring_kaldi/best_wer",
+            f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {extra} ins, {lost} del, "
+            f"{wrong} sub ]\n",
+        )
+
+
+def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
+    partial = path.with_name(f"{path.name}.part")
+    partial.write_text(text, encoding)
+    partial.replace(path)
+
+
 def write_results(work: Path, stages: list[Stage]) -> None:
     rows = [row for peers, test in stages for row in stage_rows(peers, test)]
     table = [list(COLUMNS), *([str(row.get(name, "-")) for name in COLUMNS] for row in rows)]
-    partial = work / "results.tsv.part"
-    partial.write_text("".join("\t".join(line) + "\n" for line in table))
-    partial.replace(work / "results.tsv")
+    write_whole(work / "results.tsv", "".join("\t".join(line) + "\n" for line in table))
+    write_kaldi_scores(stages)
     print(readable(rows))
     try:
         plot(stages, work / "results.png")

@@ -74,6 +74,16 @@ class TestSet:
         best = np.array([table[:, self.halves != half].sum(axis=1).argmin() for half in (0, 1)])
         return table[best[self.halves], np.arange(table.shape[1])], [candidates[n] for n in best]
 
+    def edits(self, chosen: list[Path]) -> dict[str, tuple[int, int, int, int]]:
+        """Each utterance's correct, substituted, inserted and deleted words, by its half's file."""
+        edits = {}
+        for (key, said), half in zip(self.references.items(), self.halves, strict=True):
+            heard = read_words(chosen[half], self.filters_home, "hyp").get(key, ())
+            found = edit_distance(said, heard) if said else {"sub": 0, "ins": len(heard), "del": 0}
+            wrong, extra, lost = (int(found[kind]) for kind in ("sub", "ins", "del"))
+            edits[key] = len(said) - wrong - lost, wrong, extra, lost
+        return edits
+
     def rate(self, errors: Counts) -> float:
         return float(100 * errors.sum() / self.words.sum())
 

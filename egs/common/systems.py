@@ -22,6 +22,8 @@ class System:
     gaussians: int
     errors: Counts
     weights: str  # the language-model weight and insertion penalty of each half
+    decode: Path
+    hypotheses: list[Path]  # the file of each half
     unaligned: int
     training: NDArray[np.float64]  # wall and CPU seconds, with the stages before
     decoding: NDArray[np.float64]
@@ -55,10 +57,10 @@ def _read_system(work: Path, folder: str, test: TestSet) -> System:
         errors, chosen = test.tuned_errors(candidates)
         weights = ",".join(path.stem.replace("_", "/") for path in chosen)
     else:
-        errors, weights = test.errors(decode / "text"), "-"
+        errors, weights, chosen = test.errors(decode / "text"), "-", [decode / "text"] * 2
     info = dict(re.findall(r"number of (\w+) (\d+)", (decode / "model_info").read_text()))
     return System(
-        name, stage, int(info["pdfs"]), int(info["gaussians"]), errors, weights,
+        name, stage, int(info["pdfs"]), int(info["gaussians"]), errors, weights, decode, chosen,
         _unaligned(decode.parent / "log"),
         sum((_seconds(work / "done" / f"{one}.train") for one in trained), np.zeros(2)),
         _seconds(work / "done" / f"{folder}.decode"),

@@ -8,7 +8,7 @@ from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats import experiment as known
 from kaldi_mdl.formats.aligner_meta import read_aligner_phones
-from kaldi_mdl.formats.build_log import read_build_log
+from kaldi_mdl.formats.build_log import BuildLog, read_build_log
 from kaldi_mdl.formats.gmm import read_occupancies
 from kaldi_mdl.formats.kept import read_record
 from kaldi_mdl.formats.phones import read_phone_names
@@ -26,13 +26,9 @@ from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Roots
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.reports.verdicts import THE_LINE
 
 log = logging.getLogger(__name__)
-
-HOW_TO_KEEP_STATS = (
-    f"Kaldi deletes them once the tree is built; add {line_for_path_sh('--keep-stats')} to path.sh "
-    "and run that step again, or give --stats=FILE"
-)
 
 
 @dataclass(kw_only=True)
@@ -76,7 +72,7 @@ class SystemFiles:
             known.QUESTIONS: questions, known.OCCUPANCIES: occs,
         }  # fmt: skip
 
-    def _find(self, names: tuple[str, ...]) -> FileName | None:
+    def find(self, names: tuple[str, ...]) -> FileName | None:
         return self._given.get(names) or (self.experiment.find(names) if self.experiment else None)
 
     @cached_property
@@ -85,13 +81,13 @@ class SystemFiles:
 
     @cached_property
     def topology(self) -> Topology | None:
-        found = self._find(known.TOPOLOGY)
+        found = self.find(known.TOPOLOGY)
         return read_topology(found) if found else None
 
     def phone_names(self, topology: Topology | None) -> PhoneNames:
-        if found := self._find(known.PHONES):
+        if found := self.find(known.PHONES):
             return read_phone_names(found)
-        meta = self._find(known.ALIGNER_META)
+        meta = self.find(known.ALIGNER_META)
         if meta and topology and (names := read_aligner_phones(meta, topology)):
             log.info("%s has no phones.txt; numbering its phones as the aligner does", self.name)
             return names
@@ -105,34 +101,54 @@ class SystemFiles:
 
     @cached_property
     def roots(self) -> Roots | None:
-        found = self._find(known.ROOTS)
+        found = self.find(known.ROOTS)
         return read_roots(found, phones=self.names.table) if found else None
 
     @cached_property
     def questions(self) -> Questions | None:
-        found = self._find(known.QUESTIONS)
+        found = self.find(known.QUESTIONS)
         return read_questions(found, phones=self.names.table) if found else None
 
     @cached_property
     def occupancies(self) -> Floats | None:
-        found = self._find(known.OCCUPANCIES)
+        found = self.find(known.OCCUPANCIES)
         return read_occupancies(found, self.tree.num_leaves) if found else None
 
     @property
     def stats_name(self) -> FileName | None:
-        return self._find(known.STATS)
+        return self.find(known.STATS)
+
+    @cached_property
+    def build_log(self) -> BuildLog | None:
+        found = self.find(known.BUILD_LOG)
+        return read_build_log(found, self.tree.num_leaves) if found else None
 
     @cached_property
     def provenance(self) -> Provenance | None:
-        if record := self._find(known.RECORD):
+        if record := self.find(known.RECORD):
             if provenance := read_record(record, self.tree):
                 return provenance
             log.warning(
                 "%s/%s was kept for another tree. Unless this one was pruned from it, its "
                 "statistics are stale; delete it", self.name, known.KEPT_FOLDER,
             )  # fmt: skip
-        build_log = self._find(known.BUILD_LOG)
-        return read_build_log(build_log, self.tree.num_leaves) if build_log else None
+        return self.build_log.provenance if self.build_log else None
+
+    @property
+    def tree_is_ours(self) -> bool | None:
+        """None if nothing shows it. Only our build-tree keeps a record."""
+        if self.build_log:
+            return self.build_log.is_ours
+        return True if self.provenance else None
+
+    @property
+    def how_to_keep_stats(self) -> str:
+        """The option is our build-tree's, so a recipe without the line needs that too."""
+        lines = [THE_LINE] * (not self.tree_is_ours) + [line_for_path_sh("--keep-stats")]
+        return (
+            f"Kaldi deletes them once the tree is built; end path.sh with {' and '.join(lines)} "
+            "and run that step again, or give --stats=FILE"
+        )
 
 
 def named_phones(words: tuple[str, ...], names: PhoneNames, topology: Topology | None) -> list[int]:

@@ -1,8 +1,9 @@
-"""Phone names from a Montreal Forced Aligner model that has no phones.txt."""
+"""The meta.json or meta.yaml of a Montreal Forced Aligner model: its phones and its training."""
 
 from __future__ import annotations
 
 import json
+from typing import Any, NamedTuple
 
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
@@ -12,13 +13,61 @@ from kaldi_mdl.model.topology import Topology
 
 _POSITIONS = ("_B", "_E", "_I", "_S")
 _SILENCES = (("sil", "sp", "spn"), ("sil", "spn"))  # of earlier and of later releases
+_USUAL_SHIFT = 10.0  # milliseconds
+
+
+class AlignerTraining(NamedTuple):
+    """Only a meta.json of version 2 or later has more than the first."""
+
+    frame_seconds: float
+    speech_seconds: float | None
+    speakers: float | None
+    utterances: float | None
+
+
+def read_aligner_training(path: FileName) -> AlignerTraining:
+    fields = _fields(_text(path)[0])
+
+    def positive(section: str, key: str) -> float | None:
+        try:
+            value = float(fields[section][key])
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return None
+        return value if 1e-3 < value < 1e12 else None
+
+    return AlignerTraining(
+        (positive("features", "frame_shift") or _USUAL_SHIFT) / 1000,
+        *(
+            positive("training", key)
+            for key in ("audio_duration", "num_speakers", "num_utterances")
+        ),
+    )
+
+
+def _text(path: FileName) -> tuple[str, str]:
+    """With the file's name."""
+    with open_source(path) as source:
+        return source.read(limits.MAX_LINE_FILE).decode("utf-8-sig", "replace"), source.name
+
+
+def _fields(text: str) -> Any:
+    """BaseLoader acts on no tag, and leaves every scalar a string."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        import yaml  # slow to import, and seldom needed
+
+        try:
+            return yaml.load(text, yaml.BaseLoader)
+        except (yaml.YAMLError, ValueError, OverflowError, RecursionError):
+            return None
 
 
 def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None:
     """The aligner numbers its silences first, then its sorted phones, each with or without the
     four positions in a word. None unless one such numbering fits the model's topology."""
-    with open_source(path) as source:
-        phones = _listed_phones(source.read(limits.MAX_LINE_FILE).decode("utf-8-sig", "replace"))
+    text, shown_as = _text(path)
+    phones = _listed_phones(_fields(text))
     entries = topology.entry_by_phone()
     for silences in _SILENCES:
         for silent_marks, marks in ((("", *_POSITIONS), _POSITIONS), (("",), ("",))):
@@ -26,30 +75,13 @@ def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None
             names = ["<eps>", *silent, *(name + mark for name in sorted(phones) for mark in marks)]
             fits = phones and sorted(entries) == list(range(1, len(set(names))))
             if fits and len({id(entries[n]) for n in range(1, len(silent) + 1)}) == 1:
-                return PhoneNames({name: n for n, name in enumerate(names)}, source.name)
+                return PhoneNames({name: n for n, name in enumerate(names)}, shown_as)
     return None
 
 
-def _listed_phones(text: str) -> list[str]:
-    try:
-        phones = json.loads(text)["phones"]
-        return phones if all(isinstance(phone, str) for phone in phones) else []
-    except (ValueError, KeyError, TypeError, RecursionError):
-        return _phones_in_yaml(text)
-
-
-def _phones_in_yaml(text: str) -> list[str]:
-    """As nodes, so that no tag is acted on, and a phone named `no` or `1` stays a name."""
-    import yaml  # slow to import, and seldom needed
-
-    try:
-        top = yaml.compose(text, yaml.BaseLoader)
-    except (yaml.YAMLError, ValueError, OverflowError, RecursionError):
-        return []
-    pairs = top.value if isinstance(top, yaml.MappingNode) else []
-    listed = next((value for key, value in pairs if key.value == "phones"), None)
-    if not isinstance(listed, yaml.CollectionNode):
-        return []
-    is_set = isinstance(listed, yaml.MappingNode)
-    phones = [(item[0] if is_set else item).value for item in listed.value]
-    return phones if all(isinstance(phone, str) for phone in phones) else []
+def _listed_phones(fields: Any) -> list[str]:
+    """YAML writes a set as a mapping."""
+    phones = fields.get("phones") if isinstance(fields, dict) else None
+    if isinstance(phones, list | dict) and all(isinstance(phone, str) for phone in phones):
+        return list(phones)
+    return []

@@ -17,7 +17,8 @@ KEPT_FOLDER = "tree_stats"  # which build-tree --keep-stats writes beside the tr
 
 # The names that each kind of file goes by, the likeliest first.
 TREE = ("tree",)
-MODEL = ("final.mdl", "final.alimdl", "0.trans_mdl", "1.mdl", "0.mdl")
+UNFINISHED = ("1.mdl", "0.mdl")
+MODEL = ("final.mdl", "final.alimdl", "0.trans_mdl", *UNFINISHED)
 TOPOLOGY = (*MODEL, "topo", f"{KEPT_FOLDER}/topo")
 PHONES = ("phones.txt", "graph/phones.txt")
 OCCUPANCIES = ("final.occs",)
@@ -29,7 +30,7 @@ BUILD_LOG = ("log/build_tree.log",)
 ALIGNER_META = ("meta.json", "meta.yaml")
 
 _TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
-_UNFINISHED = ("1.mdl", "0.mdl")
+_LEVELS = ("*/tree", "*/*/tree")
 _VOSK_MODEL, _VOSK_PHONES = "am", "../graph/phones.txt"
 
 
@@ -78,7 +79,7 @@ class Experiment:
         """No other file stands in for one whose link leads nowhere."""
         for name in names:
             if found := self._file(name):
-                if names == MODEL and name in _UNFINISHED:
+                if names == MODEL and name in UNFINISHED:
                     log.warning("%s has no final.mdl; reading the untrained %s", self.name, name)
                 return found
             if self._is_broken_link(name):
@@ -90,6 +91,16 @@ class Experiment:
             f"{self.name}: has no file named {names[0]}; give a trained experiment folder, "
             "such as exp/tri3, or a model archive"
         )
+
+    def names_in(self, subfolder: str) -> list[str]:
+        """What lies directly in it, sorted. `find` then gives each file."""
+        if self._packed is None:
+            folder = Path(self._folder, subfolder)
+            return sorted(os.listdir(folder)) if _is_listable(folder) else []
+        inside = posixpath.normpath(posixpath.join(self._folder, subfolder)) + "/"
+        inside = inside.removeprefix("./")
+        below = (name.removeprefix(inside) for name in self._packed if name.startswith(inside))
+        return sorted({name.partition("/")[0] for name in below})
 
     def _file(self, name: str) -> FileName | None:
         if self._packed is not None:
@@ -103,13 +114,29 @@ class Experiment:
         return Path(self._folder, name).is_symlink()
 
 
+def _is_listable(folder: Path) -> bool:
+    return folder.is_dir() and os.access(folder, os.R_OK | os.X_OK)
+
+
+def _holds_a_model(folder: str) -> bool:
+    return any(os.path.lexists(os.path.join(folder, name)) for name in (*TREE, *TOPOLOGY))
+
+
 def _folder_of_tree(top: str) -> str:
     """As in an archive, a model may lie a level or two down, if it is the only one there."""
-    if not any(os.path.lexists(os.path.join(top, name)) for name in (*TREE, *TOPOLOGY)):
-        for pattern in ("*/tree", "*/*/tree"):
+    if not _holds_a_model(top):
+        for pattern in _LEVELS:
             if trees := [path for path in Path(top).glob(pattern) if path.is_file()]:
                 return os.fspath(trees[0].parent) if len(trees) == 1 else top
     return top
+
+
+def folders_with_trees(top: str) -> list[str]:
+    """Those of a whole experiment, such as exp, by their paths from it; none for a single model."""
+    if not os.path.isdir(top) or _holds_a_model(top):
+        return []
+    trees = (path for pattern in _LEVELS for path in Path(top).glob(pattern) if path.is_file())
+    return sorted(os.fspath(path.parent.relative_to(top)) for path in trees)
 
 
 def file_within(path: FileName, names: tuple[str, ...]) -> FileName:

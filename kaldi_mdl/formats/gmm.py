@@ -32,6 +32,15 @@ def read_model_outline(path: FileName, shown_as: str) -> ModelOutline:
         return ModelOutline(transitions, np.array(shapes)[:, 0], shapes[0][1], shown_as)
 
 
+def count_gaussians(path: FileName) -> int | None:
+    """None for a model of another kind, such as a neural network."""
+    with open_reader(path, "<TransitionModel>") as reader:
+        transitions = _parse_transitions(reader)
+        if not reader.source.peek(64).lstrip().startswith(b"<DIMENSION>"):
+            return None
+        return sum(len(mixture.weights) for mixture in _parse_mixtures(reader, transitions))
+
+
 def _parse_mixtures(reader: Reader, transitions: TransitionModel) -> Iterator[DiagGmm]:
     if reader.at_end() or reader.token() != "<DIMENSION>":
         raise reader.error("no mixtures follow the transition model", "give a whole GMM model")

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, sum_rows_by_group
+from kaldi_mdl.model.arrays import Floats, group_totals, sum_rows_by_group
+from kaldi_mdl.model.roots import Roots
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import Tree
 
@@ -17,3 +20,16 @@ def per_frame(fitted_on: Floats, scored: Floats, var_floor: float) -> float:
     """The log-likelihood per frame."""
     total = gaussian.score(scored.T, *gaussian.fit_leaves(fitted_on, var_floor)).sum()
     return float(total / scored[:, 0].sum())
+
+
+def by_root(
+    tree: Tree, fitted_on: Floats, scored: TreeStats, roots: Roots, var_floor: float
+) -> Floats:
+    """Each root's frames and log-likelihood, (2, roots + 1). The last is for phones of no root."""
+    pdfs = tree.node_pdfs[tree.leaf_nodes(scored)]
+    root_of = {phone: number for number, root in enumerate(roots) for phone in root.phones}
+    centres = scored.events[:, 1 + tree.central_position].tolist()
+    owners = np.array([root_of.get(phone, len(roots)) for phone in centres], np.int64)
+    means, variances = gaussian.fit_leaves(fitted_on, var_floor)
+    scores = gaussian.score(scored.sums.T, means[:, pdfs], variances[:, pdfs])
+    return np.array([group_totals(x, owners, len(roots) + 1) for x in (scored.counts, scores)])

@@ -17,7 +17,7 @@ from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
 from kaldi_mdl.reports import anatomy
-from kaldi_mdl.reports.comparison import Row
+from kaldi_mdl.reports.comparison import Row, against_stock
 from kaldi_mdl.reports.contexts import pdf_classes_among, phones_of
 
 _CURVE_POINTS = 400
@@ -106,6 +106,7 @@ def _split_scores(
             for n in sorted({*shown.tolist(), int(lengths.argmin())})
         ],
         "heldOut": [[row.system, row.leaves, row.heldout] for row in held_out],
+        "againstStock": against_stock(held_out[0]) if held_out else None,
         "heldOutFold": overlap is not None,
         "leak": str(overlap) if overlap and overlap.leak is not Leak.NONE else None,
     }

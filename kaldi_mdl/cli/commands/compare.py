@@ -8,7 +8,7 @@ from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.progress import terminal_progress
-from kaldi_mdl.cli.system_files import HOW_TO_KEEP_STATS, TreeInputs
+from kaldi_mdl.cli.system_files import TreeInputs
 from kaldi_mdl.cli.tree_arguments import Judging
 from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.errors import KaldiMdlError, quoted
@@ -62,7 +62,8 @@ def main(words: list[str]) -> None:
         rows = [row for row, _ in comparison.compare(inputs, heldout, criteria, sizes, progress)]
     if args.plot:
         write_files((args.plot, plots.held_out_likelihood(rows, args.plot)))
-    print(comparison.as_json(rows) if args.json else comparison.as_table(rows))
+    default = AUTO if AUTO in criteria else args.make_criterion(AUTO, whole).name
+    print(comparison.as_json(rows) if args.json else comparison.as_table(rows, default))
 
 
 def _read_inputs(args: Arguments) -> BuildInputs:
@@ -79,7 +80,7 @@ def _read_inputs(args: Arguments) -> BuildInputs:
         )
     tree, _ = files.tree, files.provenance  # which warns of statistics kept for another tree
     if not files.stats_name:
-        raise KaldiMdlError(f"{files.name}: has no tree statistics. {HOW_TO_KEEP_STATS}")
+        raise KaldiMdlError(f"{files.name}: has no tree statistics. {files.how_to_keep_stats}")
     stats = args.read_stats(files.stats_name, with_folds=True)
     return inputs_of_tree(tree, stats, files.names, files.roots, files.questions, files.topology)
 

@@ -70,7 +70,7 @@ def main(words: list[str]) -> None:
     write_files((folder / "tree", encode_tree(tree)))
     if plots.available():
         write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
-    print(comparison.as_table(rows))
+    print(comparison.as_table(rows, chosen))
     print(
         f"\n{AUTO} uses {chosen} here. "
         f"Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"

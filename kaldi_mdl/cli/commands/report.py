@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.cli.progress import terminal_progress
-from kaldi_mdl.cli.system_files import HOW_TO_KEEP_STATS, Encoding, SystemFiles, TreeInputs
+from kaldi_mdl.cli.stages import read_stage, read_stages
+from kaldi_mdl.cli.system_files import Encoding, SystemFiles, TreeInputs
 from kaldi_mdl.cli.tree_arguments import Phones
 from kaldi_mdl.criteria import AUTO, AUTO_CV, CRITERIA, make_criterion, wants_folds
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.cv import CrossValidation
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.experiment import Experiment, folders_with_trees
 from kaldi_mdl.formats.phones import readable_names
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_stats_for_building
@@ -21,9 +24,11 @@ from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.reports.comparison import Row, compare
 from kaldi_mdl.reports.holding_out import hold_out
-from kaldi_mdl.reports.html import page
+from kaldi_mdl.reports.html import overview_page, page
 from kaldi_mdl.reports.inferred_inputs import inputs_of_tree
+from kaldi_mdl.reports.overview import Side, overview
 from kaldi_mdl.reports.page_data import Evidence, describe
+from kaldi_mdl.reports.verdicts import Summary, summarise
 
 log = logging.getLogger(__name__)
 
@@ -33,40 +38,79 @@ class Arguments(Phones, Encoding, TreeInputs):
     occs: str = option("", "Frames in each leaf, for want of statistics")
     criterion: str = option("", "Whose penalties to show (default: the tree's own)", any_case=True)
     curve: bool = option(True, "Build trees of other sizes, to draw the held-out curve")
-    system: str = positional("<tree-or-folder-or-archive>")
-    page_out: str = positional("<page-out>")
+    paths: tuple[str, ...] = positional(
+        "<tree-or-folder-or-archive> <page-out> | <one-folder> <other-folder> <page-out>"
+    )
 
 
 COMMAND = Command(
     "report",
-    "Write one offline page that shows any Kaldi tree, and why it has its size.",
+    "Write one offline page on what was trained: a model, a whole experiment, or two side by side.",
     "exp/tri3 tree.html",
     Arguments,
     echoes=False,
 )
 _CURVE_SIZES = (1 / 8, 1 / 4, 1 / 2, 0.7, 1, 1.4, 2)  # times this tree's
+_LIFT_CEILING = line_for_path_sh("--max-leaves=0")
+_FOR_ONE_TREE = ("phones", "encoding", "topo", "stats", "roots", "questions", "heldout", "occs")
 
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
     wants_folds(args.criterion or AUTO)  # refuses a misspelt one
-    files = args.files(args.system, args.phones, args.occs)
+    *systems, page_out = args.paths
+    if Experiment.at(page_out):  # as when two are given, and the page is forgotten
+        raise KaldiMdlError(
+            f"{page_out}: is a folder or an archive; end with the page to write, such as page.html"
+        )
+    if systems[1:] or len(folders_with_trees(systems[0])) > 1:
+        summary, html = _of_experiments(args, systems)
+    else:
+        summary, html = _of_one_tree(args, systems[0])
+    write_files((page_out, html))
+    for sentence in (*summary.findings, *summary.next_steps):
+        log.info("%s", sentence if sentence.isprintable() else ascii(sentence))
+    log.info("Wrote %s", page_out)
+
+
+def _of_experiments(args: Arguments, names: list[str]) -> tuple[Summary, bytes]:
+    if given := [name for name in (*_FOR_ONE_TREE, "criterion") if getattr(args, name)]:
+        raise KaldiMdlError(
+            f"--{given[0]} is for the page of one tree; leave it out, or name one stage's folder"
+        )
+    table = overview([Side(name, read_stages(name)) for name in names], _LIFT_CEILING)
+    return table.summary, overview_page(table)
+
+
+def _of_one_tree(args: Arguments, name: str) -> tuple[Summary, bytes]:
+    files = args.files(name, args.phones, args.occs)
+    evidence = None
     if files.stats_name:
         evidence = _evidence(args, files, read_stats_for_building(files.stats_name))
     elif args.heldout:
         raise KaldiMdlError(
-            f"{args.system}: --heldout needs the tree statistics too. {HOW_TO_KEEP_STATS}"
+            f"{name}: --heldout needs the tree statistics too. {files.how_to_keep_stats}"
         )
     else:
         warn_of_mismatches(files.topology, files.names, files.roots, files.tree)
-        log.info("No gains or held-out curve without tree statistics. %s", HOW_TO_KEEP_STATS)
-        evidence = None
+    stage = read_stage(files, name, float(evidence.stats.counts.sum()) if evidence else None)
+    if not evidence and not stage.aligner and stage.has_context:
+        log.info("No gains or held-out curve without tree statistics. %s", files.how_to_keep_stats)
+    summary = summarise(stage, _LIFT_CEILING)
     data = describe(
         files.tree, readable_names(files.names, args.encoding), files.topology, files.roots,
         files.provenance, None if evidence else files.occupancies, evidence,
     )  # fmt: skip
-    write_files((args.page_out, page(data | {"title": args.system})))
-    log.info("Wrote %s", args.page_out)
+    return summary, page(
+        summary,
+        data
+        | {
+            "title": name,
+            "smoothed": stage.smoothed,
+            "frameSeconds": stage.aligner and stage.aligner.frame_seconds,
+            "howToKeepStats": files.how_to_keep_stats,
+        },
+    )
 
 
 def _evidence(args: Arguments, files: SystemFiles, stats: TreeStats) -> Evidence:

@@ -17,6 +17,15 @@ const meaning = (word) => [...phones.keys()].filter((id) =>
   [nameOf(id), baseOf(id), stemOf(id)].some((name) => name.normalize() === word.normalize()));
 const count = (number) => Math.round(number).toLocaleString("en");
 const counted = (number, one, many = one + "s") => `${count(number)} ${number === 1 ? one : many}`;
+// An aligner's model is described for phoneticians: variants for leaves, and seconds for frames.
+const forAligner = Boolean(data.frameSeconds);
+const worded = (kaldi, plain) => (forAligner ? plain : kaldi);
+const countedLeaves = (number) => worded(counted(number, "leaf", "leaves"), counted(number, "variant"));
+const pdfName = (pdf) => `${worded("pdf", "variant")} ${pdf}`;
+const PDF_CLASS_NAME = worded("pdf-class", "part");
+const seconds = (frames) => (frames * data.frameSeconds).toLocaleString("en", { maximumFractionDigits: frames * data.frameSeconds < 10 ? 2 : 0 });
+const speech = (frames) => (forAligner ? `${seconds(frames)} s` : counted(frames, "frame"));
+const briefSpeech = (frames) => (forAligner ? speech(frames) : count(frames));
 
 const children = nodes.map(() => []);
 const parents = nodes.map(() => -1);

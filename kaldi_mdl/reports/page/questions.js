@@ -9,7 +9,7 @@ const isSpeech = (id) => id !== 0 && !silentBases.has(baseOf(id));
 const STRESS = [...phones.keys()].some((id) => Number(stressOf(id)) > 2) ? "tone" : "stress";
 
 function keyName(key) {
-  if (key === PDF_CLASS) return "pdf-class";
+  if (key === PDF_CLASS) return PDF_CLASS_NAME;
   const offset = key - data.centre;
   if (offset === 0) return "centre";
   return (offset < 0 ? "left" : "right") + (Math.abs(offset) > 1 ? ` ${Math.abs(offset)}` : "");
@@ -48,7 +48,7 @@ function namesOf(ids, universe) {
 const universeOf = (key, root) => (key === data.centre && root?.members.length ? root.members : [...phones.keys()]);
 
 function describeValues(key, ids, root, most = Infinity) {
-  if (key === PDF_CLASS) return `pdf-class is ${ids.join(" or ") || "none"}`;
+  if (key === PDF_CLASS) return `${PDF_CLASS_NAME} is ${ids.join(" or ") || "none"}`;
   const universe = universeOf(key, root), chosen = new Set(ids);
   const inside = universe === root?.members ? universe.filter((id) => chosen.has(id)) : ids;
   const outside = universe.filter((id) => !chosen.has(id));

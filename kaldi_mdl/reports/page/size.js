@@ -8,15 +8,13 @@ const RULES = {
   aic: "Akaike's criterion (aic) kept a split only if it gained a nat for each new parameter, which is a low bar.",
   pic: "The predictive information criterion (pic) kept a split only if it made the frames easier to predict, under a prior from the parent.",
 };
-const lineForPath = (flag) => `export KALDI_MDL_OPTS="\${KALDI_MDL_OPTS:-} ${flag}"`;
-const KEEP_STATS = "Kaldi deletes a tree's statistics once it is built. To keep them, add " +
-  `${lineForPath("--keep-stats")} to path.sh and run the step again, or give this report --stats.`;
 const grownSplits = [...nodes.keys()].filter((at) => isSplit(at) && rootOf[at]);
 const branches = [...nodes.keys()].filter(isLeaf).length;
 
 function reasonForSize() {
-  const built = data.provenance, size = counted(data.leaves, "leaf", "leaves");
-  if (data.width === 1 || !grownSplits.length) return `This tree asks nothing about a phone's neighbours, so its ${size} come from the phones and their states alone.`;
+  const built = data.provenance, size = countedLeaves(data.leaves);
+  if (data.width === 1 || !grownSplits.length) return `This tree asks nothing about a phone's neighbours, so its ${size} come from the phones and their ${worded("states", "parts")} alone.`;
+  if (forAligner && !built) return "The aligner asked yes-or-no questions about each phone's neighbours, and made a new variant where the answer changed the sound. The model does not record why it stopped.";
   if (!built) {
     const paying = stats && grownSplits.filter((at) => stats.gain[at] >= stats.penalty[at]).length;
     return `Nothing records how this tree came to ${size}; an experiment folder would, in log/build_tree.log.` + (stats
@@ -31,17 +29,19 @@ function reasonForSize() {
   const guard = built.guarded ? " The folds shared recordings or nearly all their contexts, so each split also had to pay a penalty like MDL's." : "";
   const chosen = built.chosen_leaves ?? data.leaves;
   const outcome = built.max_leaves && chosen > built.max_leaves
-    ? ` It chose ${count(chosen)} leaves, but the recipe's ceiling, --max-leaves=${built.max_leaves}, cut that to ${count(data.leaves)}. To lift it, add ${lineForPath("--max-leaves=0")} to path.sh.`
+    ? ` It chose ${count(chosen)} leaves, but the recipe's ceiling, --max-leaves=${built.max_leaves}, cut that to ${count(data.leaves)}.`
     : ` It chose ${count(chosen)} leaves${chosen > data.leaves ? `, rounded down to ${count(data.leaves)}` : ""}, so the data set the size.`;
   return (RULES[built.criterion] ?? `The criterion was ${built.criterion}.`) + guard + outcome;
 }
 
 function explainSize() {
   const row = (number, text) => element("tr", {}, element("th", { className: "number" }, count(number)), element("td", {}, text));
-  byId("why").append(element("p", {}, reasonForSize()), element("table", {},
-    row(branches - grownSplits.length, "leaves at the start: one for each root, or for each state of a root whose states are not shared."),
-    row(branches, `branches after ${counted(grownSplits.length, "split")}, each a question on a neighbour, a state or a form of the phone.`),
-    row(branchesOfPdf.size, "leaves (pdf-ids) once branches that sound alike were merged. The model has a mixture for each.")));
+  byId("why").append(element("p", {}, reasonForSize()), element("table", { hidden: !grownSplits.length },
+    row(branches - grownSplits.length, worded("leaves at the start: one for each root, or for each state of a root whose states are not shared.",
+      "variants at the start: one for each phone, or for each of its parts.")),
+    row(branches, `branches after ${counted(grownSplits.length, "split")}, each a question on a neighbour, a ${worded("state", "part")} or a form of the phone.`),
+    row(branchesOfPdf.size, worded("leaves (pdf-ids) once branches that sound alike were merged. The model has a mixture for each.",
+      "variants once branches that sound alike were merged."))));
 }
 
 function shape(tag, attributes, text = "") {
@@ -92,6 +92,7 @@ function drawHeldOut() {
   plot(curve, [[...said("Kaldi's default", stock), "stock"], [...said(name, chosen), "chosen"]], data.leaves,
     [low - margin, best + margin], "leaves", "log-likelihood (nats per frame)");
   byId("curve-title").append("Fit to held-out speech, by size");
+  byId("curve-verdict").append(`${stats.againstStock} Fit is only a guide to word errors.`);
   byId("curve-note").append(
     "Higher is better. The grey line is Kaldi's tree at other sizes: it rises while splits find real differences, and falls once they " +
     `fit chance. Kaldi's default is --thresh=${data.kaldiThresh}.` +
@@ -111,7 +112,9 @@ function drawDescriptionLength() {
 
 explainSize();
 if (stats) (stats.heldOut.length ? drawHeldOut : drawDescriptionLength)();
-else {
+else if (data.width > 1) {
   byId("curve-title").append("Would another size be better?");
-  byId("curve").append(element("p", {}, `That takes the statistics. ${KEEP_STATS}`));
+  const hint = worded(`That takes the tree's statistics. ${data.howToKeepStats}.`,
+    "The model alone cannot show that. It takes a second model of another size, and corrected boundaries to compare both with.");
+  byId("curve").append(element("p", {}, ...hint.split(/(export \w+=".*?")/).map((piece, n) => (n % 2 ? element("code", {}, piece) : piece))));
 }

@@ -12,14 +12,14 @@ function table(id, headings, rows, withBars = true) {
     const bar = element("div", {});
     bar.style.width = `${(100 * values.at(-1)) / top}%`;
     const gauge = withBars ? [element("td", { className: "gauge" }, bar)] : [];
-    byId(id).append(element("tr", {}, element("td", {}, label), ...numbers("td", values.map(count)), ...gauge));
+    byId(id).append(element("tr", {}, element("td", {}, label), ...numbers("td", values.map((value) => (typeof value === "string" ? value : count(value)))), ...gauge));
   }
 }
 
 function leavesPerPhone() {
   const bySize = [...roots].sort((a, b) => b.pdfs.size - a.pdfs.size);
-  table("sizes", ["Phone", ...(hasFrames ? ["Frames"] : []), "Leaves"], bySize.map((root) =>
-    [link(root.node, root.label), ...(hasFrames ? [root.frames] : []), root.pdfs.size]));
+  table("sizes", ["Phone", ...(hasFrames ? [worded("Frames", "Speech")] : []), worded("Leaves", "Variants")], bySize.map((root) =>
+    [link(root.node, root.label), ...(hasFrames ? [briefSpeech(root.frames)] : []), root.pdfs.size]));
 }
 
 function mostAsked() {
@@ -42,10 +42,10 @@ function framesPerLeaf() {
   const frames = [...branchesOfPdf.keys()].map(framesOfPdf);
   const edges = [Number.MIN_VALUE, data.thinFrames, 300, 1000, 3000, 10000, Infinity];
   const rows = edges.slice(1).map((high, n) => [
-    n === 0 ? `under ${high} (thin)` : high === Infinity ? `${count(edges[n])} or more` : `${count(edges[n])} to ${count(high)}`,
+    n === 0 ? `under ${briefSpeech(high)} (thin)` : high === Infinity ? `${briefSpeech(edges[n])} or more` : `${briefSpeech(edges[n])} to ${briefSpeech(high)}`,
     frames.filter((value) => value >= edges[n] && value < high).length,
   ]);
-  table("frames", ["Frames", "Leaves"], [["none", frames.filter((value) => !value).length], ...rows]);
+  table("frames", worded(["Frames", "Leaves"], ["Speech", "Variants"]), [["none", frames.filter((value) => !value).length], ...rows]);
 }
 
 // `items` are [node, label].
@@ -57,42 +57,58 @@ function advice(heading, items, cure) {
     element("p", { className: "note" }, cure));
 }
 
+function cureForThinLeaves() {
+  if (forAligner) return "Boundaries next to these sounds may be less reliable, so check those first.";
+  if (data.smoothed) return "Their Gaussians were smoothed, which is the usual cure.";
+  const smoothing = data.smoothed === false ? "Smooth them" : "Unless they were smoothed, do so";
+  return `Their Gaussians are poorly estimated. ${smoothing} with the line from kaldi-mdl bin-dir --smooth, or build with --min-count=${data.thinFrames}.`;
+}
+
 function advise() {
-  const named = (some) => some.map((root) => [root.node, root.label + (root.frames ? ` (${count(root.frames)})` : "")]);
+  const named = (some) => some.map((root) => [root.node, root.label + (root.frames ? ` (${briefSpeech(root.frames)})` : "")]);
   const empty = roots.filter((root) => root.frames === 0);
   const thin = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.thinFrames);
-  advice("No frames:", named(empty), empty.length >= data.nearlyAll * roots.length
-    ? "Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon."
-    : "No aligned training word has these phones, so they get the global Gaussian. That is harmless if decoding never " +
-      "needs them. Otherwise put each on the roots line of a similar phone, or replace it in the lexicon.");
-  advice("Few frames:", named(thin), `Too few for three states of ${data.thinFrames} frames. Put each on the roots line ` +
-    "of a similar phone, or add speech that has it.");
+  const share = worded("on the roots line of a similar phone", "in one phone group with a similar phone");
+  advice(worded("No frames:", "Never heard:"), named(empty), empty.length >= data.nearlyAll * roots.length
+    ? worded("Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon.",
+      "Nearly every phone is unheard, so training failed early. Check the transcripts and the dictionary.")
+    : worded("No aligned training word has these phones, so they get the global Gaussian. That is harmless if decoding never needs them.",
+      "No aligned training word has these phones. That is harmless unless the words that you align have them.") +
+      ` Otherwise put each ${share}, or replace it in the ${worded("lexicon", "dictionary")}.`);
+  advice(worded("Few frames:", "Seldom heard:"), named(thin), `Too ${worded("few for three states", "little for three parts")} of ` +
+    `${speech(data.thinFrames)}. Put each ${share}, or add speech that has it.`);
   const unsplit = roots.filter((root) => root.maySplit && root.frames !== 0 && root.pdfs.size === 1);
-  advice("Never split:", named(unsplit), "Each has one pdf for all its states and contexts. If it is a real phone, " +
-    "it is too rare to learn: add speech that has it, or put it on the roots line of a similar phone.");
+  advice("Never split:", named(unsplit), `Each has one ${worded("pdf for all its states", "variant for all its parts")} and contexts. ` +
+    `If it is a real phone, it is too rare to learn: add speech that has it, or put it ${share}.`);
   if (hasFrames) {
     const few = [...branchesOfPdf].filter(([pdf]) => framesOfPdf(pdf) > 0 && framesOfPdf(pdf) < data.thinFrames);
     few.sort((a, b) => framesOfPdf(a[0]) - framesOfPdf(b[0]));
-    advice(`${counted(few.length, "leaf", "leaves")} under ${data.thinFrames} frames:`,
-      few.map(([pdf, [at]]) => [at, `pdf ${pdf} (${count(framesOfPdf(pdf))})`]).slice(0, 12),
-      `${few.length > 12 ? "These are the thinnest. " : ""}Their Gaussians are poorly estimated. Smooth them with the line ` +
-      `from kaldi-mdl bin-dir --smooth, or build with --min-count=${data.thinFrames}.`);
+    const label = (pdf, at) => `${forAligner && rootOf[at] ? `${rootOf[at].label}: ` : ""}${pdfName(pdf)} (${briefSpeech(framesOfPdf(pdf))})`;
+    advice(`${countedLeaves(few.length)} under ${speech(data.thinFrames)}:`, few.map(([pdf, [at]]) => [at, label(pdf, at)]).slice(0, 12),
+      `${few.length > 12 ? "These are the thinnest. " : ""}${cureForThinLeaves()}`);
   }
   if (!byId("advice").children.length) byId("advice").append(element("p", {}, "Nothing was found."));
   if (!hasFrames) {
-    byId("advice").append(element("p", { className: "note" }, "Phones and leaves with little data show only given final.occs or --stats."));
+    byId("advice").append(element("p", { className: "note" }, worded("Phones and leaves with little data show only given final.occs or --stats.",
+      "This model has no final.occs, so the page cannot show which phones had little speech.")));
   }
 }
 
 document.title = byId("title").textContent = data.title;
 byId("facts").textContent = [
-  counted(data.leaves, "leaf", "leaves"),
-  counted(roots.length, "root"),
-  `context width ${data.width}, centre ${data.centre}`,
-  ...(hasFrames ? [counted(Object.values(data.framesOfPdf).reduce((sum, frames) => sum + frames, 0), "frame")] : []),
+  countedLeaves(data.leaves),
+  counted(roots.length, worded("root", "phone"), worded("roots", "phones or phone groups")),
+  ...worded([`context width ${data.width}, centre ${data.centre}`], []),
+  ...(hasFrames ? [speech(Object.values(data.framesOfPdf).reduce((sum, frames) => sum + frames, 0))] : []),
 ].join(" · ");
-byId("tree-note").textContent = "Each root is a phone with its forms. Left and right are its neighbours, and the pdf-class is its HMM state." +
+byId("tree-note").textContent = worded("Each root is a phone with its forms. Left and right are its neighbours, and the pdf-class is its HMM state.",
+  "Unfold a phone to see its variants. Left and right are the phones before and after it. Its parts are numbered in time, from 0.") +
   (stats ? ` A split's gain is in log-likelihood (nats); ${stats.criterion} keeps it if that exceeds its penalty.` : "");
+if (forAligner) {
+  byId("sizes-title").textContent = "Variants per phone";
+  byId("frames-title").textContent = "Speech per variant";
+  byId("search").placeholder = "Search for a phone or a variant's number";
+}
 advise();
 leavesPerPhone();
 mostAsked();

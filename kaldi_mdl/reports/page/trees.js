@@ -34,9 +34,9 @@ function sharers(pdf) {
 function nodeView(at) {
   if (isLeaf(at)) {
     const pdf = nodes[at], others = branchesOfPdf.get(pdf).length - 1;
-    const notes = hasFrames ? [note(counted(framesOfPdf(pdf), "frame"), framesOfPdf(pdf) < data.thinFrames)] : [];
+    const notes = hasFrames ? [note(speech(framesOfPdf(pdf)), framesOfPdf(pdf) < data.thinFrames)] : [];
     if (others) notes.push(note(`shared with ${counted(others, "other branch", "other branches")}`));
-    return fold(at, element("b", {}, `pdf ${pdf}`), ...notes);
+    return fold(at, element("b", {}, pdfName(pdf)), ...notes);
   }
   if (!isSplit(at)) return fold(at, question(at));
   const asked = [question(at, MOST_NAMES), ...phoneList(nodes[at][1], data.sets[nodes[at][2]], rootOf[at], MOST_NAMES)];
@@ -67,8 +67,8 @@ function reveal(target) {
 const link = (at, text) => element("button", { onclick: () => reveal(at) }, text);
 
 for (const root of roots) {
-  const facts = [counted(root.pdfs.size, "leaf", "leaves")];
-  if (hasFrames) facts.push(counted(root.frames, "frame"));
+  const facts = [countedLeaves(root.pdfs.size)];
+  if (hasFrames) facts.push(speech(root.frames));
   const label = element("b", { title: root.members.map(nameOf).join(" ") }, root.label);
   root.view = element("details", {}, element("summary", {}, label, note(facts.join(", "))));
   root.view.addEventListener("toggle", () => root.view.open && openRoot(root));
@@ -78,7 +78,7 @@ for (const root of roots) {
 function search() {
   const query = byId("search").value.trim().normalize();
   const ids = query ? meaning(query) : [];
-  const leaves = branchesOfPdf.get(Number(/^(?:pdf\s*)?(\d+)$/.exec(query)?.[1])) || [];
+  const leaves = branchesOfPdf.get(Number(/^(?:(?:pdf|variant)\s*)?(\d+)$/.exec(query)?.[1])) || [];
   const resembles = (id) => nameOf(id).normalize().toLowerCase().includes(query.toLowerCase());
   for (const root of roots) {
     const named = root.members.some(ids.length ? (id) => ids.includes(id) : resembles);
@@ -89,13 +89,13 @@ function search() {
     (at) => isSplit(at) && rootOf[at] && ![PDF_CLASS, data.centre].includes(nodes[at][1]) && naming[nodes[at][2]]);
   asking.sort((a, b) => data.sets[nodes[a][2]].length - data.sets[nodes[b][2]].length);
   const line = (at, text) => element("div", {}, link(at, `${rootOf[at].label}: ${text}`));
-  const found = leaves.slice(0, MOST_HITS).map((at) => line(at, `pdf ${nodes[at]}`));
+  const found = leaves.slice(0, MOST_HITS).map((at) => line(at, pdfName(nodes[at])));
   if (asking.length) {
     const heading = `${counted(asking.length, "split")} ask about it as a neighbour; the narrowest`;
     found.push(element("details", {}, element("summary", {}, heading),
       ...asking.slice(0, MOST_HITS).map((at) => line(at, question(at, MOST_NAMES)))));
   }
-  if (query && !found.length && roots.every((root) => root.view.hidden)) found.push("No such phone or pdf-id.");
+  if (query && !found.length && roots.every((root) => root.view.hidden)) found.push(`No such phone or ${worded("pdf-id", "variant")}.`);
   byId("hits").replaceChildren(...found);
 }
 
@@ -114,8 +114,8 @@ function lookUp() {
     const ends = walk(new Map([[PDF_CLASS, [pdfClass]], ...ids.entries()])).filter(isLeaf);
     const leaves = [...new Map(ends.map((end) => [nodes[end], end]))].sort((a, b) => a[0] - b[0]);
     const answers = leaves.flatMap(([pdf, end], n) =>
-      [n ? ", " : "", link(end, `pdf ${pdf}`), ...(hasFrames ? [note(counted(framesOfPdf(pdf), "frame"))] : [])]);
-    return element("div", {}, `pdf-class ${pdfClass}: `, ...(answers.length ? answers : ["no leaf"]));
+      [n ? ", " : "", link(end, pdfName(pdf)), ...(hasFrames ? [note(speech(framesOfPdf(pdf)))] : [])]);
+    return element("div", {}, `${PDF_CLASS_NAME} ${pdfClass}: `, ...(answers.length ? answers : [worded("no leaf", "none")]));
   }), ...forms);
 }
 

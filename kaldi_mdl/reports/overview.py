@@ -1,0 +1,186 @@
+"""All the stages of an experiment in one table, or those of two experiments side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.errors import some
+from kaldi_mdl.formats.decodes import Decode
+from kaldi_mdl.reports.differences import BETTER, TIE, Difference, paired_difference
+from kaldi_mdl.reports.stage import Stage
+from kaldi_mdl.reports.verdicts import Summary, advice, counted, word_errors
+
+_UNKNOWN = "\N{EN DASH}"
+_HEADINGS = (
+    "Tree by", "Leaves asked", "Leaves", "Gaussians asked", "Gaussians", "Smoothed",
+    "Frames a leaf", "Frames a Gaussian", "Failed to align",
+)  # fmt: skip
+
+
+class Side(NamedTuple):
+    """An experiment, as the user named it."""
+
+    name: str
+    stages: Sequence[Stage]
+
+
+class Overview(NamedTuple):
+    title: str
+    summary: Summary
+    headings: list[str]
+    labels: int  # how many columns name the row
+    groups: list[list[list[str]]]  # the rows of each stage: one for each side that has it
+
+
+def overview(sides: Sequence[Side], lift_ceiling: str) -> Overview:
+    groups = _matched(sides)
+    tests = sorted({name for side in sides for stage in side.stages for name in stage.decodes})
+    labels = ["Stage", "Experiment"][: len(sides)]
+    rows = [
+        [
+            [stage.name, side.name][: len(sides)] + _cells(stage, tests)
+            for side, stage in zip(sides, group, strict=True)
+            if stage
+        ]
+        for group in groups
+    ]
+    judged = _side_by_side(sides, groups) if sides[1:] else _best_stages(sides[0], tests)
+    findings = [*judged.findings, *map(_where_active, sides)]
+    summary = Summary(findings, [*_advice(sides, lift_ceiling), *judged.next_steps])
+    headings = [*labels, *_HEADINGS, *(f"Word errors, {name}" for name in tests)]
+    return Overview(" and ".join(side.name for side in sides), summary, headings, len(labels), rows)
+
+
+def _matched(sides: Sequence[Side]) -> list[list[Stage | None]]:
+    """Stages go together by name, and two lone ones whatever their names."""
+    if all(len(side.stages) == 1 for side in sides):
+        return [[side.stages[0] for side in sides]]
+    named = [{stage.name: stage for stage in side.stages} for side in sides]
+    names = dict.fromkeys(name for stages in named for name in stages)
+    return [[stages.get(name) for stages in named] for name in names]
+
+
+def _cells(stage: Stage, tests: list[str]) -> list[str]:
+    def number(value: float | None) -> str:
+        return _UNKNOWN if value is None else f"{value:,.0f}"
+
+    aligned, scores = stage.alignment, {name: one.best for name, one in stage.decodes.items()}
+    return [
+        {True: "kaldi-mdl", False: "Kaldi", None: _UNKNOWN}[stage.tree_is_ours],
+        *map(number, (stage.asked_leaves, stage.leaves, stage.asked_gaussians, stage.gaussians)),
+        {True: "yes", False: "no", None: _UNKNOWN}[stage.smoothed],
+        *(number(stage.frames_for_each(parts)) for parts in (stage.leaves, stage.gaussians)),
+        f"{aligned.failed:,} of {aligned.utterances:,}" if aligned else _UNKNOWN,
+        *(
+            f"{scores[name].rate:.2f}%{' (partial)' * scores[name].is_partial}"
+            if name in scores
+            else _UNKNOWN
+            for name in tests
+        ),
+    ]
+
+
+def _where_active(side: Side) -> str:
+    active, idle = (
+        [stage.name for stage in side.stages if stage.line_was_active is state]
+        for state in (True, False)
+    )
+    if not active and not idle:
+        return f"In {side.name}, no log shows whether the line was active."
+    if not side.stages[1:]:
+        return f"In {side.name}, the line was {'active' if active else 'not active'}."
+    parts = [
+        f"{words} in {some(names, separator=', ')}"
+        for words, names in (("active", active), ("not active", idle))
+        if names
+    ]
+    return f"In {side.name}, the line was {', and '.join(parts)}."
+
+
+def _advice(sides: Sequence[Side], lift_ceiling: str) -> list[str]:
+    """Each piece once, after the stages that it is for. A control is not told to add the line."""
+    has_line = [any(stage.line_was_active for stage in side.stages) for side in sides]
+    stages_for: dict[str, list[str]] = {}
+    for side in sides:
+        for stage in side.stages:
+            is_control = any(has_line) and not stage.line_was_active
+            for step in advice(stage, lift_ceiling, is_control):
+                where = f"{stage.name} of {side.name}" if sides[1:] else stage.name
+                stages_for.setdefault(step, []).append(where)
+    return [f"For {some(names, separator=', ')}: {step}" for step, names in stages_for.items()]
+
+
+def _best_stages(side: Side, tests: list[str]) -> Summary:
+    findings = []
+    for name in tests:
+        decoded = [(one.decodes[name].best, one) for one in side.stages if name in one.decodes]
+        score, stage = min(decoded, key=lambda pair: pair[0].rate)
+        only = f"only {stage.name} has a score" if not decoded[1:] else f"{stage.name} is lowest"
+        findings.append(f"In {name}, {only}: {word_errors(score)}.")
+    return Summary(
+        findings or ["No word errors were found, so nothing here shows whether the line helps."],
+        [
+            "To see whether the line helps, decode one test set with and without it, score with "
+            "steps/score_kaldi.sh, and run: kaldi-mdl report WITHOUT WITH page.html"
+        ],
+    )
+
+
+def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Summary:
+    findings, unjudged = [], False
+    for first, second in groups:
+        if not (first and second):
+            continue
+        for test in sorted(first.decodes.keys() & second.decodes.keys()):
+            pair = first.decodes[test], second.decodes[test]
+            where = f"In {second.name}/{test}" if first.name == second.name else f"In {test}"
+            gap = _difference(*pair)
+            findings.append(f"{where}, {_judgement(sides, *pair, gap)}")
+            unjudged |= gap is None
+    if not findings:
+        return Summary(
+            ["No stage has word errors in both, so nothing here shows which is better."],
+            [
+                "Decode one test set in both, into folders of the same name, and score with "
+                "steps/score_kaldi.sh."
+            ],
+        )
+    cure = "For a verdict, score the same utterances in both with steps/score_kaldi.sh."
+    return Summary(findings, [cure] * unjudged)
+
+
+def _difference(first: Decode, second: Decode) -> Difference | None:
+    """In points of word errors. None unless both have the errors of the same utterances."""
+    said = [
+        {name: score.words for name, score in decode.by_utterance.items()}
+        for decode in (first, second)
+    ]
+    if len(said[0]) < 2 or said[0] != said[1]:
+        return None
+    changes = [
+        second.by_utterance[name].errors - first.by_utterance[name].errors for name in said[0]
+    ]
+    return paired_difference(100.0 * np.array(changes), np.array(list(said[0].values()), float))
+
+
+def _judgement(sides: Sequence[Side], first: Decode, second: Decode, gap: Difference | None) -> str:
+    one, other = (side.name for side in sides)
+    rates = f"{second.best.rate:.2f}% against {first.best.rate:.2f}%"
+    if gap is None:
+        reason = (
+            "They were not scored on the same words"
+            if first.best.words != second.best.words or (first.by_utterance and second.by_utterance)
+            else "Without each utterance's errors, that gap may or may not be chance"
+        )
+        return f"{other} has word errors of {rates} for {one}. {reason}, so there is no verdict."
+    figures = (
+        f"{rates} in {counted(first.best.words, 'word')}, a difference of {gap.change:+.2f} points "
+        f"(95% interval {gap.interval(2)})"
+    )
+    if (verdict := gap.verdict(higher_is_better=False)) == TIE:
+        return f"{other} ties with {one}: {figures}."
+    direction = "fewer" if verdict == BETTER else "more"
+    return f"{other} makes {direction} word errors than {one}: {figures}."

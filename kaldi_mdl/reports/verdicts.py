@@ -1,0 +1,193 @@
+"""The sentences that a report opens with. Each says only what the stage's files show."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from kaldi_mdl.errors import some
+from kaldi_mdl.formats.aligner_meta import AlignerTraining
+from kaldi_mdl.formats.decodes import Score
+from kaldi_mdl.reports.stage import Stage
+
+THE_LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
+# Without smoothing the best totals lie near 150 frames a Gaussian, and well below that it pays.
+_THIN_GAUSSIAN = 100
+_MANY_FAILED = 0.01  # of the utterances; clean corpora lose a few in a thousand
+_MOST_NAMED = 5
+
+
+class Summary(NamedTuple):
+    findings: list[str]
+    next_steps: list[str]
+
+
+def summarise(stage: Stage, lift_ceiling: str) -> Summary:
+    """`lift_ceiling` is the line for path.sh that does so."""
+    if stage.aligner:
+        return _for_phoneticians(stage, stage.aligner)
+    findings = [_who_trained(stage), _sizes(stage), _speech(stage), _failures(stage)]
+    findings += [
+        f"In {name} it makes {word_errors(decode.best)}." for name, decode in stage.decodes.items()
+    ]
+    return Summary(list(filter(None, findings)), [*advice(stage, lift_ceiling), _to_judge(stage)])
+
+
+def counted(number: float, one: str, many: str = "") -> str:
+    return f"{number:,.0f} {one if round(number) == 1 else many or one + 's'}"
+
+
+def word_errors(score: Score) -> str:
+    partial = ", leaving out utterances that were not decoded" * score.is_partial
+    return f"{score.rate:.2f}% word errors in {counted(score.words, 'word')}{partial}"
+
+
+def _who_trained(stage: Stage) -> str:
+    tree = {True: "kaldi-mdl built the tree", False: "Kaldi built the tree", None: ""}
+    gaussians = {True: "were smoothed", False: "were not smoothed", None: ""}[stage.smoothed]
+    if stage.update and stage.update.why_not:
+        gaussians += f" ({stage.update.why_not})"
+    parts = tree[stage.tree_is_ours], gaussians and f"the Gaussians {gaussians}"
+    shown = ", and ".join(filter(None, parts))
+    if stage.line_was_active is not None:
+        return f"The line was {'active' if stage.line_was_active else 'not active'}: {shown}."
+    if shown and not stage.has_context:
+        return f"These are monophones, with no tree to choose, and {shown}."
+    return f"No log shows whether the line was active{f', but {shown}' if shown else ''}."
+
+
+def _sizes(stage: Stage) -> str:
+    built, leaves = stage.provenance, counted(stage.leaves, "leaf", "leaves")
+    asked = (
+        f"The recipe asked for up to {stage.asked_leaves:,} leaves" if stage.asked_leaves else ""
+    )
+    if built and built.chosen_leaves and stage.ceiling_binds:
+        tree = f"the data chose {built.chosen_leaves:,}, which the ceiling cut to {stage.leaves:,}"
+        asked = asked or f"The ceiling was {built.max_leaves:,} leaves"
+    elif built:
+        chooser = "Kaldi's rule made" if built.criterion == "ml" else "the data chose"
+        tree = f"{chooser} {f'{stage.leaves:,}' if asked else leaves}"
+    else:
+        tree = f"the tree has {leaves}"
+    said = f"{asked}, and {tree}." if asked else f"{tree[0].upper()}{tree[1:]}."
+    if stage.gaussians:
+        said += f" The model has {counted(stage.gaussians, 'Gaussian')}"
+        if stage.asked_gaussians:
+            said += f", where the recipe asked for about {stage.asked_gaussians:,}"
+        said += "."
+    return said
+
+
+def _speech(stage: Stage) -> str:
+    if not (for_leaf := stage.frames_for_each(stage.leaves)):
+        return ""
+    for_gaussian = stage.frames_for_each(stage.gaussians)
+    gaussian = f", and a Gaussian {for_gaussian:,.0f}" if for_gaussian else ""
+    return f"On average a leaf has {counted(for_leaf, 'frame')}{gaussian}."
+
+
+def _failures(stage: Stage) -> str:
+    if not stage.alignment:
+        return "No log shows how many utterances failed to align."
+    utterances, failed, names = stage.alignment
+    if not failed:
+        return f"No utterance failed the last alignment, of {utterances:,}."
+    named = f": {some(names, _MOST_NAMED, ', ')}" if names else ""
+    return f"{failed:,} of {counted(utterances, 'utterance')} failed the last alignment{named}."
+
+
+def advice(stage: Stage, lift_ceiling: str, is_control: bool = False) -> list[str]:
+    """What the files give a reason to change or check. A control is meant to lack the line."""
+    steps = []
+    if stage.is_unfinished:
+        steps.append("There is no final.mdl, so training has not finished. See the newest log.")
+    if stage.alignment and stage.alignment.failed > _MANY_FAILED * stage.alignment.utterances:
+        steps.append(
+            "Over 1% of the utterances failed to align, and training left them out. Check their "
+            "transcripts, and that the lexicon has their words."
+        )
+    if is_control:
+        return steps
+    is_plain = stage.update and not stage.update.smoothed and not stage.update.why_not
+    if is_plain and (stage.frames_for_each(stage.gaussians) or _THIN_GAUSSIAN) < _THIN_GAUSSIAN:
+        steps.append(
+            f"Gaussians with under {_THIN_GAUSSIAN} frames are poorly estimated, and smoothing is "
+            f"made for them. End path.sh with {THE_LINE} and train into another folder."
+        )
+    elif stage.line_was_active is False:
+        steps.append(f"To try the line, end path.sh with {THE_LINE} and train into another folder.")
+    if stage.ceiling_binds:
+        steps.append(
+            "The recipe's number of leaves held the tree back. A larger tree does not always "
+            f"recognise better; to try one, add {lift_ceiling} to path.sh."
+        )
+    return steps
+
+
+def _to_judge(stage: Stage) -> str:
+    doubt = (
+        "One model's word errors cannot show whether the line helps. Decode the same test set"
+        if stage.decodes
+        else "No word errors were found here, so nothing shows whether the line helps. Decode one "
+        "test set"
+    )
+    return (
+        f"{doubt} with a model trained with it and one trained without, score both with "
+        "steps/score_kaldi.sh, and run: kaldi-mdl report WITHOUT WITH page.html"
+    )
+
+
+def _for_phoneticians(stage: Stage, training: AlignerTraining) -> Summary:
+    seconds = stage.frames * training.frame_seconds if stage.frames else None
+    source = "".join(
+        f" {word} {counted(number, what)}"
+        for word, number, what in (
+            ("in", training.utterances, "utterance"), ("by", training.speakers, "speaker")
+        )
+        if number
+    )  # fmt: skip
+    findings = [
+        f"This aligner's model learnt from {_duration(seconds)} of speech{source}."
+        if seconds
+        else "This is an aligner's model. It does not record how much speech it learnt from.",
+        "It cuts each phone into parts, such as its start, middle and end, and "
+        + (
+            "lets a part sound different next to different phones. "
+            if stage.has_context
+            else "takes no account of the neighbouring phones. "
+        )
+        + f"That makes {counted(stage.leaves, 'variant')} in all"
+        + (
+            f", each learnt from {_duration(seconds / stage.leaves)} on average."
+            if seconds
+            else "."
+        ),
+    ]
+    steps = []
+    if stage.gaussians:
+        each = f", each learnt from {_duration(seconds / stage.gaussians)}" if seconds else ""
+        findings.append(
+            f"Their spectra are described by {counted(stage.gaussians, 'template')} "
+            f"(Gaussians){each}."
+        )
+        if (stage.frames_for_each(stage.gaussians) or _THIN_GAUSSIAN) < _THIN_GAUSSIAN:
+            steps.append(
+                "That is little speech for so many templates. More recordings, or a smaller "
+                "model, may place boundaries better."
+            )
+    findings.append(
+        "The model does not record which recordings failed to align, nor whether kaldi-mdl had a "
+        "part in its training."
+    )
+    steps.append(
+        "Nothing here shows how good its boundaries are. To measure that, correct some TextGrids "
+        "by hand, and give their folder to mfa align as --reference_directory."
+    )
+    return Summary(findings, steps)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 1:
+        return f"{1000 * seconds:.0f} ms"
+    if seconds < 120:
+        return f"{seconds:.1f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
