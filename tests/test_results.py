@@ -64,7 +64,8 @@ def test_scores_intervals_and_the_sweep(tmp_path):
         "12",
     )
     scores = tmp_path / "exp/stock/decode/scoring_kaldi"
-    assert (scores / "best_wer").read_text() == "%WER 11.00 [ 44 / 400, 0 ins, 4 del, 40 sub ]\n"
+    best = (scores / "best_wer").read_text()
+    assert best == "%WER 11.00 [ 44 / 400, 0 ins, 4 del, 40 sub ] [UNTUNED]\n"
     assert "u0 #csid 3 1 0 0\n" in (scores / "wer_details/per_utt").read_text()
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
 

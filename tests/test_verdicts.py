@@ -153,6 +153,21 @@ def test_two_lone_stages_and_stale_details(said, system):
     assert "no verdict" in said("stock", "line")
 
 
+def test_a_tuned_score_is_not_judged_against_an_untuned_one(said, system):
+    def as_our_recipes_score(name, errors):
+        for table in Path(name, "decode").glob("wer_*"):
+            table.unlink()
+        write(f"{name}/decode/scoring_kaldi/best_wer", f"%WER 1 [ {errors} / 400 ] [UNTUNED]\n")
+
+    score(trained("stock", system, ours=False), [2] * 40)
+    score(trained("line", system), [1, 2] * 20)
+    as_our_recipes_score("stock", 80)
+    assert "chosen on the test set, so there is no verdict" in said("stock", "line")
+    assert [row["Word errors, decode"] for row in table()] == ["20.00%*", "15.00%"]
+    as_our_recipes_score("line", 60)
+    assert "line makes fewer" in said("stock", "line")
+
+
 def test_mistakes_on_the_command_line(cli, files, system):
     trained("one", system)
     packed = Path(shutil.make_archive("two", "zip", ".", "one"))
@@ -209,4 +224,4 @@ def test_compare_calls_a_tie_a_tie(cli, shared):
     assert rows["stock-60"]["vs_sweep"]["verdict"] == "worse"
     shown = cli(*words).out
     assert re.search(r"^stock-60 .* -\d\.\d+ to -\d\.\d+  worse$", shown, re.M)
-    assert "mdl ties with Kaldi's default" in shown
+    assert "'mdl' ties with Kaldi's default" in shown

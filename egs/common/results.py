@@ -119,7 +119,7 @@ def write_kaldi_scores(stages: list[Stage]) -> None:
         write_whole(
             decode / "scoring_kaldi/best_wer",
             f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {extra} ins, {lost} del, "
-            f"{wrong} sub ]\n",
+            f"{wrong} sub ] [UNTUNED]\n",
         )
 
 

@@ -20,6 +20,7 @@ class Score(NamedTuple):
     errors: int
     words: int
     is_partial: bool = False  # some utterances were not decoded, and do not count
+    is_untuned: bool = False  # its weights were not chosen on these words, as in our recipes
 
     @property
     def rate(self) -> float:
@@ -53,7 +54,7 @@ def _scores(stage: Experiment, decode: str) -> list[Score]:
     inside = stage.names_in(decode)
     tables = [name for name in inside if name.startswith("wer_")] or ["scoring_kaldi/best_wer"]
     scores = [
-        Score(int(errors), int(words), "PARTIAL" in rest)
+        Score(int(errors), int(words), "[PARTIAL]" in rest, "[UNTUNED]" in rest)
         for name in tables
         for errors, words, rest in _WER.findall(_text(stage, f"{decode}/{name}"))
     ]

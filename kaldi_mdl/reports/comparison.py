@@ -112,9 +112,10 @@ def against_stock(row: Row) -> str:
     """One sentence on how a tree fits the held-out speech, beside Kaldi's default tree."""
     verdict, gap = row.vs_stock.verdict(higher_is_better=True), row.vs_stock
     figures = f"{gap.change:+.3f} a frame ({gap.interval(3)})"
+    tree = f"The tree by {row.system!r}"
     if verdict == TIE:
-        return f"{row.system} ties with Kaldi's default: a gap of {figures} may be chance."
-    return f"{row.system} fits held-out speech {verdict} than Kaldi's default, by {figures}."
+        return f"{tree} ties with Kaldi's default: a gap of {figures} may be chance."
+    return f"{tree} fits held-out speech {verdict} than Kaldi's default, by {figures}."
 
 
 def as_table(rows: Sequence[Row], default: str) -> str:

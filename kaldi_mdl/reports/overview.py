@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import some
-from kaldi_mdl.formats.decodes import Decode
+from kaldi_mdl.formats.decodes import Decode, Score
 from kaldi_mdl.reports.differences import BETTER, TIE, Difference, paired_difference
 from kaldi_mdl.reports.stage import Stage
 from kaldi_mdl.reports.verdicts import Summary, advice, counted, word_errors
@@ -74,13 +74,12 @@ def _cells(stage: Stage, tests: list[str]) -> list[str]:
         {True: "yes", False: "no", None: _UNKNOWN}[stage.smoothed],
         *(number(stage.frames_for_each(parts)) for parts in (stage.leaves, stage.gaussians)),
         f"{aligned.failed:,} of {aligned.utterances:,}" if aligned else _UNKNOWN,
-        *(
-            f"{scores[name].rate:.2f}%{' (partial)' * scores[name].is_partial}"
-            if name in scores
-            else _UNKNOWN
-            for name in tests
-        ),
+        *(_rate(scores[name]) if name in scores else _UNKNOWN for name in tests),
     ]
+
+
+def _rate(score: Score) -> str:
+    return f"{score.rate:.2f}%{'*' * score.is_untuned}{' (partial)' * score.is_partial}"
 
 
 def _where_active(side: Side) -> str:
@@ -153,12 +152,12 @@ def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Su
 
 
 def _difference(first: Decode, second: Decode) -> Difference | None:
-    """In points of word errors. None unless both have the errors of the same utterances."""
+    """In points of word errors. None unless both were scored alike, on the same utterances."""
     said = [
         {name: score.words for name, score in decode.by_utterance.items()}
         for decode in (first, second)
     ]
-    if len(said[0]) < 2 or said[0] != said[1]:
+    if len(said[0]) < 2 or said[0] != said[1] or first.best.is_untuned != second.best.is_untuned:
         return None
     changes = [
         second.by_utterance[name].errors - first.by_utterance[name].errors for name in said[0]
@@ -170,11 +169,11 @@ def _judgement(sides: Sequence[Side], first: Decode, second: Decode, gap: Differ
     one, other = (side.name for side in sides)
     rates = f"{second.best.rate:.2f}% against {first.best.rate:.2f}%"
     if gap is None:
-        reason = (
-            "They were not scored on the same words"
-            if first.best.words != second.best.words or (first.by_utterance and second.by_utterance)
-            else "Without each utterance's errors, that gap may or may not be chance"
-        )
+        reason = "Without each utterance's errors, that gap may or may not be chance"
+        if first.best.is_untuned != second.best.is_untuned:
+            reason = "Only one of them had its weights chosen on the test set"
+        elif first.best.words != second.best.words or (first.by_utterance and second.by_utterance):
+            reason = "They were not scored on the same words"
         return f"{other} has word errors of {rates} for {one}. {reason}, so there is no verdict."
     figures = (
         f"{rates} in {counted(first.best.words, 'word')}, a difference of {gap.change:+.2f} points "

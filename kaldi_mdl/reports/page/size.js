@@ -18,7 +18,7 @@ function reasonForSize() {
   if (!built) {
     const paying = stats && grownSplits.filter((at) => stats.gain[at] >= stats.penalty[at]).length;
     return `Nothing records how this tree came to ${size}; an experiment folder would, in log/build_tree.log.` + (stats
-      ? ` ${count(paying)} of its ${counted(grownSplits.length, "split")} would be kept by ${stats.criterion}. ${RULES[stats.criterion] ?? ""}` : "");
+      ? ` ${count(paying)} of its ${counted(grownSplits.length, "split")} would be kept by '${stats.criterion}'. ${RULES[stats.criterion] ?? ""}` : "");
   }
   if (built.criterion === "ml") {
     return built.max_leaves && branches >= built.max_leaves
@@ -96,7 +96,7 @@ function drawHeldOut() {
   byId("curve-note").append(
     "Higher is better. The grey line is Kaldi's tree at other sizes: it rises while splits find real differences, and falls once they " +
     `fit chance. Kaldi's default is --thresh=${data.kaldiThresh}.` +
-    (stats.heldOutFold ? ` One fold was held out, so these trees saw less speech than this one and peak earlier; the blue point is ${name} on that same speech.` : "") +
+    (stats.heldOutFold ? ` One fold was held out, so these trees saw less speech than this one and peak earlier; the blue point is '${name}' on that same speech.` : "") +
     (stats.leak ? ` The folds leak (${stats.leak}), so contexts were held out too.` : ""));
 }
 

@@ -103,7 +103,7 @@ byId("facts").textContent = [
 ].join(" · ");
 byId("tree-note").textContent = worded("Each root is a phone with its forms. Left and right are its neighbours, and the pdf-class is its HMM state.",
   "Unfold a phone to see its variants. Left and right are the phones before and after it. Its parts are numbered in time, from 0.") +
-  (stats ? ` A split's gain is in log-likelihood (nats); ${stats.criterion} keeps it if that exceeds its penalty.` : "");
+  (stats ? ` A split's gain is in log-likelihood (nats); '${stats.criterion}' keeps it if that exceeds its penalty.` : "");
 if (forAligner) {
   byId("sizes-title").textContent = "Variants per phone";
   byId("frames-title").textContent = "Speech per variant";
