@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "mixtures": {"model", "formats", "criteria", "building"},
     "sss": {"model", "formats", "criteria", "building"},
     "smoothing": {"model"},
-    "reports": {"model", "criteria", "building"},
+    "reports": {"model", "formats", "criteria", "building"},
 }
 
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from made_up import System
 
 import kaldi_mdl as km
 from kaldi_mdl.building.damage import without_damage
@@ -80,6 +81,12 @@ def test_what_is_unusual_but_sound_is_left_alone(oddity):
         contexts[silent, ::2], frames[silent[::9]] = -1, -1000
     stats = statistics(frames, contexts)
     assert without_damage(stats, stats.events[:, 2].astype(int)) is stats
+
+
+@pytest.mark.parametrize("frames", [300, 3000, 12_000])
+def test_events_of_single_frames_are_not_taken_for_damage(frames):
+    stats = System.generate(1, frames=frames, width=5, centre=2).stats
+    assert without_damage(stats, stats.events[:, 3].astype(int)) is stats
 
 
 def test_the_log_tells_of_damage_only_where_there_is_some(cli, tmp_path, monkeypatch):

@@ -29,6 +29,7 @@ _FURTHEST = 8.0  # by held-out likelihood on damaged copies of AN4
 _LEAST_WEIGHT = 1e-12  # so that no event vanishes
 _SAMPLED_EVENTS = 64  # of a state, for its medians
 _ENOUGH_FRAMES = 3  # for an event's variance to count in a median
+_ENOUGH_EVENTS = 5
 _MOST_ROUNDS = 4  # a greater damage hides a lesser one in other dimensions
 _BLOCK_EVENTS = 2048
 
@@ -58,11 +59,13 @@ class _Typical:
         self.means, variances, distances = np.zeros((3, states.max() + 1, stats.dim))
         for state, members in enumerate(members_by_group(states[self.judged], len(self.means))):
             rows = self.judged[members]
-            if (long := stats.counts[rows] >= _ENOUGH_FRAMES).any():
-                rows = rows[long]
+            long = rows[stats.counts[rows] >= _ENOUGH_FRAMES]
+            rows = long if len(long) >= _ENOUGH_EVENTS else rows
             mean, variance = _moments(stats.sums[rows[:: math.ceil(len(rows) / _SAMPLED_EVENTS)]])
             self.means[state], variances[state] = np.median((mean, variance), axis=1)
             distances[state] = np.median(variance + (mean - self.means[state]) ** 2, axis=0)
+            if len(long) < _ENOUGH_EVENTS:  # single frames have no variance, so take their spread
+                variances[state] = distances[state]
         self.variances, self.distances = (
             np.maximum(own, np.median(own, axis=0)).clip(max(stats.var_floor, 1e-10))
             for own in (variances, distances)
