@@ -21,7 +21,7 @@ from dataclasses import replace
 import numpy as np
 
 from kaldi_mdl.model.arrays import Floats, Ints, SumRows, members_by_group, sum_rows_by_group
-from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
+from kaldi_mdl.model.stats import Fold, TreeStats, has_context
 
 _BROADEST = 64.0
 _LEAST_HARM = 0.01  # docs/criteria.md has the figures on either side
@@ -36,7 +36,7 @@ _BLOCK_EVENTS = 2048
 
 def without_damage(stats: TreeStats, root_of_event: Ints) -> TreeStats:
     """`stats` itself if it shows none. Silence, which has no context, is never judged."""
-    judged = ((stats.events[:, 1:] != ABSENT).sum(axis=1) > 1) & (stats.counts > 0)
+    judged = has_context(stats.events) & (stats.counts > 0)
     if not judged.any():
         return stats
     pdf_classes = stats.events[:, 0].astype(np.int64)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from kaldi_mdl.formats.experiment import Experiment
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.model.provenance import GUARDED, KALDI_THRESH, Provenance
@@ -22,6 +23,12 @@ class BuildLog(NamedTuple):
 def read_log(path: FileName) -> str:
     with open_source(path) as source:
         return source.read(_LONGEST_LOG).decode(errors="replace")
+
+
+def read_log_in(folder: Experiment, name: str) -> str:
+    """Empty if there is no such file."""
+    found = folder.find((name,))
+    return read_log(found) if found else ""
 
 
 def read_build_log(path: FileName, num_leaves: int) -> BuildLog | None:

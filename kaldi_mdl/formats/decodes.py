@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from kaldi_mdl.formats.build_log import COUNT, read_log
+from kaldi_mdl.formats.build_log import COUNT, read_log_in
 from kaldi_mdl.formats.experiment import Experiment
 
 _WER = re.compile(rf"^%WER \S+ \[ {COUNT} / {COUNT}(.*)", re.M)
@@ -45,32 +45,27 @@ def read_decodes(stage: Experiment) -> dict[str, Decode]:
     return decodes
 
 
-def _text(stage: Experiment, path: str) -> str:
-    found = stage.find((path,))
-    return read_log(found) if found else ""
-
-
 def _scores(stage: Experiment, decode: str) -> list[Score]:
     inside = stage.names_in(decode)
     tables = [name for name in inside if name.startswith("wer_")] or ["scoring_kaldi/best_wer"]
     scores = [
         Score(int(errors), int(words), "[PARTIAL]" in rest, "[UNTUNED]" in rest)
         for name in tables
-        for errors, words, rest in _WER.findall(_text(stage, f"{decode}/{name}"))
+        for errors, words, rest in _WER.findall(read_log_in(stage, f"{decode}/{name}"))
     ]
     scores += [
         Score(round(float(rate) * int(words) / 100), int(words))
         for folder in (f"{decode}/{name}" for name in inside if name.startswith("score_"))
         for name in stage.names_in(folder)
         if name.endswith(".sys")
-        for words, rate in _SCLITE.findall(_text(stage, f"{folder}/{name}"))
+        for words, rate in _SCLITE.findall(read_log_in(stage, f"{folder}/{name}"))
     ]
     return [score for score in scores if score.words]
 
 
 def _by_utterance(stage: Experiment, decode: str, best: Score) -> dict[str, Score]:
     """Empty unless they add up to `best`, as those of an earlier decode would not."""
-    text = _text(stage, f"{decode}/scoring_kaldi/wer_details/per_utt")
+    text = read_log_in(stage, f"{decode}/scoring_kaldi/wer_details/per_utt")
     scores = {}
     for name, *counts in _UTTERANCE.findall(text):
         correct, substituted, inserted, deleted = map(int, counts)

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_mdl.formats.build_log import COUNT, read_log
+from kaldi_mdl.formats.build_log import COUNT, read_log_in
 from kaldi_mdl.formats.experiment import Experiment
 
 _UPDATE = re.compile(r"update(?:\.(\d{1,9}))?\.log")
@@ -41,7 +41,7 @@ def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
     for iteration, name in sorted(numbered, key=lambda log: -(log[0] or 0)):
         if last is not None and iteration not in (None, last):
             continue
-        text = _log(folder, name)
+        text = read_log_in(folder, f"log/{name}")
         if _KALDI_GMM_EST_ENDED.search(text) and _gaussians_after(text) in (None, gaussians):
             why_not = re.search(r"LOG \(gmm-est\) Not smoothing[:,] (?:as )?(.{1,200})", text)
             asked = re.search(rf"--mix[-_]up={COUNT}", text)
@@ -63,21 +63,18 @@ def read_last_alignment(folder: Experiment, until: int | None) -> Alignment | No
     if not logs:
         return None
     iteration, jobs = max(logs)
-    if (listed := folder.find(("num_jobs",))) and (found := re.match(COUNT, read_log(listed))):
+    if found := re.match(COUNT, read_log_in(folder, "num_jobs")):
         jobs = int(found[1])
     done, failed, names = 0, 0, []
     for job in range(1, jobs + 1):
-        text = _log(folder, logs[iteration, job]) if (iteration, job) in logs else ""
+        text = (
+            read_log_in(folder, f"log/{logs[iteration, job]}") if (iteration, job) in logs else ""
+        )
         if not (counts := re.search(rf"Done {COUNT}, errors on {COUNT}", text)):
             return None
         done, failed = done + int(counts[1]), failed + int(counts[2])
         names += re.findall(r"Did not successfully decode file (\S{1,200}), len", text)
     return Alignment(done + failed, failed, names)
-
-
-def _log(folder: Experiment, name: str) -> str:
-    found = folder.find((f"log/{name}",))
-    return read_log(found) if found else ""
 
 
 def _last_iteration(folder: Experiment) -> int | None:

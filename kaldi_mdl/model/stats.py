@@ -185,6 +185,11 @@ def sort_keys(events: Ints) -> NDArray[np.bytes_]:
     return np.ascontiguousarray(codes, ">u4").view(f"S{4 * events.shape[1]}").ravel()
 
 
+def has_context(events: Ints) -> Bools:
+    """Which events name a neighbour, as those of context-independent phones do not."""
+    return np.asarray((events[:, 1:] != ABSENT).sum(axis=1) > 1)
+
+
 def describe_event(event: Ints) -> str:
     window = " ".join("*" if phone == ABSENT else str(phone) for phone in event[1:])
     return f"phones [{window}], pdf-class {event[0]}"

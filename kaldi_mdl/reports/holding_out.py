@@ -12,7 +12,7 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.arrays import Bools, Ints
 from kaldi_mdl.model.hashing import scramble
 from kaldi_mdl.model.overlap import Leak
-from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
+from kaldi_mdl.model.stats import Fold, TreeStats, has_context
 from kaldi_mdl.model.summing import select_folds
 
 log = logging.getLogger(__name__)
@@ -61,8 +61,7 @@ def _held_contexts(stats: TreeStats) -> Bools:
     hashes: Ints = np.zeros(len(stats), np.int64)
     for phones in windows.T:
         hashes = scramble(hashes + phones + 2, 40)
-    has_context = (windows != ABSENT).sum(axis=1) > 1
-    return np.asarray(has_context & (scramble(hashes, _CONTEXT_BITS) == 0))
+    return np.asarray(has_context(stats.events) & (scramble(hashes, _CONTEXT_BITS) == 0))
 
 
 def _without(fold: Fold, dropped: Bools) -> Fold:

@@ -101,11 +101,11 @@ def _where_active(side: Side) -> str:
 
 def _advice(sides: Sequence[Side], lift_ceiling: str) -> list[str]:
     """Each piece once, after the stages that it is for. A control is not told to add the line."""
-    has_line = [any(stage.line_was_active for stage in side.stages) for side in sides]
+    has_line = any(stage.line_was_active for side in sides for stage in side.stages)
     stages_for: dict[str, list[str]] = {}
     for side in sides:
         for stage in side.stages:
-            is_control = any(has_line) and not stage.line_was_active
+            is_control = has_line and not stage.line_was_active
             for step in advice(stage, lift_ceiling, is_control):
                 where = f"{stage.name} of {side.name}" if sides[1:] else stage.name
                 stages_for.setdefault(step, []).append(where)

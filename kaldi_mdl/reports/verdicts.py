@@ -108,7 +108,7 @@ def advice(stage: Stage, lift_ceiling: str, is_control: bool = False) -> list[st
     if is_control:
         return steps
     is_plain = stage.update and not stage.update.smoothed and not stage.update.why_not
-    if is_plain and (stage.frames_for_each(stage.gaussians) or _THIN_GAUSSIAN) < _THIN_GAUSSIAN:
+    if is_plain and _has_thin_gaussians(stage):
         steps.append(
             f"Gaussians with under {_THIN_GAUSSIAN} frames are poorly estimated, and smoothing is "
             f"made for them. End path.sh with {THE_LINE} and train into another folder."
@@ -121,6 +121,11 @@ def advice(stage: Stage, lift_ceiling: str, is_control: bool = False) -> list[st
             f"recognise better; to try one, add {lift_ceiling} to path.sh."
         )
     return steps
+
+
+def _has_thin_gaussians(stage: Stage) -> bool:
+    frames = stage.frames_for_each(stage.gaussians)
+    return frames is not None and frames < _THIN_GAUSSIAN
 
 
 def _to_judge(stage: Stage) -> str:
@@ -169,7 +174,7 @@ def _for_phoneticians(stage: Stage, training: AlignerTraining) -> Summary:
             f"Their spectra are described by {counted(stage.gaussians, 'template')} "
             f"(Gaussians){each}."
         )
-        if (stage.frames_for_each(stage.gaussians) or _THIN_GAUSSIAN) < _THIN_GAUSSIAN:
+        if _has_thin_gaussians(stage):
             steps.append(
                 "That is little speech for so many templates. More recordings, or a smaller "
                 "model, may place boundaries better."
