@@ -59,7 +59,7 @@ jobs_for() {
   echo $((speakers < $2 ? speakers : $2))
 }
 
-# model_folder SYSTEM MODEL: the name, under exp/, of that system's tri1, tri2 or tri3.
+# model_folder SYSTEM MODEL: the name, under exp/, of that system's mono, tri1, tri2 or tri3.
 model_folder() {
   if [ "$2" = tri1 ]; then echo "$1"; else echo "$1_$2"; fi
 }

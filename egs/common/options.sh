@@ -7,7 +7,9 @@ schedule='' scoring='' # if not given: as the work folder was made, or else kald
 decode_timeout=7200
 
 usage() {
-  cat <<USAGE
+  local hidden='^$'
+  ${decodes:-true} || hidden='^  --(scoring|test-every|decode-timeout) '
+  grep -Ev "$hidden" <<USAGE
 $help_message
   --work DIR               where everything is written [$work]
   --systems A,B            stock sweep smooth stock-smooth auto, and more in docs/recipes.md [$systems]
@@ -51,6 +53,7 @@ check_option() {
   case $1 in
     --stage) pattern='[0-4]' wanted="0 to 4" ;;
     --download) pattern='true|false' wanted="true or false" ;;
+    --half) pattern='[12]|both' wanted="1, 2 or both" ;;
     --last-model) pattern='tri[123]' wanted="tri1, tri2 or tri3" ;;
     --schedule) pattern='kaldi|quick' wanted="kaldi or quick" ;;
     --scoring) pattern='lattice|one-best' wanted="lattice or one-best" ;;

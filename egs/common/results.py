@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from scoring import TestSet, read_test_sets
 from systems import System, read_systems
+from tables import in_columns, verdict, write_tsv, write_whole
 
 COLUMNS = (
     "system", "leaves", "gaussians", "wer", "vs_stock", "ci_low", "ci_high", "verdict",
@@ -34,10 +35,6 @@ def rival_of(system: System, peers: list[System]) -> System | None:
     if system.description.changes_only_the_tree:
         rivals = [one for one in rivals if abs(one.gaussians / system.gaussians - 1) < SAME_TOTAL]
     return best_of(rivals)
-
-
-def verdict(low: float, high: float) -> str:
-    return "better" if high < 0 else "worse" if low > 0 else "tie"
 
 
 def row_of(system: System, peers: list[System], test: TestSet) -> Row:
@@ -123,16 +120,9 @@ def write_kaldi_scores(stages: list[Stage]) -> None:
         )
 
 
-def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
-    partial = path.with_name(f"{path.name}.part")
-    partial.write_text(text, encoding)
-    partial.replace(path)
-
-
 def write_results(work: Path, stages: list[Stage]) -> None:
     rows = [row for peers, test in stages for row in stage_rows(peers, test)]
-    table = [list(COLUMNS), *([str(row.get(name, "-")) for name in COLUMNS] for row in rows)]
-    write_whole(work / "results.tsv", "".join("\t".join(line) + "\n" for line in table))
+    write_tsv(work / "results.tsv", COLUMNS, rows)
     write_kaldi_scores(stages)
     print(readable(rows))
     try:
@@ -160,8 +150,7 @@ def readable(rows: list[Row]) -> str:
         own = [row[name] for name in ("stage", "system", "leaves", "gaussians", "wer")]
         rest = [stock, row.get("rival", "-"), rival, row["weights"], row["cpu_seconds"]]
         table.append(list(map(str, own + rest)))
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)
+    return in_columns(table)
 
 
 def print_difference(stages: list[Stage], name: str, other: str) -> None:

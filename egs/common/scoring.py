@@ -6,12 +6,13 @@ import functools
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from kaldialign import edit_distance
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Counts = NDArray[np.int64]  # one for each test utterance
 REPLICATES = 10_000
@@ -43,6 +44,13 @@ def read_words(path: Path, home: Path | None, side: str) -> Table:
 @functools.cache  # most weights leave most utterances as they were
 def word_errors(said: tuple[str, ...], heard: tuple[str, ...]) -> int:
     return int(edit_distance(said, heard)["total"]) if said else len(heard)
+
+
+def resampled(size: int, measure: Callable[[Counts], ArrayLike]) -> NDArray[np.float64]:
+    """The two ends of a 95% interval for a measure of utterances, which are drawn by number."""
+    random = np.random.default_rng(0)
+    draws = (random.integers(max(size, 1), size=size) for _ in range(REPLICATES))
+    return np.percentile(np.array([measure(drawn) for drawn in draws]), [2.5, 97.5], axis=0)
 
 
 @dataclass(frozen=True)
@@ -89,11 +97,10 @@ class TestSet:
 
     def difference(self, errors: Counts, others: Counts) -> tuple[float, float, float]:
         """In points of error rate, with a 95% interval from resampling utterances in pairs."""
-        extra, size = errors - others, len(self.words)
-        random = np.random.default_rng(0)
-        draws = (random.integers(size, size=size) for _ in range(REPLICATES))
-        rates = [100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1) for drawn in draws]
-        low, high = np.percentile(rates, [2.5, 97.5])
+        extra = errors - others
+        low, high = resampled(
+            len(extra), lambda drawn: 100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1)
+        )
         return self.rate(extra), low, high
 
 

@@ -39,14 +39,22 @@ class System:
 
 
 def read_systems(work: Path, test: TestSet) -> list[System]:
-    """By stage; then stock first, the sweep last, and numbers in order of size."""
-
-    def order(system: System) -> tuple[str, bool, bool, str]:
-        padded = re.sub(r"\d+", lambda number: number[0].zfill(12), system.name)
-        return system.stage, system.name != "stock", bool(system.description.leaves), padded
-
+    """By stage, and then by `system_order`."""
     folders = [path.name.removesuffix(".decode") for path in work.glob("done/*.decode")]
-    return sorted((_read_system(work, folder, test) for folder in folders), key=order)
+    systems = (_read_system(work, folder, test) for folder in folders)
+    return sorted(systems, key=lambda system: (system.stage, system_order(system.name)))
+
+
+def system_order(name: str) -> tuple[bool, bool, str]:
+    """Stock first, the sweep last, and numbers in order of size."""
+    padded = re.sub(r"\d+", lambda number: number[0].zfill(12), name)
+    return name != "stock", bool((describe(name) or Description()).leaves), padded
+
+
+def read_sizes(folder: Path) -> tuple[int, int]:
+    """The leaves and the Gaussians, from what gmm-info said."""
+    info = dict(re.findall(r"number of (\w+) (\d+)", (folder / "model_info").read_text()))
+    return int(info["pdfs"]), int(info["gaussians"])
 
 
 def _read_system(work: Path, folder: str, test: TestSet) -> System:
@@ -58,9 +66,8 @@ def _read_system(work: Path, folder: str, test: TestSet) -> System:
         weights = ",".join(path.stem.replace("_", "/") for path in chosen)
     else:
         errors, weights, chosen = test.errors(decode / "text"), "-", [decode / "text"] * 2
-    info = dict(re.findall(r"number of (\w+) (\d+)", (decode / "model_info").read_text()))
     return System(
-        name, stage, int(info["pdfs"]), int(info["gaussians"]), errors, weights, decode, chosen,
+        name, stage, *read_sizes(decode), errors, weights, decode, chosen,
         _unaligned(decode.parent / "log"),
         sum((_seconds(work / "done" / f"{one}.train") for one in trained), np.zeros(2)),
         _seconds(work / "done" / f"{folder}.decode"),

@@ -1,11 +1,14 @@
 #!/usr/bin/env bash
 # Usage: train_system.sh <system> <last-model> <schedule> <leaves> <gaussians> <later-leaves> <later-gaussians>
-# Trains one system from exp/mono_ali up to tri1, tri2 or tri3, each aligned by the one before.
+#          [<mono-gaussians> <nj>]
+# Trains one system up to tri1, tri2 or tri3, each aligned by the one before. It starts from
+# exp/mono_ali, or with the last two arguments from monophones of its own.
 # A system runs in systems/NAME, whose path.sh has its own line, as a user's recipe would.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
-system=$1 last_model=$2 schedule=$3
+system=$1 last_model=$2 schedule=$3 mono_gaussians=${8:-} nj=${9:-}
 work=$PWD data=$PWD/data/train lang=$PWD/data/lang
+mono=$work/exp/${mono_gaussians:+${system}_}mono
 
 options=(--cmd "${train_cmd:?}")
 [ "$schedule" = kaldi ] || options+=(--num-iters 20 --max-iter-inc 15 --realign-iters 10)
@@ -14,8 +17,15 @@ description=$("${python:-python3}" "$(dirname "$0")/system_names.py" describe "$
 declare first_step leaves gaussians later_leaves later_gaussians first_lines later_lines step_options
 eval "$description"
 
+train_mono() {
+  local jobs=(--cmd "$train_cmd" --nj "$(jobs_for "$data" "$nj")")
+  steps/train_mono.sh "${jobs[@]}" --totgauss $((gaussians < mono_gaussians ? gaussians : mono_gaussians)) \
+    "$data" "$lang" "$mono"
+  steps/align_si.sh "${jobs[@]}" --use-graphs true "$data" "$lang" "$mono" "${mono}_ali"
+}
+
 train_tri1() {
-  local inputs=("$data" "$lang" "$work/exp/mono_ali")
+  local inputs=("$data" "$lang" "${mono}_ali")
   options+=("${step_options[@]}")
   case $first_step in
     mixtures) "$(kaldi-mdl steps-dir)/train_deltas_mdl.sh" "${options[@]}" "${inputs[@]}" "$1" ;;
@@ -51,11 +61,12 @@ train_model() {
   local name lines=$later_lines
   [ "$1" != tri1 ] || lines=$first_lines
   name=$(model_folder "$system" "$1")
-  rm -rf "exp/$name" "done/$name.decode"
+  rm -rf "exp/$name" "done/$name".{decode,align}
   # The options go into path.sh too, since a cluster job does not inherit our environment.
   link_kaldi "systems/$system" <(tail -n +2 path.sh && echo "$lines")
   cd "systems/$system"
   case $1 in
+    mono) train_mono ;;
     tri1) train_tri1 "$work/exp/$name" ;;
     tri2) train_later steps/train_lda_mllt.sh "$work/exp/$system" "$work/exp/$name" \
       --splice-opts "--left-context=3 --right-context=3" ;;
@@ -63,7 +74,7 @@ train_model() {
   esac
 }
 
-for model in tri1 tri2 tri3; do
-  once "$(model_folder "$system" $model).train" train_model $model
-  [ $model != "$last_model" ] || break
+for model in ${mono_gaussians:+mono} tri1 tri2 tri3; do
+  once "$(model_folder "$system" "$model").train" train_model "$model"
+  [ "$model" != "$last_model" ] || break
 done
