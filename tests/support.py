@@ -25,3 +25,14 @@ def run(command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return done
+
+
+LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
+
+
+def gmm_est(words, kaldi="$PWD/kaldi", before=""):
+    path = f"{Path(sys.executable).parent}:/usr/bin:/bin"
+    return subprocess.run(
+        ["bash", "-c", f"PATH={kaldi}:$PATH; {LINE}; {before} gmm-est {words}"],
+        capture_output=True, text=True, env=os.environ | {"PATH": path}, timeout=60,
+    )  # fmt: skip

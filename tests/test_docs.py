@@ -57,4 +57,4 @@ def test_links_lead_somewhere():
     for target, anchor in links:
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[,']", "", one.lower()).replace(" ", "-") for one in headings]

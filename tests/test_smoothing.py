@@ -2,7 +2,6 @@
 
 import logging
 import os
-import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from made_up import trained_system, write_accs
-from support import run
+from support import LINE, gmm_est, run
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
@@ -25,7 +24,6 @@ printf '%s\\n' "$@" >words
 cp "${@: -3:1}" handed.mdl; cp "${@: -2:1}" handed.acc; echo model >"${@: -1}"
 exit ${STATUS:-0}
 """
-LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
 
 
 def arrays(accs):
@@ -54,14 +52,6 @@ def accs(tmp_path, monkeypatch):
     Path("kaldi/gmm-est").write_text(RECORDER)
     Path("kaldi/gmm-est").chmod(0o755)
     return accs
-
-
-def gmm_est(words, kaldi="$PWD/kaldi", before=""):
-    path = f"{Path(sys.executable).parent}:/usr/bin:/bin"
-    return subprocess.run(
-        ["bash", "-c", f"PATH={kaldi}:$PATH; {LINE}; {before} gmm-est {words}"],
-        capture_output=True, text=True, env=os.environ | {"PATH": path}, timeout=60,
-    )  # fmt: skip
 
 
 @given(
@@ -166,7 +156,7 @@ def test_accumulators_round_trip(tmp_path, flags, binary):
 
 def test_hands_smoothed_statistics_to_the_next_program(accs):
     done = gmm_est(
-        "--mix-up=20 --smoothing_frames=40 --smoothing-directions=1 "
+        "--mix-up=20 --smoothing_frames=40 --smoothing-directions=1 --choose-gaussians=false "
         "'cat 1.mdl |' 'gzip <1.acc |' '2 .mdl'",
         before=f"{LINE}; STATUS=7",
     )
@@ -238,9 +228,11 @@ def test_a_wrapper_that_leads_back_is_no_endless_loop(accs):
 
 
 def test_every_iteration_is_spared_the_builders_imports(accs):
-    imports = gmm_est("1.mdl 1.acc 2.mdl", before="PYTHONPROFILEIMPORTTIME=1").stderr
+    before = "KALDI_MDL_OPTS=--smoothing-directions=2 PYTHONPROFILEIMPORTTIME=1"
+    imports = gmm_est("1.mdl 1.acc 2.mdl", before=before).stderr
     assert "kaldi_mdl.smoothing.prior" in imports
-    assert "kaldi_mdl.building" not in imports
+    for spared in ("kaldi_mdl.building", "model.tree", "model.stats", "scipy"):
+        assert spared not in imports
 
 
 def test_plain_bin_dir_has_no_gmm_est(cli):

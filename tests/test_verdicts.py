@@ -56,6 +56,14 @@ def test_a_sentence_follows_from_the_folder(said, system, sentence, true, false)
     assert sentence not in said(trained("false", system, **false))
 
 
+def test_the_data_chose_the_gaussians_only_if_the_log_is_the_models(said, system):
+    folder = trained("exp", system)
+    update(folder, 9, True, "LOG (gmm-est) Chose 24 Gaussians under the ceiling of 2998\n")
+    assert "24 Gaussians, which the data chose under the recipe's 3,000" in said(folder)
+    update(folder, 9, True, "LOG (gmm-est) Chose 25 Gaussians under the ceiling of 2998\n")
+    assert "The model has 24 Gaussians." in said(folder)
+
+
 def test_what_the_files_lack_is_not_claimed(said, system):
     folder = trained("exp", system)
     assert "24 Gaussians, where the recipe asked for about 3,000" in said(folder)

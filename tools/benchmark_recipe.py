@@ -21,8 +21,7 @@ _TRAIN = """
 cd "$1"; rm -rf exp; steps/train_deltas.sh --num-iters 20 --max-iter-inc 15 --realign-iters 10 \
   2000 10000 "$2/data/train" "$2/data/lang" "$2/exp/mono_ali" exp
 """
-# Kaldi's own tree, so that both train a model of the same size.
-_SMOOTH = 'export KALDI_MDL_OPTS=--criterion=ml PATH="$(kaldi-mdl bin-dir --smooth):$PATH"\n'
+_SMOOTH = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"\n'
 
 
 def jobs_of(recipe: Path) -> range:

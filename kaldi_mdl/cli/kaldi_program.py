@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 from typing import NoReturn
 
@@ -46,4 +47,21 @@ def become(program: str, words: list[str]) -> NoReturn:
     try:
         os.execve(program, [program, *words], os.environ | {_HANDED_TO: program})
     except OSError as error:
-        raise KaldiMdlError(f"{program}: cannot be run: {error.strerror}; rebuild Kaldi") from None
+        raise _cannot_run(program, error) from None
+
+
+def run_to_end(program: str, words: list[str]) -> None:
+    """Returns only if it succeeds. It is killed if we are stopped, and its failure is ours."""
+    sys.stderr.flush()
+    try:
+        status = subprocess.call(
+            [program, *words], env=os.environ | {_HANDED_TO: program}, close_fds=False
+        )
+    except OSError as error:
+        raise _cannot_run(program, error) from None
+    if status:
+        sys.exit(status if status > 0 else 128 - status)
+
+
+def _cannot_run(program: str, error: OSError) -> KaldiMdlError:
+    return KaldiMdlError(f"{program}: cannot be run: {error.strerror}; rebuild Kaldi")

@@ -48,7 +48,9 @@ class OptionReader:
             flags = shlex.split(os.environ.get(OVERRIDE_VARIABLE, ""))
         except ValueError as error:
             raise KaldiMdlError(f"{OVERRIDE_VARIABLE}: {error}; correct its quoting") from None
-        tolerated = list_tolerated() if flags else ()
+        # Listing the other commands' options imports them, so it waits until one is seen.
+        is_own = all(option_name(flag) in self._known.keys() - {"config"} for flag in flags)
+        tolerated = () if is_own else list_tolerated()
         given = self._read(flags, f"{OVERRIDE_VARIABLE}: ", tolerated)
         others = [name for name in dict.fromkeys(map(option_name, flags)) if name not in given]
         return self._from_configs(given, tolerated) | given, others

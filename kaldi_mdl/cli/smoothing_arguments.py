@@ -19,3 +19,6 @@ class Smoothing:
     smoothing_guards: bool = option(
         True, "Keep outliers out of the prior, and ease it where Gaussians have many frames"
     )
+    choose_gaussians: bool = option(
+        True, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
+    )

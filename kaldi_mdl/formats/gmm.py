@@ -2,73 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from kaldi_mdl.formats.experiment import MODEL, file_within
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
-from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
+from kaldi_mdl.formats.tokens import INTEGER, Reader, Writer, open_reader
 from kaldi_mdl.formats.topology import parse_topology, put_topology
 from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Floats
-from kaldi_mdl.model.gmm import AcousticModel, DiagGmm, ModelOutline
+from kaldi_mdl.model.gmm import AcousticModel, DiagGmm, are_sound
+from kaldi_mdl.model.topology import TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel, TransitionState
+
+BAD_MIXTURE = "a mixture holds NaN, or a negative weight or variance"
+_LONGEST_AT_ONCE = 64 << 20
 
 
 def read_model(path: FileName) -> AcousticModel:
     """Read a transition model and its diagonal mixtures, in binary or text."""
     with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
-        transitions = _parse_transitions(reader)
+        transitions = parse_transitions(reader)
         mixtures = tuple(_parse_mixtures(reader, transitions))
         return AcousticModel(transitions, mixtures, reader.source.name)
-
-
-def read_model_outline(path: FileName, shown_as: str) -> ModelOutline:
-    """Check a whole model, keeping one mixture in memory at a time."""
-    with open_reader(path, "<TransitionModel>", shown_as=shown_as) as reader:
-        transitions = _parse_transitions(reader)
-        shapes = [mixture.inv_vars.shape for mixture in _parse_mixtures(reader, transitions)]
-        return ModelOutline(transitions, np.array(shapes)[:, 0], shapes[0][1], shown_as)
 
 
 def count_gaussians(path: FileName) -> int | None:
     """None for a model of another kind, such as a neural network."""
     with open_reader(path, "<TransitionModel>") as reader:
-        transitions = _parse_transitions(reader)
+        transitions = parse_transitions(reader)
         if not reader.source.peek(64).lstrip().startswith(b"<DIMENSION>"):
             return None
         return sum(len(mixture.weights) for mixture in _parse_mixtures(reader, transitions))
 
 
 def _parse_mixtures(reader: Reader, transitions: TransitionModel) -> Iterator[DiagGmm]:
+    dim, num_pdfs = parse_head(reader, transitions)
+    return (parse_mixture(reader, dim) for _ in range(num_pdfs))
+
+
+def parse_head(reader: Reader, transitions: TransitionModel) -> tuple[int, int]:
+    """The dimension and the number of pdfs, which stand between the transitions and the pdfs."""
     if reader.at_end() or reader.token() != "<DIMENSION>":
         raise reader.error("no mixtures follow the transition model", "give a whole GMM model")
     dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
     reader.expect("<NUMPDFS>")
     needed = 1 + max((max(state[2:]) for state in transitions.states), default=0)
-    for _ in range(reader.integer("the number of pdfs", needed, limits.MAX_PDF)):
-        yield _parse_mixture(reader, dim)
+    return dim, reader.integer("the number of pdfs", needed, limits.MAX_PDF)
 
 
 def read_transitions(path: FileName) -> TransitionModel:
     """Read just the transition model, with which any kind of Kaldi model starts."""
     with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
-        return _parse_transitions(reader)
+        return parse_transitions(reader)
 
 
-def _parse_transitions(reader: Reader) -> TransitionModel:
+def parse_transitions(reader: Reader) -> TransitionModel:
     reader.expect("<Topology>")
     topology = parse_topology(reader)
     entries = topology.entry_by_phone()
     tag = reader.expect("<Triples>", "<Tuples>")
-    states = []
-    for _ in range(reader.integer("the number of transition states")):
+    count, fields = reader.integer("the number of transition states"), 3 + (tag == "<Tuples>")
+    states = _sound_states(reader, count, fields, entries)
+    for _ in range(count - len(states)):
         phone, number = reader.integer("a phone id"), reader.integer("a state")
         if phone not in entries or number >= len(entries[phone].states):
             raise reader.error(f"the topology has no state {number} of phone {phone}")
         forward = reader.integer("a pdf-id", 0, limits.MAX_PDF)
-        self_loop = reader.integer("a pdf-id", 0, limits.MAX_PDF) if tag == "<Tuples>" else forward
+        self_loop = reader.integer("a pdf-id", 0, limits.MAX_PDF) if fields == 4 else forward
         states.append(TransitionState(phone, number, forward, self_loop))
     reader.expect("</Triples>", "</Tuples>")
     reader.expect("<LogProbs>")
@@ -81,7 +83,26 @@ def _parse_transitions(reader: Reader) -> TransitionModel:
     return TransitionModel(topology, tuple(states), log_probs)
 
 
-def _parse_mixture(reader: Reader, dim: int) -> DiagGmm:
+def _sound_states(
+    reader: Reader, count: int, fields: int, entries: Mapping[int, TopologyEntry]
+) -> list[TransitionState]:
+    """All the states of a binary model at once. If one has a fault, none is read."""
+    size = count * fields * INTEGER.itemsize
+    if not (reader.binary and 0 < size <= _LONGEST_AT_ONCE and reader.source.fill(size) >= size):
+        return []
+    table = np.frombuffer(reader.source.peek(size), INTEGER).reshape(count, fields)
+    values = table["value"]
+    if (table["size"] != 4).any() or values.min() < 0 or values[:, 2:].max() > limits.MAX_PDF:
+        return []
+    phones, numbers, forward, self_loop = values[:, [0, 1, 2, -1]].T.tolist()
+    for phone, number in set(zip(phones, numbers, strict=True)):
+        if phone not in entries or number >= len(entries[phone].states):
+            return []
+    reader.take(size)
+    return list(map(TransitionState, phones, numbers, forward, self_loop))
+
+
+def parse_mixture(reader: Reader, dim: int) -> DiagGmm:
     reader.expect("<DiagGMM>")
     gconsts = None
     if reader.expect("<GCONSTS>", "<WEIGHTS>") == "<GCONSTS>":
@@ -96,9 +117,8 @@ def _parse_mixture(reader: Reader, dim: int) -> DiagGmm:
     shape = (len(weights if gconsts is None else gconsts), dim)
     if not means_invvars.shape == inv_vars.shape == (len(weights), dim) == shape:
         raise reader.error(f"the parts of a mixture are not all {len(weights)} by {dim}")
-    finite = np.isfinite(np.concatenate((weights, means_invvars, inv_vars), axis=None)).all()
-    if not (finite and inv_vars.min(initial=1) > 0 and weights.min(initial=0) >= 0):
-        raise reader.error("a mixture holds NaN, or a negative weight or variance")
+    if not are_sound(weights, means_invvars, inv_vars):
+        raise reader.error(BAD_MIXTURE)
     if gconsts is None:
         with np.errstate(divide="ignore"):
             return DiagGmm.from_moments(weights, means_invvars / inv_vars, 1 / inv_vars)
@@ -111,26 +131,29 @@ def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> No
     write_files((path, encode_model(model, binary)))
 
 
-def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
-    writer, transitions = Writer(binary), model.transitions
+def put_head(writer: Writer, transitions: TransitionModel, dim: int, num_pdfs: int) -> None:
+    """All that comes before the first pdf."""
     writer.line("<TransitionModel>")
     put_topology(writer, transitions.topology)
     tag, fields = ("Triples", 3) if transitions.topology.is_hmm else ("Tuples", 4)
     writer.token(f"<{tag}>")
     writer.integer(len(transitions.states))
     writer.newline()
-    for state in transitions.states:
-        writer.integer(*state[:fields])
-        writer.newline()
+    writer.integer_rows([state[:fields] for state in transitions.states])
     writer.line(f"</{tag}>")
     writer.line("<LogProbs>")
     writer.vector(transitions.log_probs)
     writer.line("</LogProbs>")
     writer.line("</TransitionModel>")
     writer.token("<DIMENSION>")
-    writer.integer(model.dim)
+    writer.integer(dim)
     writer.token("<NUMPDFS>")
-    writer.integer(len(model.mixtures))
+    writer.integer(num_pdfs)
+
+
+def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
+    writer = Writer(binary)
+    put_head(writer, model.transitions, model.dim, len(model.mixtures))
     for mixture in model.mixtures:
         writer.line("<DiagGMM>")
         for name, values in (

@@ -8,6 +8,7 @@ from typing import IO
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.blocks import Blocks, Marks, array_mark
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.model import limits
@@ -25,15 +26,19 @@ def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:
         reader.expect("<NUMPDFS>")
         sizes: list[int] = []
         buffers = bytearray(), bytearray(), bytearray()  # these grow without a second copy
+        blocks = None
         for pdf in range(reader.integer("the number of pdfs", 1, limits.MAX_PDF)):
-            kind, parts = _parse_pdf(reader, pdf)
-            if not pdf:
-                (dim, flags), precision = kind, parts[0].dtype
-            if kind != (dim, flags):
-                raise reader.error(f"pdf {pdf} differs from pdf 0 in dimension or flags")
-            sizes.append(len(parts[0]))
-            for buffer, part in zip(buffers, parts, strict=True):
-                buffer += part.astype(precision, copy=False).tobytes()
+            if not (blocks and (arrays := blocks.read(reader.source))):
+                kind, parts = _parse_pdf(reader, pdf)
+                if not pdf:
+                    (dim, flags), precision = kind, parts[0].dtype
+                    blocks = _blocks(dim, flags, precision.itemsize) if reader.binary else None
+                if kind != (dim, flags):
+                    raise reader.error(f"pdf {pdf} differs from pdf 0 in dimension or flags")
+                arrays = tuple(part.astype(precision, copy=False).tobytes() for part in parts)
+            sizes.append(len(arrays[0]) // precision.itemsize)
+            for buffer, array in zip(buffers, arrays, strict=True):
+                buffer += array
         totals = None if reader.at_end() else _parse_totals(reader)
         occupancies, sums, squares = (np.frombuffer(buffer, precision) for buffer in buffers)
         accs = GmmAccs(
@@ -43,6 +48,24 @@ def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:
         )  # fmt: skip
     _check_numbers(accs)
     return accs
+
+
+def _blocks(dim: int, flags: int, number_bytes: int) -> Blocks:
+    widths = [dim * bool(flags & flag) for flag in (HAS_MEANS, HAS_VARIANCES)]
+    double = number_bytes == 8
+
+    def marks(size: int) -> Marks:
+        start = b"<GMMACCS> <VECSIZE> %b<NUMCOMPONENTS> %b<FLAGS> %b" % (
+            struct.pack("<bi", 4, dim), struct.pack("<bi", 4, size),
+            _FLAGS.pack(_UNSIGNED_SHORT, flags),
+        )  # fmt: skip
+        moments = (
+            array_mark(token, size * bool(width), width, double=double)
+            for token, width in zip(("<MEANACCS>", "<DIAGVARACCS>"), widths, strict=True)
+        )
+        return start + array_mark("<OCCUPANCY>", size, double=double), *moments, b"</GMMACCS> "
+
+    return Blocks(marks, [number_bytes * width for width in (1, *widths)])
 
 
 def _parse_pdf(reader: Reader, pdf: int) -> tuple[tuple[int, int], list[Floats]]:
@@ -100,29 +123,32 @@ def _check_numbers(accs: GmmAccs) -> None:
 
 def put_gmm_accs(stream: IO[bytes], accs: GmmAccs, binary: bool = True) -> None:
     """Write Kaldi's bytes, a pdf at a time."""
-    writer, double = Writer(binary), accs.occupancies.dtype == np.float64
+    writer = Writer(binary)
     writer.vector(accs.transition_counts, double=True)
     writer.token("<NUMPDFS>")
     writer.integer(len(accs.mixture_sizes))
+    if binary:
+        stream.write(writer.data)
+        writer.data.clear()
+        blocks = _blocks(accs.dim, accs.flags, accs.occupancies.itemsize)
+        arrays = accs.occupancies, accs.sums, accs.squares
+        stream.writelines(blocks.encode(accs.mixture_sizes, arrays))
+    else:
+        _put_text_pdfs(writer, accs)
+    for token, total in zip(("<total_like>", "<total_frames>"), accs.totals or (), strict=False):
+        writer.token(token)
+        writer.real(total, double=True)
+    stream.write(writer.data)
+
+
+def _put_text_pdfs(writer: Writer, accs: GmmAccs) -> None:
     end = 0
     for size in accs.mixture_sizes.tolist():
         own, end = slice(end, end + size), end + size
-        writer.token("<GMMACCS>", "<VECSIZE>")
-        writer.integer(accs.dim)
-        writer.token("<NUMCOMPONENTS>")
-        writer.integer(size)
-        writer.token("<FLAGS>")
-        writer.data += _FLAGS.pack(_UNSIGNED_SHORT, accs.flags) if binary else b"%d " % accs.flags
+        writer.token(f"<GMMACCS> <VECSIZE> {accs.dim} <NUMCOMPONENTS> {size} <FLAGS> {accs.flags}")
         writer.token("<OCCUPANCY>")
-        writer.vector(accs.occupancies[own], double)
+        writer.vector(accs.occupancies[own])
         for token, moments in (("<MEANACCS>", accs.sums), ("<DIAGVARACCS>", accs.squares)):
             writer.token(token)
-            writer.matrix(moments[own] if moments.size else moments[:0], double)
+            writer.matrix(moments[own])
         writer.token("</GMMACCS>")
-        stream.write(writer.data)
-        writer.data.clear()
-    if accs.totals is not None:
-        for token, total in zip(("<total_like>", "<total_frames>"), accs.totals, strict=True):
-            writer.token(token)
-            writer.real(total, double=True)
-    stream.write(writer.data)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import re
 import struct
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,7 @@ from kaldi_mdl.model.arrays import Floats
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
 _INTEGER = struct.Struct("<bi")
+INTEGER = np.dtype([("size", "i1"), ("value", "<i4")])  # the same, for many at once
 _FLOATS: dict[str, np.dtype[np.floating[Any]]] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 _LONGEST_TOKEN = 256
 _LONGEST_PREAMBLE = 4096  # of comments, before the word that tells what a file holds
@@ -255,6 +257,16 @@ class Writer:
         size = _UNSIGNED if unsigned else _SIGNED
         for value in values:
             self.data += _INTEGER.pack(size, value) if self.binary else b"%d " % value
+
+    def integer_rows(self, rows: Sequence[Sequence[int]]) -> None:
+        """Of equal length. In text, each is a line."""
+        if self.binary:
+            values = np.fromiter(itertools.chain.from_iterable(rows), np.int32)
+            table = np.empty(len(values), INTEGER)
+            table["size"], table["value"] = _SIGNED, values
+            self.data += table.tobytes()
+        else:
+            self.data += b"".join(b"%d " * len(row) % tuple(row) + b"\n" for row in rows)
 
     def real(self, value: float, double: bool = False) -> None:
         if not self.binary:

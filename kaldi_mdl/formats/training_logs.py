@@ -14,6 +14,7 @@ _UPDATE = re.compile(r"update(?:\.(\d{1,9}))?\.log")
 _ALIGNMENT = re.compile(r"align\.(\d{1,9})\.(\d{1,9})\.log")
 # Discriminative training has logs of the same names, from other programs.
 _KALDI_GMM_EST_ENDED = re.compile(r"^LOG \(gmm-est[\[:].* Written model", re.M)
+_CHOSE = re.compile(rf"LOG \(gmm-est\) Chose {COUNT} Gaussians")
 
 
 class Update(NamedTuple):
@@ -21,6 +22,7 @@ class Update(NamedTuple):
     smoothed: bool
     why_not: str | None  # if our gmm-est ran, and left the statistics alone
     asked_gaussians: int | None
+    chose_gaussians: bool  # whether the data did, under that ceiling
     frames: float | None
 
 
@@ -48,7 +50,8 @@ def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
             frames = re.search(r"like per frame = \S+ over (\d{1,12}(?:\.\d+)?(?:e\+\d\d)?) ", text)
             return Update(
                 iteration, "LOG (gmm-est) Smoothed " in text, why_not[1] if why_not else None,
-                int(asked[1]) or None if asked else None, float(frames[1]) if frames else None,
+                int(asked[1]) or None if asked else None, bool(_CHOSE.search(text)),
+                float(frames[1]) if frames else None,
             )  # fmt: skip
     return None
 
@@ -87,5 +90,5 @@ def _last_iteration(folder: Experiment) -> int | None:
 
 
 def _gaussians_after(update: str) -> int | None:
-    found = re.search(rf"split #Gauss from \d+ to {COUNT}", update)
+    found = _CHOSE.search(update) or re.search(rf"split #Gauss from \d+ to {COUNT}", update)
     return int(found[1]) if found else None

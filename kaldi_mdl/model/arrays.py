@@ -25,6 +25,12 @@ def starts_of(lengths: Ints) -> Ints:
     return np.cumsum(lengths) - lengths
 
 
+def median(values: Floats) -> Floats:
+    """Along the first axis. np.median imports np.ma, which would cost gmm-est 10 ms each time."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
+
+
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The concatenation of arange(start, start + length) for each pair."""
     return np.repeat(starts - starts_of(lengths), lengths) + np.arange(lengths.sum())

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, SumColumns, SumRows
+from kaldi_mdl.model.arrays import Bools, Floats, SumColumns, SumRows
 
+_ROUNDING, _TINY = 1.01, 1e-20
 LOG_2PI = math.log(2 * math.pi)
 _SMALLEST_FLOOR = 1e-20  # keeps logarithms finite when the statistics ask for no floor
 _FACTORS = 20  # multiplied before one logarithm is taken
@@ -105,3 +106,8 @@ def sum_logs(values: Floats) -> Floats:
                 logs = np.where(np.abs(logs) < _LOG_RANGE, logs, np.log(factors).sum(axis=0))
             total += logs
     return total
+
+
+def has_negative_variance(frames: Floats, first: Floats, second: Floats) -> Bools:
+    """Where n sum(x^2) < sum(x)^2, beyond what rounding explains, which no frames can give."""
+    return np.asarray((second < 0) | (frames * second * _ROUNDING + _TINY < first * first))

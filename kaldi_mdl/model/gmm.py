@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,14 +46,44 @@ class AcousticModel:
         return sum(len(mixture.weights) for mixture in self.mixtures)
 
 
+def are_sound(weights: Floats, means_invvars: Floats, inv_vars: Floats) -> bool:
+    ends = [
+        end(initial=1) for one in (weights, means_invvars, inv_vars) for end in (one.min, one.max)
+    ]
+    return bool(np.isfinite(ends).all() and ends[0] >= 0 and ends[4] > 0)
+
+
+class MixUpNote(NamedTuple):
+    """What one run of gmm-est tells the next."""
+
+    ceiling: int  # its --mix-up
+    held: int  # the updates since that last rose
+
+
 @dataclass(frozen=True, eq=False)
-class ModelOutline:
-    """A GMM model without its parameters. `mixture_sizes` has the Gaussians of each pdf."""
+class FlatModel:
+    """A GMM model whose pdfs lie end to end, as in `GmmAccs`. The arrays are those of `DiagGmm`."""
 
     transitions: TransitionModel
     mixture_sizes: Ints
-    dim: int
+    gconsts: Floats
+    weights: Floats
+    means_invvars: Floats
+    inv_vars: Floats
+    note: MixUpNote | None
     source: str
+
+    @property
+    def dim(self) -> int:
+        return int(self.inv_vars.shape[1])
+
+    def of_rows(self, rows: Ints, mixture_sizes: Ints, note: MixUpNote) -> FlatModel:
+        """A Gaussian that is taken several times shares its weight among its copies."""
+        weights = (self.weights[rows] / np.bincount(rows)[rows]).astype(self.weights.dtype)
+        return FlatModel(
+            self.transitions, mixture_sizes, self.gconsts[rows], weights, self.means_invvars[rows],
+            self.inv_vars[rows], note, self.source,
+        )  # fmt: skip
 
     def check_accs(self, accs: GmmAccs) -> None:
         """Kaldi would stop on an assertion that names neither file.

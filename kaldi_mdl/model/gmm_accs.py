@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.model.arrays import Floats, Ints, starts_of
 
 # Kaldi's GmmFlagsType: which statistics were gathered.
 HAS_MEANS, HAS_VARIANCES, HAS_WEIGHTS, ALL_FLAGS = 1, 2, 4, 15
@@ -32,6 +32,16 @@ class GmmAccs:
     squares: Floats
     totals: tuple[float, float] | None
     source: str = field(default="accumulators", repr=False)
+
+    @property
+    def pdf_frames(self) -> Floats:
+        return np.add.reduceat(self.occupancies.astype(np.float64), starts_of(self.mixture_sizes))
+
+    def of_rows(self, rows: Ints, mixture_sizes: Ints) -> GmmAccs:
+        return replace(
+            self, mixture_sizes=mixture_sizes, occupancies=self.occupancies[rows],
+            sums=self.sums[rows], squares=self.squares[rows],
+        )  # fmt: skip
 
     def pdf_of(self, gaussian: int) -> int:
         """The pdf-id that owns a row of `occupancies`, `sums` and `squares`."""

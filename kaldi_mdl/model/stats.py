@@ -10,6 +10,7 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.arrays import Bools, Floats, Ints, SumRows, sum_rows_by_group
+from kaldi_mdl.model.gaussian import has_negative_variance
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 PDF_CLASS_KEY = -1
 ABSENT = -1
 DEFAULT_VAR_FLOOR = 0.01
-_ROUNDING, _TINY = 1.01, 1e-20
 THIN_FRAMES = 100  # below this, gmm-init-model warns of a very small count
 
 
@@ -149,11 +149,6 @@ def checked_sums(counts: ArrayLike, sums: ArrayLike, squares: ArrayLike) -> Floa
             "the sums of frames, then the sums of their squares (not means or variances)"
         )
     return table
-
-
-def has_negative_variance(frames: Floats, first: Floats, second: Floats) -> Bools:
-    """Where n sum(x^2) < sum(x)^2, beyond what rounding explains, which no frames can give."""
-    return np.asarray((second < 0) | (frames * second * _ROUNDING + _TINY < first * first))
 
 
 def find_bad_sums(sums: Floats) -> tuple[int, str] | None:

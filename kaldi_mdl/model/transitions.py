@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.arrays import Bools, Floats, Ints
-from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.topology import Topology
-from kaldi_mdl.model.tree import Tree
+
+if TYPE_CHECKING:
+    from kaldi_mdl.model.tree import Tree
 
 
 class TransitionState(NamedTuple):
@@ -44,6 +45,8 @@ class TransitionModel:
     @classmethod
     def for_tree(cls, tree: Tree, topology: Topology) -> TransitionModel:
         """Every state that the tree can give a phone, with the topology's probabilities."""
+        from kaldi_mdl.model.stats import PDF_CLASS_KEY  # late: gmm-est has no use for trees
+
         states, probabilities = [], [1.0]
         for phone, entry in sorted(topology.entry_by_phone().items()):
             for number, (forward, self_loop, transitions) in enumerate(entry.states):

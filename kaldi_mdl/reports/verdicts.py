@@ -71,7 +71,9 @@ def _sizes(stage: Stage) -> str:
     said = f"{asked}, and {tree}." if asked else f"{tree[0].upper()}{tree[1:]}."
     if stage.gaussians:
         said += f" The model has {counted(stage.gaussians, 'Gaussian')}"
-        if stage.asked_gaussians:
+        if stage.asked_gaussians and stage.update and stage.update.chose_gaussians:
+            said += f", which the data chose under the recipe's {stage.asked_gaussians:,}"
+        elif stage.asked_gaussians:
             said += f", where the recipe asked for about {stage.asked_gaussians:,}"
         said += "."
     return said

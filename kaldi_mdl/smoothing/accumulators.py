@@ -5,8 +5,9 @@ import logging
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model.arrays import median
+from kaldi_mdl.model.gaussian import has_negative_variance
 from kaldi_mdl.model.gmm_accs import HAS_MEANS, HAS_VARIANCES, GmmAccs
-from kaldi_mdl.model.stats import has_negative_variance
 from kaldi_mdl.smoothing.prior import Strength, map_estimates
 
 log = logging.getLogger(__name__)
@@ -70,16 +71,16 @@ def _check_range(accs: GmmAccs) -> None:
 
 def _log_strength(accs: GmmAccs, strength: Strength) -> None:
     occupied = accs.occupancies[accs.occupancies > 0]
-    median = float(np.median(occupied)) if len(occupied) else 0.0
+    middle = float(median(occupied)) if len(occupied) else 0.0
     log.info(
         "Smoothed %d Gaussians in %d pdfs, with a median of %.0f frames each; %d more had none",
-        len(occupied), len(accs.mixture_sizes), median, len(accs.occupancies) - len(occupied),
+        len(occupied), len(accs.mixture_sizes), middle, len(accs.occupancies) - len(occupied),
     )  # fmt: skip
     for what, frames in (("means", strength.mean_frames), ("variances", strength.variance_frames)):
         if frames:
             log.info(
                 "The prior on %s is worth %.4g frames, or %.0f%% of the median Gaussian's estimate",
-                what, frames, 100 * frames / (frames + median),
+                what, frames, 100 * frames / (frames + middle),
             )  # fmt: skip
     if strength.variance_frames and strength.directions:
         log.info(

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.model import limits
-from kaldi_mdl.model.arrays import Floats, Ints, starts_of
+from kaldi_mdl.model.arrays import Floats, Ints, median, starts_of
 from kaldi_mdl.smoothing.trust import BROADEST, Typical
 
 DEFAULT_FRAMES = 200.0
@@ -59,15 +59,17 @@ class Strength(NamedTuple):
         limits.check_range("--smoothing-directions", directions, 0, limits.MAX_DIMENSION)
         return cls(_MEAN_SHARE * frames, frames, directions, guards, guards and is_default)
 
-    def for_model(self, occupancies: Floats) -> Strength:
+    def for_model(self, occupancies: Floats, ceiling: int = 0) -> Strength:
         """Thin Gaussians differ mostly by chance, and fuller ones for reasons worth keeping.
 
-        So a and b are scaled by (36 / median occupancy)^2, kept between 1/4 and 1.
+        So a and b are scaled by (36 / N)^2, kept between 1/4 and 1. N is the median occupancy,
+        times the share of the `ceiling` that is in use: a corpus that cannot fill it is thin.
         """
         occupied = occupancies[occupancies > _NO_FRAMES]
         if not (self.eases and len(occupied)):
             return self
-        share = min(max((_THIN_FRAMES / float(np.median(occupied))) ** 2, _LEAST_SHARE), 1.0)
+        frames = float(median(occupied)) * (len(occupancies) / max(ceiling, len(occupancies)))
+        share = min(max((_THIN_FRAMES / frames) ** 2, _LEAST_SHARE), 1.0)
         a, b = share * self.mean_frames, share * self.variance_frames
         return self._replace(mean_frames=a, variance_frames=b, eases=False)
 

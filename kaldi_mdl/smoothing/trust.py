@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.model.arrays import Floats, median
 
 BROADEST = 8.0  # R, for variances
 _NARROWEST = 64.0  # R, for their inverses: a thin Gaussian is often narrow by chance
@@ -36,12 +36,12 @@ class Typical(NamedTuple):
         if variances.any():  # accumulators for means alone have none
             usable &= (variances > 0).any(axis=1)
         if not usable.any():
-            usable = frames >= np.median(frames)
+            usable = frames >= median(frames)
         means, variances = means[usable], np.sort(variances[usable], axis=0)
         constant = (variances <= 0).sum(axis=0)
         middle = np.minimum((constant + len(variances) - 1) // 2, len(variances) - 1)
-        mean, variance = np.median(means, axis=0), variances[middle, np.arange(len(middle))]
-        return cls(mean, variance, variance + np.median((means - mean) ** 2, axis=0))
+        mean, variance = median(means), variances[middle, np.arange(len(middle))]
+        return cls(mean, variance, variance + median((means - mean) ** 2))
 
     def mean_weights(self, means: Floats, variances: Floats) -> Floats:
         """For pooling means. All three are (gaussians, dim)."""

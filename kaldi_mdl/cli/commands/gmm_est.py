@@ -4,22 +4,30 @@ import contextlib
 import logging
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, TypeVar
 
 from kaldi_mdl.cli.command import PREFER_COMMAND_LINE, Command, options_in, positional
-from kaldi_mdl.cli.kaldi_program import become, find_kaldi_program
-from kaldi_mdl.cli.option_syntax import option_name
+from kaldi_mdl.cli.kaldi_program import become, find_kaldi_program, run_to_end
+from kaldi_mdl.cli.option_syntax import Option, OptionReader, option_name
 from kaldi_mdl.cli.smoothing_arguments import Smoothing
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.formats.gmm import read_model_outline
+from kaldi_mdl.formats.flat_model import encode_note, put_flat_model, read_flat_model
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
-from kaldi_mdl.formats.streams import display_name, open_input, scratch_file, split_offset
+from kaldi_mdl.formats.streams import (
+    display_name,
+    is_stream,
+    open_input,
+    scratch_file,
+    split_offset,
+)
 from kaldi_mdl.model.declared import option
+from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.smoothing.accumulators import smooth_accs, why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
+from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +49,8 @@ COMMAND = Command(
     passes_on_unknown=True,
 )
 _OURS = {"config", *(one.name for one in (*options_in(Smoothing), PREFER_COMMAND_LINE))}
+_KEEP_SIZES = ("--mix-up=0", "--remove-low-count-gaussians=false")
+Content = TypeVar("Content")
 
 
 def main(words: list[str]) -> None:
@@ -52,25 +62,65 @@ def main(words: list[str]) -> None:
         )
     kaldi = find_kaldi_program(COMMAND.name)
     passed_on = [flag for flag in flags if option_name(flag) not in _OURS]
-    passed_on += [f"--update-flags={args.update_flags}", "--print-args=false", "--"]
+    passed_on += [f"--update-flags={args.update_flags}", "--print-args=false"]
     if args.smoothing_frames == 0:
         log.info("Not smoothing: --smoothing-frames is 0")
-        become(kaldi, [*passed_on, args.model_in, args.stats_in, args.model_out])
+        become(kaldi, [*passed_on, "--", args.model_in, args.stats_in, args.model_out])
 
+    mix_up = _mix_up(flags)
     with contextlib.ExitStack() as scratch:
-        model = scratch.enter_context(_readable_twice(args.model_in))
-        outline = read_model_outline(model, display_name(args.model_in))
-        stats = scratch.enter_context(_readable_twice(args.stats_in))
-        accs = read_gmm_accs(stats, display_name(args.stats_in))
-        outline.check_accs(accs)
+
+        def handed(put: Callable[[IO[bytes], Content], None], content: Content) -> str:
+            put(stream := scratch.enter_context(scratch_file()), content)
+            return _inheritable_name(stream)
+
+        model_name = scratch.enter_context(_readable_twice(args.model_in))
+        stats_name = scratch.enter_context(_readable_twice(args.stats_in))
+        model = read_flat_model(model_name, display_name(args.model_in))
+        accs = read_gmm_accs(stats_name, display_name(args.stats_in))
+        model.check_accs(accs)
         if reason := why_not_plain_sums(accs):
             log.info("Not smoothing, as these are not plain sums over frames: %s", reason)
-        else:
+            become(kaldi, [*passed_on, "--", model_name, stats_name, args.model_out])
+        if not _chooses(args, mix_up, accs):
+            if args.choose_gaussians and model.note:  # so final.alimdl gets final.mdl's prior
+                strength = strength.for_model(accs.occupancies, model.note.ceiling)
             smooth_accs(accs, strength)
-            smoothed = scratch.enter_context(scratch_file())
-            put_gmm_accs(smoothed, accs)
-            stats = _inheritable_name(smoothed)
-        become(kaldi, [*passed_on, model, stats, args.model_out])
+            become(
+                kaldi, [*passed_on, "--", model_name, handed(put_gmm_accs, accs), args.model_out]
+            )
+
+        model, accs = choose_and_smooth(model, accs, strength, mix_up)
+        note, inputs = model.note, [handed(put_flat_model, model), handed(put_gmm_accs, accs)]
+        del model, accs  # Kaldi needs the memory
+        run_to_end(kaldi, [*passed_on, *_KEEP_SIZES, "--", *inputs, args.model_out])
+    if note and not is_stream(args.model_out):
+        with open(args.model_out, "ab") as stream:
+            stream.write(encode_note(note))
+
+
+def _mix_up(flags: list[str]) -> MixUp:
+    """From the flags alone: in KALDI_MDL_OPTS, --min-count is the tree's."""
+    options = [
+        Option(name.replace("_", "-"), type(default), default, "")
+        for name, default in MixUp()._asdict().items()
+    ]
+    given = OptionReader(options).from_flags(flags, None)
+    return MixUp(**{name.replace("-", "_"): value for name, value in given.items()})
+
+
+def _chooses(args: Arguments, mix_up: MixUp, accs: GmmAccs) -> bool:
+    """Without --mix-up the Gaussians must stay, as final.alimdl's match final.mdl's one by one."""
+    if not (args.choose_gaussians and mix_up.mix_up > 0):
+        return False
+    updates_all = "a" in args.update_flags or set("mvw") <= set(args.update_flags)
+    if mix_up.mix_down or not mix_up.remove_low_count_gaussians:
+        log.info("Mixing up as Kaldi does, since other options say how many Gaussians must stay")
+    elif not (updates_all and accs.squares.size):
+        log.info("Mixing up as Kaldi does, since weights, means or variances are not updated")
+    else:
+        return True
+    return False
 
 
 def _strength(args: Arguments) -> Strength:

@@ -1,0 +1,81 @@
+"""Choosing each pdf's number of Gaussians, over the iterations of an unmodified recipe.
+
+A recipe raises --mix-up in every iteration, and then holds it for the last few. While it rises,
+a pdf grows to its share of it, but no further than its frames could pay for. Once it holds,
+nothing is split, so that every split is trained, and BIC merges the Gaussians that did not pay.
+"""
+
+from __future__ import annotations
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.model.arrays import Ints
+from kaldi_mdl.model.gmm import FlatModel, MixUpNote
+from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.smoothing.accumulators import smooth_accs
+from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
+from kaldi_mdl.smoothing.prior import Strength
+from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
+
+log = logging.getLogger(__name__)
+
+# On one hour, 30 and 40 made the fewest word errors, and 60 a point more. Boundaries agree.
+FRAMES_TO_PAY = 40.0
+_UPDATES_TO_PART = 3  # the children of a split are still alike before that, so BIC would undo it
+
+
+class MixUp(NamedTuple):
+    """The options of Kaldi's gmm-est that bear on the number of Gaussians."""
+
+    mix_up: int = 0
+    mix_down: int = 0
+    power: float = 0.2
+    min_count: float = 20.0
+    # Kaldi's 0.01 leaves two children alike for many iterations, and longer under a prior.
+    perturb_factor: float = 0.1
+    min_gaussian_occupancy: float = 10.0
+    min_variance: float = 0.001
+    remove_low_count_gaussians: bool = True
+
+
+def choose_and_smooth(
+    model: FlatModel, accs: GmmAccs, strength: Strength, options: MixUp
+) -> tuple[FlatModel, GmmAccs]:
+    """What Kaldi must be given, without --mix-up, to write the resized and smoothed model."""
+    before, ceiling = len(accs.occupancies), options.mix_up
+    rises = model.note is None or ceiling > model.note.ceiling
+    held = 0 if rises or not model.note else model.note.held + 1
+    affordable = _most(accs, max(options.min_count, FRAMES_TO_PAY))
+    strength = strength.for_model(accs.occupancies, ceiling)
+    rule = MergingRule(
+        strength.variance_frames, max(options.min_variance, 1e-20), options.min_gaussian_occupancy
+    )
+    fewest = np.ones_like(affordable) if held >= _UPDATES_TO_PART else affordable
+    accs, rows = merge_gaussians(accs, fewest, rule)
+    merged = before - len(rows)
+    smooth_accs(accs, strength)
+    if rises:
+        claims = (accs.pdf_frames / max(accs.pdf_frames.max(), 1e-10)) ** options.power
+        sizes = accs.mixture_sizes
+        shares = apportion(claims, np.ones_like(sizes), _most(accs, options.min_count), ceiling)
+        wanted = np.maximum(np.minimum(shares, affordable), sizes)
+        accs, parents = split_gaussians(
+            accs, apportion(claims, sizes, wanted, ceiling), options.perturb_factor
+        )
+        rows = rows[parents]
+    log.info(
+        "Chose %d Gaussians under the ceiling of %d, with %.0f frames each: merged %d that did not "
+        "pay by BIC, and split %d%s",
+        len(rows), ceiling, accs.pdf_frames.sum() / len(rows), merged, len(rows) - before + merged,
+        "" if rises else ", as the ceiling has stopped rising",
+    )  # fmt: skip
+    return model.of_rows(rows, accs.mixture_sizes, MixUpNote(ceiling, held)), accs
+
+
+def _most(accs: GmmAccs, frames_each: float) -> Ints:
+    """As with Kaldi's --min-count, each Gaussian must have more than so many frames."""
+    most = np.ceil(accs.pdf_frames / max(frames_each, 1.0)) - 1
+    return np.asarray(np.maximum(most, 1), np.int64)
