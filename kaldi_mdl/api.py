@@ -13,18 +13,18 @@ from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of
 from kaldi_mdl.criteria.auto import log_criterion
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.folds.summing import DEFAULT_FOLDS, sum_parts
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree_stats import read_tree_stats
-from kaldi_mdl.model import arguments
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import TreeStats
-from kaldi_mdl.model.summing import DEFAULT_FOLDS, sum_parts
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.parameters import arguments
 
 Value = TypeVar("Value")
 _ORDER = " or a file name; the order is stats, roots, questions, topology"

@@ -12,9 +12,9 @@ from support import CRITERIA
 
 import kaldi_mdl as km
 from kaldi_mdl.building import cells, merging, splitting
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import sum_rows_by_run
 from kaldi_mdl.model.tree import Split
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import sum_rows_by_run
 
 
 def clusters(tree, stats):

@@ -11,7 +11,7 @@ import kaldi_mdl as km
 from kaldi_mdl.criteria import CRITERIA, cv
 from kaldi_mdl.criteria.base import ClusterSums, Criterion, Divisions
 from kaldi_mdl.criteria.pic import NormalGamma, PredictiveInformation, predictive_information
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 
 
 def row(x):

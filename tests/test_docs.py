@@ -11,7 +11,7 @@ from support import REPO, run
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_module
-from kaldi_mdl.model.summing import select_folds
+from kaldi_mdl.folds.summing import select_folds
 
 PAGES = {
     path: path.read_text("utf-8") for path in [REPO / "README.md", *sorted(REPO.glob("docs/*.md"))]

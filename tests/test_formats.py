@@ -10,8 +10,8 @@ from support import PROGRAM, run
 
 import kaldi_mdl as km
 from kaldi_mdl.formats import source
-from kaldi_mdl.model import limits
 from kaldi_mdl.model.tree import Leaf, Split, Table
+from kaldi_mdl.parameters import limits
 
 KEYS = st.integers(-1, 2)
 SUBTREES = st.recursive(

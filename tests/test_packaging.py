@@ -10,27 +10,52 @@ from support import REPO, run
 
 import kaldi_mdl as km
 
-MAY_IMPORT = {
-    "model": set(),
-    "formats": {"model"},
-    "criteria": {"model"},
-    "building": {"model", "criteria"},
-    "mixtures": {"model", "formats", "criteria", "building"},
-    "sss": {"model", "formats", "criteria", "building"},
-    "smoothing": {"model"},
-    "reports": {"model", "formats", "criteria", "building"},
-}
+# Each may import only from the layers before its own.
+LAYERS = [
+    {"errors", "numerics"},
+    {"parameters", "parallel"},
+    {"model"},
+    {"folds", "lang_checks"},
+    {"formats", "criteria", "smoothing"},
+    {"building"},
+    {"mixtures", "sss", "reports", "api"},
+    {"cli"},
+    {"__main__"},
+]
+NEED_NO_FILES = {"building", "criteria", "smoothing"}
 
 
-@pytest.mark.parametrize("room", MAY_IMPORT)
-def test_imports_point_one_way(room):
-    imported = {
-        node.module.split(".")[1]
-        for path in (REPO / "kaldi_mdl" / room).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("kaldi_mdl.")
+def imports_by_module():
+    """Those inside functions, and those for type checkers alone, count too."""
+    package = REPO / "kaldi_mdl"
+    paths = {
+        ".".join(path.relative_to(package).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in package.rglob("*.py")
+        if path != package / "__init__.py"
     }
-    assert {room} <= imported <= {room, "errors", *MAY_IMPORT[room]}
+
+    def imported(path):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (one.name.removeprefix("kaldi_mdl.") for one in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                for one in node.names:
+                    name = f"{node.module}.{one.name}".removeprefix("kaldi_mdl.")
+                    yield name if name in paths else name.rpartition(".")[0]
+
+    return {name: set(imported(path)) & paths.keys() for name, path in paths.items()}
+
+
+def test_imports_between_rooms_point_one_way():
+    layer = {room: number for number, rooms in enumerate(LAYERS) for room in rooms}
+    pairs = {
+        (name.split(".")[0], other.split(".")[0])
+        for name, others in imports_by_module().items()
+        for other in others
+    }
+    assert {room for pair in pairs for room in pair} == layer.keys()
+    assert [(a, b) for a, b in pairs if a != b and layer[a] <= layer[b]] == []
+    assert not pairs & {(room, "formats") for room in NEED_NO_FILES}
 
 
 def test_every_public_name_loads_and_is_documented():

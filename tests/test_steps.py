@@ -16,7 +16,7 @@ from support import REPO, run
 
 import kaldi_mdl as km
 from kaldi_mdl.building.stub_map import stub_map
-from kaldi_mdl.model.speaker_folds import assign_folds
+from kaldi_mdl.folds.speaker_folds import assign_folds
 
 STEPS = REPO / "kaldi_mdl/steps"
 INPUTS = "data lang ali"

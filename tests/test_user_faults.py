@@ -15,9 +15,9 @@ from made_up import CHAIN
 from support import PROGRAM, run
 
 import kaldi_mdl as km
+from kaldi_mdl.folds.summing import select_folds
 from kaldi_mdl.formats import source
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.summing import select_folds
+from kaldi_mdl.parameters import limits
 
 
 @pytest.mark.parametrize("log", ["closed pipe", "/dev/full", "closed"])

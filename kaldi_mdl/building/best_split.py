@@ -12,10 +12,10 @@ from kaldi_mdl.building.cells import Block, KeyIndex, NodeBatch, candidate_block
 from kaldi_mdl.building.cluster_sums import EventSummer
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.criteria.base import ClusterSums, Divisions
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Bools, Floats, Ints
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.tree import Split
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 
 class BestSplits(NamedTuple):

@@ -15,8 +15,8 @@ from kaldi_mdl.building.merging import Merge, Merger, renumber
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.splitting import Splitter, SplitTree
 from kaldi_mdl.building.stub_map import stub_map
-from kaldi_mdl.model.arrays import Ints
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.numerics.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import (
+from kaldi_mdl.model.questions import KeyQuestions, ValueSet
+from kaldi_mdl.model.stats import ABSENT
+from kaldi_mdl.numerics.arrays import (
     Bools,
     Floats,
     Ints,
@@ -17,9 +19,7 @@ from kaldi_mdl.model.arrays import (
     starts_of,
     sum_rows_by_run,
 )
-from kaldi_mdl.model.hashing import scramble
-from kaldi_mdl.model.questions import KeyQuestions, ValueSet
-from kaldi_mdl.model.stats import ABSENT
+from kaldi_mdl.numerics.hashing import scramble
 
 _BLOCK_VALUES = 1 << 17  # of the candidates' sums in one block, to stay in the cache
 _ADDITION_COST = 12  # of one gathered row, in rows of a matrix product

@@ -8,10 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_mdl.building.workers import map_in_threads
 from kaldi_mdl.criteria.base import ClusterSums
-from kaldi_mdl.model.arrays import Bools, Ints, SumRows, group_totals, stable_order, sum_rows_by_run
 from kaldi_mdl.model.stats import TreeStats
+from kaldi_mdl.numerics.arrays import (
+    Bools,
+    Ints,
+    SumRows,
+    group_totals,
+    stable_order,
+    sum_rows_by_run,
+)
+from kaldi_mdl.parallel.threads import map_in_threads
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints, SumRows, members_by_group, sum_rows_by_group
 from kaldi_mdl.model.stats import Fold, TreeStats, has_context
+from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, members_by_group, sum_rows_by_group
 
 _BROADEST = 64.0
 _LEAST_HARM = 0.01  # docs/criteria.md has the figures on either side

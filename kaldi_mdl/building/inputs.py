@@ -12,15 +12,16 @@ import numpy as np
 from kaldi_mdl.building.damage import without_damage
 from kaldi_mdl.criteria import Corpus
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
-from kaldi_mdl.model import gaussian, limits
-from kaldi_mdl.model.arrays import Bools, Floats, Ints, group_totals
-from kaldi_mdl.model.lang_checks import warn_of_foreign_states, warn_of_mismatches
-from kaldi_mdl.model.overlap import Overlap, fold_overlap
+from kaldi_mdl.folds.overlap import Overlap, fold_overlap
+from kaldi_mdl.lang_checks import warn_of_foreign_states, warn_of_mismatches
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import NEARLY_ALL, Root, Roots
 from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
 from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING, Topology
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, group_totals
+from kaldi_mdl.parameters import limits
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kaldi_mdl.building.rules import MULTIPLE, Rules
-from kaldi_mdl.model.arrays import Bools, Floats, Ints
 from kaldi_mdl.model.provenance import KALDI_THRESH
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from kaldi_mdl.building.inputs import BuildInputs

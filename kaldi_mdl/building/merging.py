@@ -11,10 +11,10 @@ import numpy as np
 from kaldi_mdl.building.cluster_sums import ClusterTable
 from kaldi_mdl.building.neighbours import NEAREST, Neighbours
 from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.building.workers import map_in_threads
 from kaldi_mdl.criteria.base import ClusterSums, Divisions
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints, members_by_group, ranges
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats, Ints, members_by_group, ranges
+from kaldi_mdl.parallel.threads import map_in_threads
 
 _LARGE_STUB = 256
 _BLOCK_VALUES = 1 << 18

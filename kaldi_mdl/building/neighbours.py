@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Ints, SumRows
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Ints, SumRows
 
 NEAREST = 12
 _SAFETY = 0.99  # covers the rounding of single precision

@@ -12,7 +12,7 @@ from kaldi_mdl.building.kaldi_rules import KaldiRules
 from kaldi_mdl.building.rules import Rules
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.model import limits
+from kaldi_mdl.parameters import limits
 
 PARTITIONS = ("questions", "refined", "chou")
 _POLITE_THREADS = 2

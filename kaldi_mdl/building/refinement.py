@@ -8,8 +8,8 @@ import numpy as np
 
 from kaldi_mdl.building.cells import Block, KeyIndex
 from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Bools, Floats, Ints
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 _CHOU_ITERATIONS = 10
 _POWER_ITERATIONS = 8

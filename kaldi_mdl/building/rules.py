@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from kaldi_mdl.model.arrays import Bools, Floats, Ints
 from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from kaldi_mdl.building.inputs import BuildInputs

@@ -10,9 +10,9 @@ import numpy as np
 
 from kaldi_mdl.building.best_split import BestSplits, SplitSearch
 from kaldi_mdl.building.cluster_sums import ClusterTable
-from kaldi_mdl.building.workers import map_in_threads
-from kaldi_mdl.model.arrays import Bools, Floats, Ints, ranges, stable_order, starts_of
 from kaldi_mdl.model.tree import Leaf, Node, Split, Tree
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, ranges, stable_order, starts_of
+from kaldi_mdl.parallel.threads import map_in_threads
 
 _BATCH_EVENTS = 1 << 16  # threads take turns between NumPy calls, so those must be long
 _BATCH_CELLS = 1 << 18

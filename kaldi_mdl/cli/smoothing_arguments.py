@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.smoothing.prior import DEFAULT_DIRECTIONS, DEFAULT_FRAMES
 
 

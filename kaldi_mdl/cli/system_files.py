@@ -17,15 +17,15 @@ from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import read_tree
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.arrays import Floats
-from kaldi_mdl.model.declared import option
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.provenance import Provenance
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Roots
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.parameters import limits
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports.verdicts import THE_LINE
 
 log = logging.getLogger(__name__)

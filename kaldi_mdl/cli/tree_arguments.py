@@ -11,16 +11,16 @@ from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.criteria import AUTO, AUTO_CV, CRITERIA, make_criterion, options_of
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.folds.summing import DEFAULT_FOLDS, sum_parts, with_folds_of
 from kaldi_mdl.formats.phones import read_phone_names
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree_stats import read_stats_for_building, read_tree_stats
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.declared import option
 from kaldi_mdl.model.stats import TreeStats
-from kaldi_mdl.model.summing import DEFAULT_FOLDS, sum_parts, with_folds_of
+from kaldi_mdl.parameters import limits
+from kaldi_mdl.parameters.declared import option
 
 log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.model import limits
+from kaldi_mdl.parameters import limits
 
 __all__ = ["AUTO", "AUTO_CV", "CRITERIA", "Corpus", "make_criterion", "options_of", "wants_folds"]
 

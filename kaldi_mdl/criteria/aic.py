@@ -3,7 +3,7 @@
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats
 
 
 class AkaikeInformation(Criterion):

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import Floats, SumColumns
 from kaldi_mdl.model.stats import TreeStats
+from kaldi_mdl.numerics.arrays import Floats, SumColumns
 
 
 class ClusterSums:

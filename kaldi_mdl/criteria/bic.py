@@ -2,7 +2,7 @@
 
 from kaldi_mdl.criteria.base import Divisions
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats
 
 
 class BayesianInformation(MinimumDescriptionLength):

@@ -4,8 +4,8 @@ import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.criteria.mdl import description_cost
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats
 
 SMOOTHING_FRAMES = 10.0
 LEAST_TRAINING_SHARE = 0.2

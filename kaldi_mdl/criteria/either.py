@@ -5,7 +5,7 @@ import numpy as np
 from kaldi_mdl.criteria.base import Divisions
 from kaldi_mdl.criteria.cv import CrossValidation
 from kaldi_mdl.criteria.mdl import description_cost
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats
 
 
 class Either(CrossValidation):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.model import limits
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.topology import Topology
+from kaldi_mdl.parameters import limits
 
 _POSITIONS = ("_B", "_E", "_I", "_S")
 _SILENCES = (("sil", "sp", "spn"), ("sil", "spn"))  # of earlier and of later releases

@@ -18,7 +18,7 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.formats.tokens import BINARY_MARK
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 _SIZED_INTEGER = np.dtype([("size", "u1"), ("value", "<i4")])
 _LONGEST_KEY = 4096

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from kaldi_mdl.formats.source import Source
 from kaldi_mdl.formats.tokens import Writer
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 _SIZE = struct.Struct("<i")
 _LARGEST = 10_000  # Gaussians; a damaged size must not ask for the whole file

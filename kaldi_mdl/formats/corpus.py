@@ -14,9 +14,9 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.archives import read_alignments, read_features
 from kaldi_mdl.formats.source import CHUNK, open_source
 from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.model.arrays import Floats, Ints
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.utterance import Utterance
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 log = logging.getLogger(__name__)
 

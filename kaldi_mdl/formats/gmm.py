@@ -10,11 +10,11 @@ from kaldi_mdl.formats.experiment import MODEL, file_within
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
 from kaldi_mdl.formats.tokens import INTEGER, Reader, Writer, open_reader
 from kaldi_mdl.formats.topology import parse_topology, put_topology
-from kaldi_mdl.model import arguments, limits
-from kaldi_mdl.model.arrays import Floats
 from kaldi_mdl.model.gmm import AcousticModel, DiagGmm, are_sound
 from kaldi_mdl.model.topology import TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel, TransitionState
+from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.parameters import arguments, limits
 
 BAD_MIXTURE = "a mixture holds NaN, or a negative weight or variance"
 _LONGEST_AT_ONCE = 64 << 20

@@ -16,7 +16,7 @@ from typing import IO, NamedTuple
 
 from kaldi_mdl.errors import KaldiMdlError, quoted, some
 from kaldi_mdl.formats.streams import PackedFile
-from kaldi_mdl.model import limits
+from kaldi_mdl.parameters import limits
 
 _DAMAGE = (
     zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError,

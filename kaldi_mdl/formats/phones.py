@@ -12,8 +12,8 @@ from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import FileName, display_name
 from kaldi_mdl.formats.text import Line, decoder, guess_encoding, read_lines
 from kaldi_mdl.formats.tokens import check_kind
-from kaldi_mdl.model import arguments, limits
 from kaldi_mdl.model.phones import PhoneNames
+from kaldi_mdl.parameters import arguments, limits
 
 log = logging.getLogger(__name__)
 

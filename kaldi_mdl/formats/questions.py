@@ -10,9 +10,9 @@ from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName, write_files
 from kaldi_mdl.formats.text import read_lines
 from kaldi_mdl.formats.tokens import BINARY_MARK, Reader, Writer, check_kind, kind_of
-from kaldi_mdl.model import limits
 from kaldi_mdl.model.questions import KeyQuestions, Questions
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
+from kaldi_mdl.parameters import limits
 
 
 def read_questions(path: FileName, *, phones: FileName | PhoneTable | None = None) -> Questions:

@@ -13,7 +13,7 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import open_input, open_output
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 VERSION = 1
 _HEADER = struct.Struct("<16sI16s")  # magic, version, what the rows are

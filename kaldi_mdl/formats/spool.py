@@ -6,9 +6,9 @@ from typing import IO
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.folds.summing import BLOCK_ROWS, SparseSum
 from kaldi_mdl.model.stats import Fold
-from kaldi_mdl.model.summing import BLOCK_ROWS, SparseSum
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 
 class SpooledSum(SparseSum):

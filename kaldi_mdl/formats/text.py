@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source
-from kaldi_mdl.model import limits
+from kaldi_mdl.parameters import limits
 
 # What word processors and web pages leave for a space. The last is Latin-1's no-break space.
 _ODD_SPACES = "\xa0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff\udca0"

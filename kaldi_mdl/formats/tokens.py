@@ -16,8 +16,8 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.text import plain_tokens
-from kaldi_mdl.model import arguments, limits
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.parameters import arguments, limits
 
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer

@@ -14,8 +14,6 @@ from kaldi_mdl.formats.folds import read_folds, write_folds
 from kaldi_mdl.formats.source import CHUNK
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, open_output, split_offset
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
-from kaldi_mdl.model import arguments, limits
-from kaldi_mdl.model.arrays import Floats, Ints, Precision
 from kaldi_mdl.model.stats import (
     ABSENT,
     DEFAULT_VAR_FLOOR,
@@ -23,6 +21,8 @@ from kaldi_mdl.model.stats import (
     TreeStats,
     find_bad_sums,
 )
+from kaldi_mdl.numerics.arrays import Floats, Ints, Precision
+from kaldi_mdl.parameters import arguments, limits
 
 log = logging.getLogger(__name__)
 

@@ -11,12 +11,12 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.shards import Shards, ShardWriter
 from kaldi_mdl.mixtures.mixing_up import MixingUpRule, grow_mixture
 from kaldi_mdl.mixtures.pruning import TiedLeaves, prune
-from kaldi_mdl.model.arrays import Floats, Ints, group_totals, members_by_group
 from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
-from kaldi_mdl.model.job_share import Job
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import NO_ANSWER, Tree
 from kaldi_mdl.model.utterance import SAMPLING_KEYS, Utterance, sampling_limits
+from kaldi_mdl.numerics.arrays import Floats, Ints, group_totals, members_by_group
+from kaldi_mdl.parallel.job_share import Job
 
 FRAMES, MIXTURES = "frames", "mixtures"
 LEAF_SAMPLE_FRAMES = 20_000

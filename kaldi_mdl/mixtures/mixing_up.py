@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.model import gaussian, limits
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.parameters import limits
 
 RULES = ("bic", "occupancy", "likelihood")
 _VAR_FLOOR = 0.001  # gmm-est's --min-variance

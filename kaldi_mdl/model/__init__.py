@@ -1,1 +1,1 @@
-"""Frozen types. Knows nothing of files or criteria."""
+"""Kaldi's objects as frozen types. Knows nothing of files or criteria."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints, starts_of
+from kaldi_mdl.numerics.arrays import Floats, Ints, starts_of
 
 # Kaldi's GmmFlagsType: which statistics were gathered.
 HAS_MEANS, HAS_VARIANCES, HAS_WEIGHTS, ALL_FLAGS = 1, 2, 4, 15

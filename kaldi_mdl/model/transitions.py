@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import Bools, Floats, Ints
 from kaldi_mdl.model.topology import Topology
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from kaldi_mdl.model.tree import Tree

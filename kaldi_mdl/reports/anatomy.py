@@ -9,10 +9,10 @@ import numpy as np
 
 from kaldi_mdl.criteria.base import ClusterSums, Criterion, Divisions
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints, sum_rows_by_group
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import Split, Table, Tree
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats, Ints, sum_rows_by_group
 
 
 class RootNode(NamedTuple):

@@ -14,10 +14,10 @@ from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import Floats
-from kaldi_mdl.model.lang_checks import warn_of_mismatches
+from kaldi_mdl.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.reports.differences import TIE, Difference, paired_difference
 from kaldi_mdl.reports.likelihood import by_root, leaf_sums, per_frame
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.arrays import Ints
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats
 from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
+from kaldi_mdl.numerics.arrays import Ints
+from kaldi_mdl.parameters import limits
 
 _BLOCK_WINDOWS = 1 << 15
 _BLOCK_VALUES = 1 << 20

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats
 
 BETTER, TIE, WORSE = "better", "tie", "worse"
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, group_totals, sum_rows_by_group
 from kaldi_mdl.model.roots import Roots
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats, group_totals, sum_rows_by_group
 
 
 def leaf_sums(tree: Tree, stats: TreeStats) -> Floats:

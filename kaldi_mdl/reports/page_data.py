@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion
-from kaldi_mdl.model.arrays import Floats, group_totals
-from kaldi_mdl.model.overlap import Leak, Overlap
+from kaldi_mdl.folds.overlap import Leak, Overlap
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.provenance import KALDI_THRESH, Provenance
 from kaldi_mdl.model.roots import NEARLY_ALL, Roots
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
+from kaldi_mdl.numerics.arrays import Floats, group_totals
 from kaldi_mdl.reports import anatomy
 from kaldi_mdl.reports.comparison import Row, against_stock
 from kaldi_mdl.reports.contexts import pdf_classes_among, phones_of

@@ -5,9 +5,9 @@ import logging
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import median
-from kaldi_mdl.model.gaussian import has_negative_variance
 from kaldi_mdl.model.gmm_accs import HAS_MEANS, HAS_VARIANCES, GmmAccs
+from kaldi_mdl.numerics.arrays import median
+from kaldi_mdl.numerics.gaussian import has_negative_variance
 from kaldi_mdl.smoothing.prior import Strength, map_estimates
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model import arguments, limits
-from kaldi_mdl.model.arrays import Floats
 from kaldi_mdl.model.stats import checked_sums
+from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.parameters import arguments, limits
 from kaldi_mdl.smoothing.prior import Strength, map_estimates
 
 if TYPE_CHECKING:

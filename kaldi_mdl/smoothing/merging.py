@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Bools, Floats, Ints, starts_of
 from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, starts_of
 
 _BLOCK_PAIRS = 1 << 20  # distances held at a time
 _BLOCK_GAUSSIANS = 4096

@@ -22,8 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model import limits
-from kaldi_mdl.model.arrays import Floats, Ints, median, starts_of
+from kaldi_mdl.numerics.arrays import Floats, Ints, median, starts_of
+from kaldi_mdl.parameters import limits
 from kaldi_mdl.smoothing.trust import BROADEST, Typical
 
 DEFAULT_FRAMES = 200.0

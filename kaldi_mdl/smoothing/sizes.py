@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Ints
 from kaldi_mdl.model.gmm import FlatModel, MixUpNote
 from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.numerics.arrays import Ints
 from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
 from kaldi_mdl.smoothing.prior import Strength

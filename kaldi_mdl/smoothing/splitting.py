@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints, ranges, starts_of
 from kaldi_mdl.model.gmm_accs import GmmAccs
-from kaldi_mdl.model.hashing import scramble
+from kaldi_mdl.numerics.arrays import Floats, Ints, ranges, starts_of
+from kaldi_mdl.numerics.hashing import scramble
 
 _BISECTIONS = 60
 _TIE_BREAK = 1e-9

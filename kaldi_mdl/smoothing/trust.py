@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, median
+from kaldi_mdl.numerics.arrays import Floats, median
 
 BROADEST = 8.0  # R, for variances
 _NARROWEST = 64.0  # R, for their inverses: a thin Gaussian is often narrow by chance

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Bools, Ints, ranges, starts_of
 from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.topology import TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.utterance import Utterance
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Bools, Ints, ranges, starts_of
 from kaldi_mdl.sss.temporal import make_room, viterbi
 
 

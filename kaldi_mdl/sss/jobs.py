@@ -11,10 +11,7 @@ import numpy as np
 from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.shards import Shards, ShardWriter
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints, SumRows, group_totals, sum_rows_by_group
 from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
-from kaldi_mdl.model.job_share import Job
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR
@@ -22,6 +19,9 @@ from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.model.utterance import Utterance, sampling_limits
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, group_totals, sum_rows_by_group
+from kaldi_mdl.parallel.job_share import Job
 from kaldi_mdl.sss.search import RootSearch, SearchOptions
 from kaldi_mdl.sss.segments import SAMPLING_KEY, Segments, segment_rows
 

@@ -15,8 +15,10 @@ from kaldi_mdl.building.cluster_sums import ClusterTable, EventSummer
 from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.building.rules import ONE_SECOND
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
-from kaldi_mdl.model import gaussian, limits
-from kaldi_mdl.model.arrays import (
+from kaldi_mdl.model.questions import Questions
+from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR, TreeStats
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import (
     Bools,
     Floats,
     Ints,
@@ -25,8 +27,7 @@ from kaldi_mdl.model.arrays import (
     sum_rows_by_group,
     sum_rows_by_run,
 )
-from kaldi_mdl.model.questions import Questions
-from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR, TreeStats
+from kaldi_mdl.parameters import limits
 from kaldi_mdl.sss.segments import Segments
 from kaldi_mdl.sss.temporal import TemporalSplit, split_in_time, state_weights, viterbi
 

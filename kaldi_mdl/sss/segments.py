@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats, Ints, ranges
 from kaldi_mdl.model.utterance import Utterance
+from kaldi_mdl.numerics.arrays import Floats, Ints, ranges
 
 # A row is one frame: two sampling keys that together name its segment, its place in the segment,
 # its pdf-class, the window of phones, and the features.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Floats, Ints, starts_of
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Floats, Ints, starts_of
 
 _ITERATIONS = 4
 _LEAST_LOOP = 1e-3

@@ -12,10 +12,10 @@ from kaldi_mdl.cli.system_files import TreeInputs
 from kaldi_mdl.cli.tree_arguments import Judging
 from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.folds.overlap import Leak
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_tree_stats
-from kaldi_mdl.model.declared import option
-from kaldi_mdl.model.overlap import Leak
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports import comparison, plots
 from kaldi_mdl.reports.holding_out import hold_out
 from kaldi_mdl.reports.inferred_inputs import inputs_of_tree

@@ -19,7 +19,7 @@ from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import encode_tree
 from kaldi_mdl.formats.tree_stats import read_tree_stats
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports import comparison, plots
 
 DATA = Path(__file__).resolve().parents[2] / "demo_data"

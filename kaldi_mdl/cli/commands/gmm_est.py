@@ -23,8 +23,8 @@ from kaldi_mdl.formats.streams import (
     scratch_file,
     split_offset,
 )
-from kaldi_mdl.model.declared import option
 from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.smoothing.accumulators import smooth_accs, why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
 from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth

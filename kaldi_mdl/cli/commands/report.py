@@ -19,9 +19,9 @@ from kaldi_mdl.formats.experiment import Experiment, folders_with_trees
 from kaldi_mdl.formats.phones import readable_names
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_stats_for_building
-from kaldi_mdl.model.declared import option
-from kaldi_mdl.model.lang_checks import warn_of_mismatches
+from kaldi_mdl.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import TreeStats
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports.comparison import Row, compare
 from kaldi_mdl.reports.holding_out import hold_out
 from kaldi_mdl.reports.html import overview_page, page

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import Binary, NumFolds
+from kaldi_mdl.folds.summing import RunningSum
 from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.spool import SpooledSum
 from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
-from kaldi_mdl.model.declared import option
-from kaldi_mdl.model.summing import RunningSum
+from kaldi_mdl.parameters.declared import option
 
 log = logging.getLogger(__name__)
 

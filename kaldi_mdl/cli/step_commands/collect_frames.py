@@ -7,7 +7,7 @@ from kaldi_mdl.cli.step_commands.shared import AlignedCorpus, FirstSystem
 from kaldi_mdl.formats.gmm import read_transitions
 from kaldi_mdl.formats.shards import shard_writer
 from kaldi_mdl.mixtures.jobs import FRAMES, LEAF_SAMPLE_FRAMES, collect_frames
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 
 
 @dataclass(kw_only=True)

@@ -7,7 +7,7 @@ from kaldi_mdl.cli.step_commands.shared import AlignedCorpus, FirstSystem
 from kaldi_mdl.formats.gmm import read_transitions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import shard_writer
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.sss.jobs import ROOT_SAMPLE_FRAMES, SEGMENTS, check_same_phones, collect_segments
 
 

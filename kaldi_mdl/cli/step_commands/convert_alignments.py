@@ -8,7 +8,7 @@ from kaldi_mdl.cli.step_commands.shared import AlignedCorpus
 from kaldi_mdl.formats.archives import alignment_writer
 from kaldi_mdl.formats.gmm import read_model, read_transitions
 from kaldi_mdl.formats.streams import write_files
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.sss.conversion import Converter
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from kaldi_mdl.formats.shards import Shards
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree import encode_tree
 from kaldi_mdl.mixtures.jobs import MIXTURES, join
-from kaldi_mdl.model.declared import option
+from kaldi_mdl.parameters.declared import option
 
 log = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model import gaussian
-from kaldi_mdl.model.arrays import Bools, Floats, group_totals
 from kaldi_mdl.model.stats import ABSENT, TreeStats
+from kaldi_mdl.numerics import gaussian
+from kaldi_mdl.numerics.arrays import Bools, Floats, group_totals
 
 # docs/criteria.md gives the figures of real corpora on either side of each bound.
 _SHORT_FRAMES = 16  # at 100 frames a second: two tokens of a typical phone

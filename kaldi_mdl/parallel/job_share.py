@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats
 
 
 class Job(NamedTuple):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Bools, Floats, SumColumns, SumRows
+from kaldi_mdl.numerics.arrays import Bools, Floats, SumColumns, SumRows
 
 _ROUNDING, _TINY = 1.01, 1e-20
 LOG_2PI = math.log(2 * math.pi)

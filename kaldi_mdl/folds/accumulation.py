@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.model.arrays import Ints
+from kaldi_mdl.folds.summing import RunningSum, SparseSum
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
-from kaldi_mdl.model.summing import RunningSum, SparseSum
 from kaldi_mdl.model.utterance import Utterance
+from kaldi_mdl.numerics.arrays import Ints
 
 _BATCH_FRAMES = 50_000
 

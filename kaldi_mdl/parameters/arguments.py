@@ -9,7 +9,7 @@ from typing import Any, TypeGuard, TypeVar
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.arrays import Floats, Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 Wanted = TypeVar("Wanted")
 

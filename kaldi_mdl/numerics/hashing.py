@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kaldi_mdl.model.arrays import Ints
+from kaldi_mdl.numerics.arrays import Ints
 
 
 def scramble(numbers: Ints, bits: int) -> Ints:

@@ -1,0 +1,1 @@
+"""Tree statistics in folds of speakers: gathering them, adding them up, and noticing leaks."""

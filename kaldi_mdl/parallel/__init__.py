@@ -1,0 +1,1 @@
+"""Sharing work among threads and among a cluster's jobs."""

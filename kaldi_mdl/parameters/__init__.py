@@ -1,0 +1,1 @@
+"""What callers may pass: declaring options, checking arguments, and the limits on input."""
