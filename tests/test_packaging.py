@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import inspect
 import re
 import shutil
@@ -56,6 +57,12 @@ def test_imports_between_rooms_point_one_way():
     assert {room for pair in pairs for room in pair} == layer.keys()
     assert [(a, b) for a, b in pairs if a != b and layer[a] <= layer[b]] == []
     assert not pairs & {(room, "formats") for room in NEED_NO_FILES}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    imports = imports_by_module()
+    order = list(graphlib.TopologicalSorter(imports).static_order())  # a circle raises CycleError
+    assert order.index("building.rules") < order.index("building.splitting")
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -13,7 +13,8 @@ from kaldi_mdl.building.cluster_sums import ClusterTable, EventSummer
 from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.merging import Merge, Merger, renumber
 from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.building.splitting import Splitter, SplitTree
+from kaldi_mdl.building.split_tree import SplitTree
+from kaldi_mdl.building.splitting import Splitter
 from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Ints
@@ -49,13 +50,13 @@ def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None
     #    accepts them (Kaldi: SplitDecisionTree).
     search = SplitSearch(summer, inputs.questions, options)
     splitter = Splitter(search, stubs, stub_of_event, inputs.splittable, root_sums)
-    splitter.explore(rules.leaves_to_explore(options))
-    split = splitter.select(rules.leaves_to_split(options))
+    splitter.explore(rules.leaves_to_explore(options.max_leaves))
+    split = splitter.select(rules.leaves_to_split(options.max_leaves, options.merge))
     del splitter, search  # merging needs the memory
 
     # 3. Merge leaves of the same stub, cheapest first, while that costs no more than the
     #    threshold (Kaldi: ClusterEventMapRestrictedByMap).
-    threshold = rules.merge_threshold(split, options)
+    threshold = rules.merge_threshold(split, options.merge_below)
     offered = _offered_merges(split, summer, root_sums, options, threshold)
     merges, offered = _willing_merges(offered, threshold) if options.merge else ([], offered)
     merged, size = len(merges), split.num_leaves - len(merges)

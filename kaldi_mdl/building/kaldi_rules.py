@@ -5,18 +5,13 @@ With the single precision of the ml criterion, this is all that the imitation ta
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.building.rules import MULTIPLE, Rules
+from kaldi_mdl.building.split_tree import SplitTree
 from kaldi_mdl.model.provenance import KALDI_THRESH
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from kaldi_mdl.building.inputs import BuildInputs
-    from kaldi_mdl.building.options import BuildOptions
-    from kaldi_mdl.building.splitting import SplitTree
 
 
 class KaldiRules(Rules):
@@ -26,16 +21,16 @@ class KaldiRules(Rules):
     def default_min_count(self, inputs: BuildInputs | None) -> float:
         return 0.0
 
-    def leaves_to_explore(self, options: BuildOptions) -> int | None:
-        return options.max_leaves
+    def leaves_to_explore(self, max_leaves: int | None) -> int | None:
+        return max_leaves
 
-    def leaves_to_split(self, options: BuildOptions) -> int | None:
+    def leaves_to_split(self, max_leaves: int | None, merges: bool) -> int | None:
         """Kaldi stops splitting at --max-leaves, so merging takes the tree well below it."""
-        return options.max_leaves
+        return max_leaves
 
-    def merge_threshold(self, split: SplitTree, options: BuildOptions) -> float:
+    def merge_threshold(self, split: SplitTree, merge_below: float | None) -> float:
         """The gain of the weakest split made, unless --cluster-thresh has set the costs' zero."""
-        has_own = options.merge_below is None and len(split.gains)
+        has_own = merge_below is None and len(split.gains)
         return float(split.gains.min()) if has_own else 0.0
 
     def rounded_size(

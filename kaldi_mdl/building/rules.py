@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from kaldi_mdl.building.inputs import BuildInputs
+from kaldi_mdl.building.split_tree import SplitTree
 from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from kaldi_mdl.building.inputs import BuildInputs
-    from kaldi_mdl.building.options import BuildOptions
-    from kaldi_mdl.building.splitting import SplitTree
 
 MULTIPLE = 8  # of leaves, which suits the matrix products of networks
 ONE_SECOND = 100.0  # frames
@@ -33,15 +28,15 @@ class Rules:
         share = round(inputs.typical_root_frames / _MIN_COUNTS_IN_ROOT)
         return float(min(max(share, _LOWEST_MIN_COUNT), one_second))
 
-    def leaves_to_explore(self, options: BuildOptions) -> int | None:
+    def leaves_to_explore(self, max_leaves: int | None) -> int | None:
         """All that the criterion wants, so that the log can say what a ceiling costs."""
         return None
 
-    def leaves_to_split(self, options: BuildOptions) -> int | None:
+    def leaves_to_split(self, max_leaves: int | None, merges: bool) -> int | None:
         """A ceiling is met by merging, which loses less than stopping early, unless that is off."""
-        return None if options.merge else options.max_leaves
+        return None if merges else max_leaves
 
-    def merge_threshold(self, split: SplitTree, options: BuildOptions) -> float:
+    def merge_threshold(self, split: SplitTree, merge_below: float | None) -> float:
         """The highest cost at which two leaves merge willingly."""
         return 0.0
 

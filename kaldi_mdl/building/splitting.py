@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 
 from kaldi_mdl.building.best_split import BestSplits, SplitSearch
 from kaldi_mdl.building.cluster_sums import ClusterTable
-from kaldi_mdl.model.tree import Leaf, Node, Split, Tree
+from kaldi_mdl.building.split_tree import SplitTree
+from kaldi_mdl.model.tree import Split, Tree
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, ranges, stable_order, starts_of
 from kaldi_mdl.parallel.threads import map_in_threads
 
@@ -24,41 +24,6 @@ _NODE = np.dtype([
     ("start", np.int64), ("length", np.int64), ("stub", np.int64), ("in_yes", np.int64),
     ("child", np.int64), ("net_gain", np.float64), ("gain", np.float64), ("priority", np.float64),
 ])  # fmt: skip
-
-
-@dataclass(frozen=True)
-class SplitTree:
-    """A stub map, and the splits made below its leaves."""
-
-    stub_map: Tree
-    leaf_of_event: Ints
-    stub_of_leaf: Ints  # the stub that each leaf grew from
-    gains: Floats  # the likelihood gain of each split
-    leaves_wanted: int  # what growth would have reached, as far as it was explored
-    _splits: dict[int, tuple[Split, int]]
-    _leaf_of_node: dict[int, int]
-
-    @property
-    def num_leaves(self) -> int:
-        return len(self.stub_of_leaf)
-
-    def tree(self, pdf_of_leaf: Ints) -> Tree:
-        pdfs = pdf_of_leaf.tolist()
-
-        def subtree(stub: int) -> list[Node]:
-            nodes: list[Node] = []
-            pending = [stub]
-            while pending:
-                node = pending.pop()
-                if node in self._splits:
-                    split, child = self._splits[node]
-                    nodes.append(split)
-                    pending += (child + 1, child)
-                else:
-                    nodes.append(Leaf(pdfs[self._leaf_of_node[node]]))
-            return nodes
-
-        return self.stub_map.grafted(subtree)
 
 
 class Splitter:
