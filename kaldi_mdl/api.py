@@ -53,11 +53,35 @@ def build_tree(
     pic_frame_weight: float | None = None,
     **criterion_options: object,
 ) -> Tree:
-    """Build a tree. Each keyword means what the build-tree option of that name means.
+    """Build a tree whose size the data chooses.
 
-    Roots and questions may be plain lists of phone ids; such roots are shared and split.
-    The context width and centre default to those of the statistics. The options of a criterion
-    that has been added come as further keywords.
+    Each keyword means what the build-tree option of that name means, and None leaves it at that
+    option's default.
+
+    Args:
+        stats: the statistics, or their file. Folds in them allow cross-validation.
+        roots: a `Roots`, its file, or lists of phone ids, each of which is shared and split.
+        questions: a `Questions`, its file, or lists of phone ids.
+        topology: a `Topology`, or its file.
+        criterion: auto, auto-cv, either, cv, mdl, bic, aic, pic, or ml for Kaldi's own tree.
+        penalty_scale: multiplies the criterion's penalty.
+        min_count: the fewest frames in each child of a split.
+        max_leaves: a ceiling on the number of leaves.
+        thresh: a floor on a split's gain in log-likelihood.
+        cluster_thresh: leaves also merge if they lose less than this; 0 turns merging off.
+        round_num_leaves: whether to merge down to a multiple of 8.
+        context_width, central_position: by default, those of the statistics.
+        partition: questions, refined or chou.
+        num_threads: it never changes the tree.
+        pic_hyperparameters, pic_forgetting, pic_prior_frames, pic_frame_weight: PIC's prior.
+        criterion_options: the options of a criterion that has been added.
+
+    Returns:
+        The tree, with pdf-ids from 0 to `num_leaves` - 1.
+
+    Raises:
+        KaldiMdlError: if an argument is out of range, a file cannot be read, or the four inputs do
+            not go together.
     """
     stats = arguments.instance("stats", _loaded(stats, read_tree_stats), TreeStats, _ORDER)
     topology = arguments.instance("topology", _loaded(topology, read_topology), Topology, _ORDER)
@@ -119,9 +143,18 @@ def _checked_options(given: dict[str, object]) -> dict[str, object]:
 def sum_tree_stats(
     parts: Iterable[TreeStats | FileName], *, num_folds: int = DEFAULT_FOLDS
 ) -> TreeStats:
-    """Add the parts up, one at a time, keeping up to `num_folds` folds of similar size.
+    """Add statistics up, one part at a time, keeping folds of similar size.
 
-    Each part, or each fold of a part that has some, joins the fold that is smallest so far.
+    Args:
+        parts: each job's statistics, or their files. Each part, or each fold of a part that has
+            some, joins the fold that is smallest so far.
+        num_folds: the most folds to keep.
+
+    Returns:
+        Statistics with a row for every event of any part.
+
+    Raises:
+        KaldiMdlError: if a part cannot be read, or the parts' dimensions differ.
     """
     if isinstance(parts, TreeStats | str | os.PathLike):
         parts = [parts]

@@ -72,6 +72,15 @@ def test_every_public_name_loads_and_is_documented():
         assert f"`{name}" in manual
 
 
+@pytest.mark.parametrize("name", [name for name in km.__all__ if name.islower()])
+def test_a_public_function_describes_each_argument_its_result_and_its_errors(name):
+    said, signature = inspect.getdoc(getattr(km, name)), inspect.signature(getattr(km, name))
+    described = ", ".join(re.findall(r"^    ([a-z_, ]+):", said, re.M)).split(", ")
+    assert described == list(signature.parameters)
+    assert ("Returns:" in said) == (signature.return_annotation not in (None, "None"))
+    assert "Raises:" in said
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_install_works_outside_the_checkout(tmp_path, system, origin):
     source, home = tmp_path / "source", tmp_path / "an odd 'place'"
@@ -122,6 +131,16 @@ def test_an_install_works_outside_the_checkout(tmp_path, system, origin):
         leaves = km.read_tree(tmp_path / "kaldi-mdl-demo/tree").num_leaves
         assert f"{leaves} leaves to {tmp_path}/kaldi-mdl-demo/tree" in shown
         assert "stock" in shown
+
+
+def test_it_starts_with_only_the_signals_that_windows_has():
+    program = """import signal, sys
+for name in set(vars(signal)) - {"SIGINT", "SIGTERM"}:
+    if name.startswith("SIG") and name.isalnum():
+        delattr(signal, name)
+from kaldi_mdl.cli.main import run
+run()"""
+    assert km.__version__ in run([sys.executable, "-c", program, "--version"]).stdout
 
 
 def test_type_checkers_see_the_names_that_python_loads():

@@ -23,7 +23,7 @@ from kaldi_mdl.numerics.hashing import scramble
 
 _BLOCK_VALUES = 1 << 17  # of the candidates' sums in one block, to stay in the cache
 _ADDITION_COST = 12  # of one gathered row, in rows of a matrix product
-_FEW_CELLS = 128
+_FEW_CELLS = 128  # in a block of fewer, the product is quicker whatever the questions
 
 
 class KeyIndex:

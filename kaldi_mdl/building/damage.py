@@ -23,15 +23,15 @@ import numpy as np
 from kaldi_mdl.model.stats import Fold, TreeStats, has_context
 from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, members_by_group, sum_rows_by_group
 
-_BROADEST = 64.0
+_BROADEST = 64.0  # times the state's median variance; clean speech hardly goes beyond
 _LEAST_HARM = 0.01  # docs/criteria.md has the figures on either side
 _FURTHEST = 8.0  # by held-out likelihood on damaged copies of AN4
 _LEAST_WEIGHT = 1e-12  # so that no event vanishes
 _SAMPLED_EVENTS = 64  # of a state, for its medians
 _ENOUGH_FRAMES = 3  # for an event's variance to count in a median
-_ENOUGH_EVENTS = 5
+_ENOUGH_EVENTS = 5  # of those, for a median that one or two bad ones cannot move
 _MOST_ROUNDS = 4  # a greater damage hides a lesser one in other dimensions
-_BLOCK_EVENTS = 2048
+_BLOCK_EVENTS = 2048  # worked on at a time, so that the statistics are not copied
 
 
 def without_damage(stats: TreeStats, root_of_event: Ints) -> TreeStats:

@@ -14,7 +14,7 @@ from kaldi_mdl.model.stats import THIN_FRAMES
 
 log = logging.getLogger(__name__)
 
-_MOST_NAMED = 200
+_MOST_NAMED = 200  # roots in one warning; more than most languages have phones
 
 
 def log_statistics(inputs: BuildInputs) -> None:

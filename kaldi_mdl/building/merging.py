@@ -16,8 +16,13 @@ from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints, members_by_group, ranges
 from kaldi_mdl.parallel.threads import map_in_threads
 
-_LARGE_STUB = 256
-_BLOCK_VALUES = 1 << 18
+# These four are round figures for speed. Every merge is offered in the end, whatever they are.
+_LARGE_STUB = 256  # leaves; in a smaller stub, scoring all pairs is quicker than screening them
+_BLOCK_VALUES = 1 << 18  # pairs, or their sums, in one NumPy call: 2 MB, about a core's cache
+_FIRST_REACH = 1 / 8  # of the slack; rounding to 8 seldom needs a dearer merge
+_SLACK_GROWTH = 3  # so that even a far lower ceiling is reached in a few rounds
+# A loss is a difference of three log-likelihoods, each rounded; this bounds that with room.
+_ROUNDINGS_IN_A_LOSS = 8
 
 
 class Merge(NamedTuple):
@@ -56,7 +61,7 @@ class Merger:
         self._leaves, self._stubs, self._root_sums = leaves, stubs, root_sums
         self._options, self._floor, self._dim = options, var_floor, leaves.sums.shape[1] // 2
         self._loglikes = gaussian.log_likelihood(np.ascontiguousarray(leaves.sums.T), var_floor)
-        self._rounding = 8 * float(
+        self._rounding = _ROUNDINGS_IN_A_LOSS * float(
             np.finfo(options.criterion.precision).eps * np.abs(self._loglikes).max()
         )
         self._alive = np.ones(len(stubs), bool)
@@ -67,14 +72,13 @@ class Merger:
 
     def merges(self, expected_cost: float) -> Iterator[Merge]:
         """Every merge, in order. Those dearer than expected are worked out only on demand."""
-        slack = float(self._dim)
+        slack = float(self._dim)  # costs grow with the dimension
         while self._forget_merged():
             limit = expected_cost + slack
             heaps = self._first_offers(limit)
-            # Rounding takes only a few merges beyond the expected cost, so those come first.
-            for reach in (expected_cost + slack / 8, limit):
+            for reach in (expected_cost + slack * _FIRST_REACH, limit):
                 yield from _interleave(self._merge_up_to(reach, heaps, limit))
-            slack = 3 * slack + expected_cost / 4
+            slack = _SLACK_GROWTH * slack + expected_cost / 4  # Kaldi's threshold may dwarf it
 
     def _forget_merged(self) -> bool:
         """Forget the leaves that are gone, and say whether any pair is left."""

@@ -7,7 +7,7 @@ import numpy as np
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Ints, SumRows
 
-NEAREST = 12
+NEAREST = 12  # partners offered to a leaf, where no bound on the penalty rules any out
 _SAFETY = 0.99  # covers the rounding of single precision
 
 

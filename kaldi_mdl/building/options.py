@@ -15,8 +15,8 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.parameters import limits
 
 PARTITIONS = ("questions", "refined", "chou")
-_POLITE_THREADS = 2
-_MOST_THREADS = 1024
+_POLITE_THREADS = 2  # threads take turns between NumPy calls, so more gain little
+_MOST_THREADS = 1024  # beyond that it is a slip of the keyboard
 _ALLOCATIONS = ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "LSB_DJOB_NUMPROC")
 
 

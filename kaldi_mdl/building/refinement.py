@@ -11,8 +11,8 @@ from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
-_CHOU_ITERATIONS = 10
-_POWER_ITERATIONS = 8
+_CHOU_ITERATIONS = 10  # at most; it stops when no value changes sides
+_POWER_ITERATIONS = 8  # a rough axis will do, as Chou's algorithm then corrects the cut
 
 
 def exchange(

@@ -10,7 +10,7 @@ from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 MULTIPLE = 8  # of leaves, which suits the matrix products of networks
 ONE_SECOND = 100.0  # frames
 _LOWEST_MIN_COUNT = 20.0  # what Kaldi asks of any Gaussian that it splits off
-_MIN_COUNTS_IN_ROOT = 30
+_MIN_COUNTS_IN_ROOT = 30  # so a typical root has room for ten leaves in each of three states
 _CHEAP_ROUNDING = 1 / 3  # the share of its splits that a tree gives up for rounding, unless asked
 
 

@@ -15,8 +15,8 @@ from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, ranges, stable_order,
 from kaldi_mdl.parallel.threads import map_in_threads
 
 _BATCH_EVENTS = 1 << 16  # threads take turns between NumPy calls, so those must be long
-_BATCH_CELLS = 1 << 18
-_ROUNDS_TO_BUDGET = 8
+_BATCH_CELLS = 1 << 18  # nodes times a key's codes or questions; it bounds a batch's memory
+_ROUNDS_TO_BUDGET = 8  # more would explore fewer needless nodes, in shorter NumPy calls
 
 # A node owns `length` events of the permutation, from `start`. `priority` is the least net gain
 # on its path: best-first growth splits nodes in that order. Its children are `child` and the next.

@@ -4,7 +4,7 @@ import logging
 import shlex
 import sys
 import typing
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Container, Sequence
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Generic, TypeVar
 
@@ -18,6 +18,7 @@ Arguments = TypeVar("Arguments")
 
 # In the metadata of a dict field: the options that it holds by keyword, as no class can list them.
 OPTION_TABLE = "options"
+ONE_OR_MORE = range(1, sys.maxsize)
 
 _STANDARD = (
     Option("config", list, (), "File of options, one a line"),
@@ -30,12 +31,12 @@ PREFER_COMMAND_LINE = Option(
 )
 
 
-def positional(usage: str) -> Any:
+def positional(usage: str, counts: Container[int] = (1,)) -> Any:
     """Declares a positional argument, such as "<tree>". They are taken in order of declaration.
 
-    The last may be a tuple. Its usage then ends in ... for any number, or has | between its forms.
+    The last may be a tuple, of any of `counts` words.
     """
-    return field(metadata={"usage": usage})
+    return field(metadata={"usage": usage, "counts": counts})
 
 
 def as_option(keyword: str, declared: Field[Any]) -> Option:
@@ -136,10 +137,9 @@ class Command(Generic[Arguments]):
         return " ".join(one.metadata["usage"] for one in self._positionals)
 
     def _named(self, words: list[str]) -> dict[str, object]:
-        counts = [form.count("<") for form in self._synopsis.split(" | ")]
-        if len(words) not in counts and not (
-            self._synopsis.endswith("...") and len(words) > counts[0]
-        ):
+        declared = self._positionals
+        counts = declared[-1].metadata["counts"] if declared else (0,)
+        if len(words) - len(declared[:-1]) not in counts:
             raise KaldiMdlError(
                 f"got {len(words)} arguments, but takes {self._synopsis or 'none'}; "
                 "write options as --name=value, and see --help"

@@ -9,7 +9,7 @@ from typing import NoReturn
 from kaldi_mdl.errors import KaldiMdlError
 
 _HANDED_TO = "KALDI_MDL_HANDED_TO"  # set for the next program, in case it leads back to us
-_SCRIPT_BYTES = 1 << 14
+_SCRIPT_BYTES = 1 << 14  # our stand-ins are two lines, of which one holds two paths
 
 
 def find_kaldi_program(name: str) -> str:

@@ -36,11 +36,12 @@ STEP_COMMANDS = {
     "convert-alignments": "carry one job's alignments over to the new topology",
 }
 # What terminals, schedulers and resource limits end a job with.
-_STOP_SIGNALS = (
-    signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU, signal.SIGALRM, signal.SIGUSR1,
-    signal.SIGUSR2,
-)  # fmt: skip
-_LARGE_BLOCK = 16 << 20
+_STOP_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2")
+    if hasattr(signal, name)  # Windows has only the first
+]
+_LARGE_BLOCK = 16 << 20  # bytes; glibc raises its threshold for blocks of up to 32 MiB
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 

@@ -7,8 +7,8 @@ from kaldi_mdl.criteria.mdl import description_cost
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats
 
-SMOOTHING_FRAMES = 10.0
-LEAST_TRAINING_SHARE = 0.2
+SMOOTHING_FRAMES = 10.0  # enough to fit a child that the other folds barely have
+LEAST_TRAINING_SHARE = 0.2  # of a node's frames; with less, a fold's test is left to MDL
 
 
 class CrossValidation(Criterion):

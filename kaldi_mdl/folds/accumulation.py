@@ -13,7 +13,7 @@ from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
 from kaldi_mdl.model.utterance import Utterance
 from kaldi_mdl.numerics.arrays import Ints
 
-_BATCH_FRAMES = 50_000
+_BATCH_FRAMES = 50_000  # held at a time, which bounds memory
 
 
 @dataclass(frozen=True)

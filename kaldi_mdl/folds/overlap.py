@@ -19,11 +19,11 @@ from kaldi_mdl.numerics.arrays import Bools, Floats, group_totals
 
 # docs/criteria.md gives the figures of real corpora on either side of each bound.
 _SHORT_FRAMES = 16  # at 100 frames a second: two tokens of a typical phone
-_FEW_NEW_FRAMES = 0.013
-_FEW_LONE_AMONG_RAREST = 0.3
+_FEW_NEW_FRAMES = 0.013  # between VoxForge's 1.1% and AN4's 1.5%
+_FEW_LONE_AMONG_RAREST = 0.3  # copies give 0, and independent speech 0.89 or more
 _TWIN_DISTANCE = 0.05  # chance gives about 1, and under 0.2 once in a thousand pairs
 _FEW_TWINS = 0.03  # fewer copies than this move the gains less than rounding to 8 moves the size
-_RAREST_SHARE, _FEWEST_CASES = 0.05, 10
+_RAREST_SHARE, _FEWEST_CASES = 0.05, 10  # of the contexts, which count as the rarest
 _FEWEST_TWIN_DIMENSIONS = 8  # in fewer, two tokens often agree by chance
 _MOST_COMPARED = 4096  # events, which is plenty for a share
 

@@ -16,9 +16,9 @@ from kaldi_mdl.parameters import limits
 
 log = logging.getLogger(__name__)
 
-DEFAULT_FOLDS = 4
-BLOCK_ROWS = 512
-_BLOCK_COLUMNS = 16
+DEFAULT_FOLDS = 4  # as many as Kaldi's scripts have jobs by default; each costs memory
+BLOCK_ROWS = 512  # added at a time, so that no fold is copied whole
+_BLOCK_COLUMNS = 16  # reordered at a time, likewise
 
 
 def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> TreeStats:

@@ -21,7 +21,7 @@ from kaldi_mdl.formats.tokens import BINARY_MARK
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 _SIZED_INTEGER = np.dtype([("size", "u1"), ("value", "<i4")])
-_LONGEST_KEY = 4096
+_LONGEST_KEY = 4096  # bytes; like the next, a bound that only damage reaches
 _LONGEST_ENTRY = 1 << 30
 _HINTS = {"b", "t", "s", "ns", "cs", "ncs", "o", "no", "p", "np", "f", "nf", "bg"}
 _RANGE = re.compile(r"(.*)\[(?:(\d+):(\d+)|:)?(?:,(?:(\d+):(\d+)|:))?\]")

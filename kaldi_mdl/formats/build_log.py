@@ -10,7 +10,7 @@ from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.model.provenance import GUARDED, KALDI_THRESH, Provenance
 
-_LONGEST_LOG = 16 << 20
+_LONGEST_LOG = 16 << 20  # bytes; real logs are far shorter
 COUNT = r"(\d{1,9})\b"
 
 

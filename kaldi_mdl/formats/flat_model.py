@@ -23,7 +23,7 @@ from kaldi_mdl.model.gmm import FlatModel, MixUpNote, are_sound
 NOTE_VERSION = 1
 # Text in both of Kaldi's modes. Its programs stop reading before it.
 _NOTE = re.compile(rb"\s*<MixUpNote> (\d{1,9}) (?:(\d{1,10}) (\d{1,10}) </MixUpNote>)?")
-_LONGEST_NOTE = 100
+_LONGEST_NOTE = 100  # bytes, with room for the largest numbers
 _FLOAT = struct.calcsize("<f")
 
 

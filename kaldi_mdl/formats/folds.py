@@ -17,7 +17,7 @@ from kaldi_mdl.parameters import limits
 
 VERSION = 1
 _OPEN, _CLOSE = "<KaldiMdlFolds>", "</KaldiMdlFolds>"
-_BLOCK_ROWS = 1024
+_BLOCK_ROWS = 1024  # part of the format
 _CURE = "run sum-tree-stats again, or drop the folds with Kaldi's own sum-tree-stats"
 
 

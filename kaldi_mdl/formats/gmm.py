@@ -17,11 +17,22 @@ from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.parameters import arguments, limits
 
 BAD_MIXTURE = "a mixture holds NaN, or a negative weight or variance"
-_LONGEST_AT_ONCE = 64 << 20
+_LONGEST_AT_ONCE = 64 << 20  # bytes; a damaged count must not ask for the whole file
 
 
 def read_model(path: FileName) -> AcousticModel:
-    """Read a transition model and its diagonal mixtures, in binary or text."""
+    """Read a GMM model, in binary or text.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`. An
+            experiment folder or a model archive will do too.
+
+    Returns:
+        Its transition model and its diagonal mixtures.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
         transitions = parse_transitions(reader)
         mixtures = tuple(_parse_mixtures(reader, transitions))
@@ -126,7 +137,16 @@ def parse_mixture(reader: Reader, dim: int) -> DiagGmm:
 
 
 def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> None:
-    """Write a model that Kaldi's gmm-* programs read."""
+    """Write a model that Kaldi's gmm-* programs read.
+
+    Args:
+        model: as `read_model` gives it.
+        path: a file, which is replaced only once it is whole. A str may also be `-` or `| command`.
+        binary: Kaldi's binary mode, or else its text mode.
+
+    Raises:
+        KaldiMdlError: if the first argument is of another type, or the file cannot be written.
+    """
     arguments.instance("model", model, AcousticModel, PATH_SECOND)
     write_files((path, encode_model(model, binary)))
 

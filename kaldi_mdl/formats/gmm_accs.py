@@ -16,7 +16,7 @@ from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.parameters import limits
 
 _FLAGS = struct.Struct("<bH")  # the size byte of an unsigned 16-bit number, and the number
-_UNSIGNED_SHORT = -2
+_UNSIGNED_SHORT = -2  # Kaldi's size byte is negative for an unsigned type
 
 
 def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:

@@ -24,7 +24,7 @@ from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
 
 VERSION = 1
-_LONGEST_RECORD = 4096
+_LONGEST_RECORD = 4096  # bytes; ours take about 200
 _FIELDS = {
     "criterion": str, "guarded": bool, "max_leaves": int | None, "thresh": int | float,
     "chosen_leaves": int | None,

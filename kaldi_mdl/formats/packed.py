@@ -25,7 +25,7 @@ _DAMAGE = (
 _LARGEST_TAR = 4 << 30  # it is unpacked in passing, just to be listed
 _UNPACK = "unpack it and give the folder"
 _MOST_LINKS = 40  # in one path, as Linux allows
-_LONGEST_LINK = 4096
+_LONGEST_LINK = 4096  # bytes; Linux's longest path
 
 
 class _Member(NamedTuple):

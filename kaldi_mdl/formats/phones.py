@@ -23,7 +23,17 @@ _ID_SUFFIX = re.compile(r"\.int(\.gz)?\s*(\||:[0-9]+)?\s*$")
 
 
 def read_phones(path: FileName) -> dict[str, int]:
-    """Read a symbol table: each phone's name and id."""
+    """Read a symbol table, such as phones.txt.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`.
+
+    Returns:
+        Each phone's id, by its name.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     with open_source(path) as source:
         return _parse_table(source)
 

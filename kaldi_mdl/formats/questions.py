@@ -16,7 +16,18 @@ from kaldi_mdl.parameters import limits
 
 
 def read_questions(path: FileName, *, phones: FileName | PhoneTable | None = None) -> Questions:
-    """Read compiled questions, or plain ones: a set of phones a line."""
+    """Read compiled questions, or plain ones: a set of phones a line.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`.
+        phones: phones.txt, or a mapping from name to id, for a file that has names.
+
+    Returns:
+        Questions for `build_tree`.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     table = phone_table(phones)
     with open_source(path) as source:
         check_kind(source, "compiled questions")
@@ -53,7 +64,16 @@ def _read_compiled(reader: Reader) -> Questions:
 def write_questions(
     questions: Questions | Iterable[Iterable[int]], path: FileName, binary: bool = True
 ) -> None:
-    """Write compiled questions; plain phone sets are written as questions.int."""
+    """Write compiled questions; plain phone sets are written as questions.int.
+
+    Args:
+        questions: a `Questions`, or lists of phone ids.
+        path: a file, which is replaced only once it is whole. A str may also be `-` or `| command`.
+        binary: for compiled ones, Kaldi's binary mode, or else its text mode.
+
+    Raises:
+        KaldiMdlError: if the first argument is of another type, or the file cannot be written.
+    """
     questions = Questions.of(questions)
     if questions.phone_sets:
         text = "".join(" ".join(map(str, phones)) + "\n" for phones in questions.phone_sets)

@@ -15,7 +15,18 @@ from kaldi_mdl.model.roots import Root, Roots
 
 
 def read_roots(path: FileName, *, phones: FileName | PhoneTable | None = None) -> Roots:
-    """Read a roots file. One with phone names needs `phones`: phones.txt, or its mapping."""
+    """Read a roots file.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`.
+        phones: phones.txt, or a mapping from name to id, for a file that has names.
+
+    Returns:
+        A `Root` for each line, in order.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     table = phone_table(phones)
     with open_source(path) as source:
         check_kind(source, "roots")
@@ -54,7 +65,15 @@ def _keyword(place: str, words: list[str], keyword: str) -> bool:
 
 
 def write_roots(roots: Roots | Iterable[Root | Iterable[int]], path: FileName) -> None:
-    """Write roots.int."""
+    """Write roots.int.
+
+    Args:
+        roots: a `Roots`, or lists of phone ids, each of which is shared and split.
+        path: a file, which is replaced only once it is whole. A str may also be `-` or `| command`.
+
+    Raises:
+        KaldiMdlError: if the first argument is of another type, or the file cannot be written.
+    """
     text = "".join(
         f"{'' if root.shared else 'not-'}shared {'' if root.split else 'not-'}split "
         f"{' '.join(map(str, root.phones))}\n"

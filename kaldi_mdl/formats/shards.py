@@ -19,7 +19,7 @@ VERSION = 1
 _HEADER = struct.Struct("<16sI16s")  # magic, version, what the rows are
 _MAGIC = b"KaldiMdlScratch\n"
 _RECORD = struct.Struct("<IIII")  # group, rows, columns, bytes a number; all zero ends the file
-_BUFFER_BYTES = 32 << 20
+_BUFFER_BYTES = 32 << 20  # held before writing, which bounds a job's memory
 
 
 class ShardWriter:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import FileName, display_name, open_input
 
-CHUNK = 1 << 18
+CHUNK = 1 << 18  # bytes fetched at a time; few calls, and still within the cache
 _LARGEST_FETCH = 1 << 22  # a damaged header may ask for far more than the file has
 _GZIP = b"\x1f\x8b"
 _WIDE_TEXT = (

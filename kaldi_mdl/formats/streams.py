@@ -17,7 +17,7 @@ FileName = str | os.PathLike[str]
 
 PATH_SECOND = "; the path comes second"
 _KILLED_BY_CLOSED_PIPE = (-13, 141)
-_SECONDS_TO_EXIT = 2
+_SECONDS_TO_EXIT = 2  # for a command whose pipe we have closed, before it is killed
 
 
 class PackedFile(os.PathLike[str]):

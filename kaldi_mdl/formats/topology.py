@@ -15,7 +15,18 @@ _NONE = -1  # Kaldi's number for no pdf-class, no entry, and "self-loop classes 
 
 
 def read_topology(path: FileName) -> Topology:
-    """Read a topology, in binary or text: a `topo` file, or the start of any GMM or chain model."""
+    """Read a `topo` file, or the start of any GMM or chain model, in binary or text.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`. An
+            experiment folder or a model archive will do too.
+
+    Returns:
+        The HMM of each phone.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     with open_source(file_within(path, TOPOLOGY)) as source:
         in_model = kind_of(source) == "a model"
         reader = Reader(source, "<TransitionModel>" if in_model else "<Topology>")
@@ -95,7 +106,16 @@ def _text_state(reader: Reader) -> HmmState:
 
 
 def write_topology(topology: Topology, path: FileName, binary: bool = False) -> None:
-    """Write a topology; in text unless asked, as lang folders have it."""
+    """Write a topology; in text unless asked, as lang folders have it.
+
+    Args:
+        topology: the HMM of each phone.
+        path: a file, which is replaced only once it is whole. A str may also be `-` or `| command`.
+        binary: Kaldi's binary mode, or else its text mode.
+
+    Raises:
+        KaldiMdlError: if the first argument is of another type, or the file cannot be written.
+    """
     arguments.instance("topology", topology, Topology, PATH_SECOND)
     write_files((path, encode_topology(topology, binary)))
 

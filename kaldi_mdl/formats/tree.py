@@ -13,7 +13,18 @@ from kaldi_mdl.parameters import arguments, limits
 
 
 def read_tree(path: FileName) -> Tree:
-    """Read a tree, in binary or text, or that of an experiment folder or model archive."""
+    """Read a tree, in binary or text.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`. An
+            experiment folder or a model archive will do too.
+
+    Returns:
+        The tree, with its context width and central position.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     with open_reader(file_within(path, TREE), "ContextDependency") as reader:
         width = reader.integer("the context width", 1, limits.MAX_CONTEXT_WIDTH)
         centre = reader.integer("the central position", 0, width - 1)
@@ -65,7 +76,16 @@ def _brackets(node: Split | Table) -> tuple[str, str]:
 
 
 def write_tree(tree: Tree, path: FileName, binary: bool = True) -> None:
-    """Write a tree that Kaldi's programs take as their own."""
+    """Write a tree that Kaldi's programs take as their own.
+
+    Args:
+        tree: as `build_tree` or `read_tree` gives it.
+        path: a file, which is replaced only once it is whole. A str may also be `-` or `| command`.
+        binary: Kaldi's binary mode, or else its text mode.
+
+    Raises:
+        KaldiMdlError: if the first argument is of another type, or the file cannot be written.
+    """
     write_files((path, encode_tree(arguments.instance("tree", tree, Tree, PATH_SECOND), binary)))
 
 

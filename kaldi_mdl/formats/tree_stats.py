@@ -28,11 +28,22 @@ log = logging.getLogger(__name__)
 
 _TEXT_RECORD = re.compile(rb"\s*EV\s([^T]*)T\s+GCL\s+(\S+)\s+(\S+)\s+\[([^\]]*)\]")
 _TRUSTED_BYTES = 1 << 27  # allocated on the word of the header alone
-_SHORTEST_PROBE = 16
+_SHORTEST_PROBE = 16  # records tried at first as one run of like layout
 
 
 def read_tree_stats(path: FileName, *, folds: bool = True) -> TreeStats:
-    """Read statistics. With `folds=False` any folds are checked but not kept."""
+    """Read what acc-tree-stats or sum-tree-stats wrote, in binary or text.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`.
+        folds: if false, any folds are checked but not kept.
+
+    Returns:
+        A row of sums for each event; `TreeStats` has the shapes.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
     return _read(path, np.float64 if arguments.flag("folds", folds) else None)
 
 
@@ -52,7 +63,16 @@ def _read(path: FileName, fold_precision: Precision | None) -> TreeStats:
 
 
 def write_tree_stats(stats: TreeStats, path: FileName, binary: bool = True) -> None:
-    """Write Kaldi's bytes, followed by the folds if there are any."""
+    """Write Kaldi's bytes, followed by the folds if there are any.
+
+    Args:
+        stats: the statistics.
+        path: a file, which is replaced only once it is whole. A str may also be `-` or `| command`.
+        binary: Kaldi's binary mode, or else its text mode.
+
+    Raises:
+        KaldiMdlError: if the first argument is of another type, or the file cannot be written.
+    """
     arguments.instance("stats", stats, TreeStats, PATH_SECOND)
     with open_output(path) as stream:
         put_tree_stats(stream, stats, binary)

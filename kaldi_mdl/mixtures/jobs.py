@@ -19,8 +19,8 @@ from kaldi_mdl.numerics.arrays import Floats, Ints, group_totals, members_by_gro
 from kaldi_mdl.parallel.job_share import Job
 
 FRAMES, MIXTURES = "frames", "mixtures"
-LEAF_SAMPLE_FRAMES = 20_000
-_BATCH_FRAMES = 100_000
+LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/mixtures.md
+_BATCH_FRAMES = 100_000  # held at a time, which bounds memory
 
 
 def _owner_group(pdf: int) -> int:

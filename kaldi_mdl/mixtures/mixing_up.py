@@ -16,10 +16,10 @@ from kaldi_mdl.parameters import limits
 RULES = ("bic", "occupancy", "likelihood")
 _VAR_FLOOR = 0.001  # gmm-est's --min-variance
 _LEAST_OCCUPANCY = 20.0  # gmm-est's --min-count for splitting
-_EM_ITERATIONS = 4
-_SMALL_MIXTURE = 4
+_EM_ITERATIONS = 4  # after a split; Kaldi trains the whole model afterwards
+_SMALL_MIXTURE = 4  # Gaussians; a larger one gets half as many iterations
 _SETTLED = 0.05  # of one Gaussian's BIC penalty: a smaller EM step ends the iterations
-_POWER_ITERATIONS = 10
+_POWER_ITERATIONS = 10  # a rough axis will do, as EM then corrects the split
 _TWO_HUMPS = 1.5  # a kurtosis that no single hump has
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
@@ -43,7 +43,7 @@ class MixingUpRule:
         limits.check_range("--max-gaussians", self.max_gaussians, 1, 100_000)
 
     def bic(self, mixture: Mixture) -> float:
-        """L - c/2 (parameters) ln(frames): Chan, Siu and Mak, equation 1."""
+        """L - c/2 (parameters) ln(frames): equation 1 of the BIC paper in docs/papers.md."""
         size, dim = map(int, mixture.means.shape)
         parameters = size * (2 * dim + 1) - 1
         return mixture.loglike - self.penalty_scale / 2 * parameters * math.log(mixture.frames)

@@ -45,7 +45,18 @@ class Questions:
     def from_phone_sets(
         cls, phone_sets: Iterable[Iterable[int]], source: str = "questions"
     ) -> Questions:
-        """Sets of phone ids to ask at every position, as in questions.int."""
+        """Make questions to ask at every position, as in questions.int.
+
+        Args:
+            phone_sets: lists of phone ids. Empty and repeated ones are dropped.
+            source: what errors call them.
+
+        Returns:
+            Questions for `build_tree`.
+
+        Raises:
+            KaldiMdlError: if there is no set, or an id is out of range.
+        """
         wanted = "a list of lists of phone ids, such as [[1], [2, 3]]"
         sets = {
             tuple(sorted(set(arguments.whole_numbers("a question", phones))))

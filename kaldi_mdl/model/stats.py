@@ -15,9 +15,9 @@ from kaldi_mdl.parameters import arguments, limits
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-PDF_CLASS_KEY = -1
+PDF_CLASS_KEY = -1  # Kaldi's kPdfClass
 ABSENT = -1
-DEFAULT_VAR_FLOOR = 0.01
+DEFAULT_VAR_FLOOR = 0.01  # that of acc-tree-stats
 THIN_FRAMES = 100  # below this, gmm-init-model warns of a very small count
 
 
@@ -81,7 +81,22 @@ class TreeStats:
         folds: ArrayLike | None = None,
         var_floor: float = DEFAULT_VAR_FLOOR,
     ) -> TreeStats:
-        """Pool rows of statistics by event. `folds` gives each row's fold, for cross-validation."""
+        """Pool rows of statistics by event.
+
+        Args:
+            contexts: (rows, context width), phone ids; 0 is an utterance's edge, and -1 no key.
+            pdf_classes: (rows,), from 0.
+            counts: (rows,), frames.
+            sums, squares: (rows, dim), the sums of the frames and of their squares.
+            folds: (rows,), each one's fold from 0, for cross-validation.
+            var_floor: the least variance that the builder gives a leaf.
+
+        Returns:
+            Statistics with one row for each distinct event, in Kaldi's order.
+
+        Raises:
+            KaldiMdlError: if a shape is wrong, or a row could not come from real frames.
+        """
         table = checked_sums(counts, sums, squares)
         size = len(table)
         phones = arguments.whole_array(
@@ -120,7 +135,21 @@ class TreeStats:
         folds: ArrayLike | None = None,
         var_floor: float = DEFAULT_VAR_FLOOR,
     ) -> TreeStats:
-        """Accumulate frames (n, dim) labelled with phone windows (n, width) and pdf-classes."""
+        """Accumulate labelled frames, as acc-tree-stats does.
+
+        Args:
+            frames: (rows, dim).
+            contexts: (rows, context width), phone ids; 0 is an utterance's edge, and -1 no key.
+            pdf_classes: (rows,), from 0.
+            folds: (rows,), each one's fold from 0, for cross-validation.
+            var_floor: the least variance that the builder gives a leaf.
+
+        Returns:
+            Statistics with one row for each distinct event, in Kaldi's order.
+
+        Raises:
+            KaldiMdlError: if a shape is wrong, or a number is out of range.
+        """
         x = arguments.array("frames", frames, ("frames", "dimension"))
         if not x.size:
             raise KaldiMdlError(f"frames has shape {x.shape}; it must not be empty")

@@ -82,7 +82,17 @@ class Topology:
 
     @classmethod
     def left_to_right(cls, lengths: Mapping[int, int]) -> Topology:
-        """Plain chains of states; `lengths` maps each phone id to its number of states."""
+        """Make plain chains of states, each with a self-loop and a pdf-class of its own.
+
+        Args:
+            lengths: the number of states, by phone id.
+
+        Returns:
+            A topology with one entry for each length.
+
+        Raises:
+            KaldiMdlError: if `lengths` is empty, or a length is out of range.
+        """
         if not isinstance(lengths, Mapping) or not lengths:
             wanted = "a dict from phone id to number of states, such as {1: 3, 2: 3}"
             raise arguments.refusal("lengths", lengths, wanted)

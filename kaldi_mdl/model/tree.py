@@ -60,7 +60,18 @@ class Tree:
         return 1 + max((node.pdf for node in self.nodes if isinstance(node, Leaf)), default=-1)
 
     def pdf_id(self, context: Sequence[int], pdf_class: int) -> int | None:
-        """The pdf-id for a window of phone ids, or None if the tree has no answer."""
+        """Look one state up.
+
+        Args:
+            context: (context width,), the window of phone ids.
+            pdf_class: from 0.
+
+        Returns:
+            The pdf-id, or None if the tree has no answer.
+
+        Raises:
+            KaldiMdlError: if the window has another length, or an id is out of range.
+        """
         window = arguments.whole_array(
             "context", context, (self.context_width,), ABSENT, limits.MAX_PHONE
         )
@@ -135,7 +146,17 @@ class Tree:
         return ends
 
     def map_events(self, events: ArrayLike) -> Ints:
-        """Each event's pdf-id, or -1. A row has the pdf-class, then the window of phones."""
+        """Look many states up at once.
+
+        Args:
+            events: (n, 1 + context width); the pdf-class, then the window of phones.
+
+        Returns:
+            (n,), each event's pdf-id, or -1 where the tree has no answer.
+
+        Raises:
+            KaldiMdlError: if the shape is wrong, or an id is out of range.
+        """
         table = arguments.whole_array("events", events, ("n", "columns"), ABSENT, limits.MAX_PHONE)
         # Statistics of context-independent phones alone stop at the central position.
         only_centres = table.shape[1] == 2 + self.central_position and (

@@ -10,7 +10,7 @@ import numpy as np
 
 from kaldi_mdl.numerics.arrays import Bools, Floats, SumColumns, SumRows
 
-_ROUNDING, _TINY = 1.01, 1e-20
+_ROUNDING, _TINY = 1.01, 1e-20  # generous, as sums may have been kept as text or as floats
 LOG_2PI = math.log(2 * math.pi)
 _SMALLEST_FLOOR = 1e-20  # keeps logarithms finite when the statistics ask for no floor
 _FACTORS = 20  # multiplied before one logarithm is taken

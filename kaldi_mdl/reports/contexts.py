@@ -13,7 +13,7 @@ from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
 from kaldi_mdl.numerics.arrays import Ints
 from kaldi_mdl.parameters import limits
 
-_BLOCK_WINDOWS = 1 << 15
+_BLOCK_WINDOWS = 1 << 15  # listed at a time; like the next, it bounds memory
 _BLOCK_VALUES = 1 << 20
 
 

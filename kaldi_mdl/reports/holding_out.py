@@ -18,7 +18,7 @@ from kaldi_mdl.numerics.hashing import scramble
 log = logging.getLogger(__name__)
 
 _CONTEXT_BITS = 3  # one context in eight is held out
-_NEW_CONTEXT_WEIGHT = 0.5
+_NEW_CONTEXT_WEIGHT = 0.5  # new contexts then count as much as new speakers
 
 
 def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:

@@ -20,7 +20,7 @@ from kaldi_mdl.reports import anatomy
 from kaldi_mdl.reports.comparison import Row, against_stock
 from kaldi_mdl.reports.contexts import pdf_classes_among, phones_of
 
-_CURVE_POINTS = 400
+_CURVE_POINTS = 400  # about one for every other pixel of the plot
 
 
 class Evidence(NamedTuple):

@@ -13,7 +13,7 @@ THE_LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
 # Without smoothing the best totals lie near 150 frames a Gaussian, and well below that it pays.
 _THIN_GAUSSIAN = 100
 _MANY_FAILED = 0.01  # of the utterances; clean corpora lose a few in a thousand
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # utterances that one sentence can list
 
 
 class Summary(NamedTuple):

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 _SAME_FRAMES = 2e-5  # text accumulators keep six digits or more
 _ROUNDED_AWAY = 1e-3  # of a frame: sums this small have lost their digits
-_BLOCK_GAUSSIANS = 4096
+_BLOCK_GAUSSIANS = 4096  # checked at a time, so that the model is not copied
 
 
 def why_not_plain_sums(accs: GmmAccs) -> str | None:

@@ -26,10 +26,19 @@ def smooth_gaussians(
     smoothing_directions: int | None = None,
     smoothing_guards: bool = True,
 ) -> tuple[Floats, Floats]:
-    """The smoothed means and variances of a model's Gaussians, each (gaussians, dim).
+    """Estimate a model's Gaussians under the prior of docs/smoothing.md.
 
-    Each argument has a row for each Gaussian, in any order: its pdf-id, its occupancy, and its
-    weighted sums of frames and of their squares. Variances are not floored.
+    Args:
+        pdf_ids: (gaussians,), the pdf that owns each, in any order.
+        counts: (gaussians,), their occupancies.
+        sums, squares: (gaussians, dim), the frames and their squares, weighted by posterior.
+        smoothing_frames, smoothing_directions, smoothing_guards: as gmm-est's options.
+
+    Returns:
+        The means and the variances, each (gaussians, dim). Variances are not floored.
+
+    Raises:
+        KaldiMdlError: if a shape is wrong, or a row could not come from real frames.
     """
     if smoothing_frames is not None:
         smoothing_frames = arguments.real("smoothing_frames", smoothing_frames)

@@ -1,4 +1,4 @@
-"""Merging the Gaussians that do not pay for themselves, by BIC (Chan, Siu and Mak, equation 1).
+"""Merging the Gaussians that do not pay for themselves, by BIC (equation 1 of the BIC paper).
 
 Two Gaussians of a pdf have n1 and n2 frames, and n together. With the frames' posteriors held
 fixed, what they gain over one Gaussian follows from the accumulators alone:
@@ -21,7 +21,7 @@ from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, starts_of
 
 _BLOCK_PAIRS = 1 << 20  # distances held at a time
-_BLOCK_GAUSSIANS = 4096
+_BLOCK_GAUSSIANS = 4096  # worked on at a time, so that the model is not copied
 _NO_FRAMES = 1e-10
 # A starved Gaussian that gains this many times its cost sits on corrupt frames, and must keep them.
 _OUTLIER = 10.0

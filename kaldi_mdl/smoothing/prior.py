@@ -5,6 +5,8 @@ For a Gaussian with occupancy n, mean x and variance v, in each dimension:
     mean     = (n x + a m) / (n + a)      m: the mean of the leaf's frames
     variance = (n v + b V) / (n + b)      V = W exp(P d)
 
+That leaves out their term for the shift of the mean; docs/papers.md says why.
+
 W is the average of two pooled within-Gaussian variances, the leaf's and the whole model's. A
 model's Gaussians really differ from W in a few ways, such as being broad in every dimension, and
 the prior must not iron those out. So d is the log of the Gaussian's lightly smoothed variances over
@@ -26,7 +28,7 @@ from kaldi_mdl.numerics.arrays import Floats, Ints, median, starts_of
 from kaldi_mdl.parameters import limits
 from kaldi_mdl.smoothing.trust import BROADEST, Typical
 
-DEFAULT_FRAMES = 200.0
+DEFAULT_FRAMES = 200.0  # like the next, set by held-out likelihood and word errors
 DEFAULT_DIRECTIONS = 3
 # A mixture's means are meant to differ, and its variances much less, so means get a weaker prior.
 _MEAN_SHARE = 1 / 20

@@ -8,8 +8,8 @@ from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.numerics.arrays import Floats, Ints, ranges, starts_of
 from kaldi_mdl.numerics.hashing import scramble
 
-_BISECTIONS = 60
-_TIE_BREAK = 1e-9
+_BISECTIONS = 60  # they narrow the scale down to a double's last digit
+_TIE_BREAK = 1e-9  # of equal claims, the lower pdf-id wins
 
 
 def apportion(claims: Floats, fewest: Ints, most: Ints, total: int) -> Ints:

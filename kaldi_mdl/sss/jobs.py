@@ -28,7 +28,7 @@ from kaldi_mdl.sss.segments import SAMPLING_KEY, Segments, segment_rows
 log = logging.getLogger(__name__)
 
 SEGMENTS, LENGTHS = "segments", "lengths"
-ROOT_SAMPLE_FRAMES = 200_000
+ROOT_SAMPLE_FRAMES = 200_000  # it bounds memory and disk
 
 
 def check_same_phones(roots: Roots, topology: Topology) -> None:

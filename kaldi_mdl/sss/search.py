@@ -31,7 +31,7 @@ from kaldi_mdl.parameters import limits
 from kaldi_mdl.sss.segments import Segments
 from kaldi_mdl.sss.temporal import TemporalSplit, split_in_time, state_weights, viterbi
 
-_REALIGNMENTS = 2
+_REALIGNMENTS = 2  # rounds of Viterbi and refitting, to let the new states settle
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints, starts_of
 
-_ITERATIONS = 4
-_LEAST_LOOP = 1e-3
+_ITERATIONS = 4  # of forward-backward, for each split in time
+_LEAST_LOOP = 1e-3  # keeps the log finite for a state that always lasts one frame
 
 
 class TemporalSplit(NamedTuple):

@@ -31,7 +31,7 @@ class Arguments(Judging, TreeInputs):
     sweep: str = option("", "Stock sizes, such as 500,1000 (default: around the criteria's)")
     json: bool = option(False, "Print JSON, not a table")
     plot: str = option("", "Draw held-out likelihood against leaves in this picture")
-    inputs: tuple[str, ...] = positional(f"<folder-or-archive> | {_FOUR_FILES}")
+    inputs: tuple[str, ...] = positional(f"<folder-or-archive> | {_FOUR_FILES}", (1, 4))
 
 
 COMMAND = Command(

@@ -39,7 +39,7 @@ class Arguments(Phones, Encoding, TreeInputs):
     criterion: str = option("", "Whose penalties to show (default: the tree's own)", any_case=True)
     curve: bool = option(True, "Build trees of other sizes, to draw the held-out curve")
     paths: tuple[str, ...] = positional(
-        "<tree-or-folder-or-archive> <page-out> | <one-folder> <other-folder> <page-out>"
+        "<tree-or-folder-or-archive> <page-out> | <one-folder> <other-folder> <page-out>", (2, 3)
     )
 
 

@@ -4,7 +4,7 @@ import contextlib
 import logging
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import Binary, NumFolds
 from kaldi_mdl.folds.summing import RunningSum
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 class Arguments(Binary, NumFolds):
     match_folds: bool = option(False, "Add the inputs fold by fold, as accumulate-folds needs")
     stats_out: str = positional("<tree-accs-out>")
-    stats_in: tuple[str, ...] = positional("<tree-accs-in>...")
+    stats_in: tuple[str, ...] = positional("<tree-accs-in>...", ONE_OR_MORE)
 
 
 COMMAND = Command(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.step_commands.shared import OneJob
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards, shard_writer
@@ -27,7 +27,7 @@ class Arguments(OneJob):
     roots: str = positional("<roots-file>")
     topo: str = positional("<topo-file>")
     mixtures_out: str = positional("<mixtures-out>")
-    frames_in: tuple[str, ...] = positional("<frames-in>...")
+    frames_in: tuple[str, ...] = positional("<frames-in>...", ONE_OR_MORE)
 
 
 COMMAND = Command(

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.step_commands.shared import FirstSystem
 from kaldi_mdl.formats.gmm import encode_model, encode_occupancies
 from kaldi_mdl.formats.shards import Shards
@@ -21,7 +21,7 @@ class Arguments(FirstSystem):
     tree_out: str = positional("<tree-out>")
     model_out: str = positional("<model-out>")
     occs_out: str = positional("<occs-out>")
-    mixtures_in: tuple[str, ...] = positional("<mixtures-in>...")
+    mixtures_in: tuple[str, ...] = positional("<mixtures-in>...", ONE_OR_MORE)
 
 
 COMMAND = Command(

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.system_files import Encoding
 from kaldi_mdl.cli.tree_arguments import Phones
 from kaldi_mdl.formats.gmm import encode_model
@@ -29,7 +29,7 @@ class Arguments(Phones, Encoding):
     topo_out: str = positional("<topo-out>")
     tree_out: str = positional("<tree-out>")
     model_out: str = positional("<model-out>")
-    lengths_in: tuple[str, ...] = positional("<lengths-in>...")
+    lengths_in: tuple[str, ...] = positional("<lengths-in>...", ONE_OR_MORE)
 
 
 COMMAND = Command(

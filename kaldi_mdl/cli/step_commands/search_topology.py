@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.command import Command, positional
+from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.step_commands.shared import OneJob, phone_list
 from kaldi_mdl.cli.tree_arguments import Partition
 from kaldi_mdl.formats.questions import read_questions
@@ -30,7 +30,7 @@ class Arguments(OneJob, Partition):
     questions: str = positional("<questions-file>")
     topo: str = positional("<topo-file>")
     lengths_out: str = positional("<lengths-out>")
-    segments_in: tuple[str, ...] = positional("<segments-in>...")
+    segments_in: tuple[str, ...] = positional("<segments-in>...", ONE_OR_MORE)
 
 
 COMMAND = Command(
