@@ -113,10 +113,7 @@ class BuildInputs:
 
     @cached_property
     def undamaged_stats(self) -> TreeStats:
-        root_of_phone = np.zeros(max(self.roots.phones) + 1, np.int64)
-        for number, root in enumerate(self.roots):
-            root_of_phone[list(root.phones)] = number
-        return without_damage(self.stats, root_of_phone[self.phones])
+        return without_damage(self.stats, self.roots.line_of(self.phones))
 
     def _check_phones(self) -> None:
         stats, roots, topology = self.stats, self.roots, self.topology

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.numerics.arrays import Ints
 from kaldi_mdl.parameters import arguments, limits
 
 NEARLY_ALL = 0.75  # of the roots; so many without frames point to a failed monophone stage
@@ -67,3 +70,10 @@ class Roots:
     @property
     def phones(self) -> list[int]:
         return [phone for root in self.lines for phone in root.phones]
+
+    def line_of(self, phones: Ints) -> Ints:
+        """The number of each phone's line, from 0. A phone on no line gets the number of lines."""
+        lines = np.full(max(*self.phones, phones.max(initial=0)) + 1, len(self), np.int64)
+        for number, root in enumerate(self.lines):
+            lines[list(root.phones)] = number
+        return lines[phones]

@@ -27,9 +27,7 @@ def by_root(
 ) -> Floats:
     """Each root's frames and log-likelihood, (2, roots + 1). The last is for phones of no root."""
     pdfs = tree.node_pdfs[tree.leaf_nodes(scored)]
-    root_of = {phone: number for number, root in enumerate(roots) for phone in root.phones}
-    centres = scored.events[:, 1 + tree.central_position].tolist()
-    owners = np.array([root_of.get(phone, len(roots)) for phone in centres], np.int64)
+    owners = roots.line_of(scored.events[:, 1 + tree.central_position])
     means, variances = gaussian.fit_leaves(fitted_on, var_floor)
     scores = gaussian.score(scored.sums.T, means[:, pdfs], variances[:, pdfs])
     return np.array([group_totals(x, owners, len(roots) + 1) for x in (scored.counts, scores)])

@@ -46,9 +46,7 @@ def collect_segments(
 ) -> None:  # fmt: skip
     """A line with more than `max_frames` gets a sample of its segments."""
     check_same_phones(roots, transitions.topology)
-    line_of = np.zeros(max(roots.phones) + 1, np.int64)
-    for number, root in enumerate(roots):
-        line_of[list(root.phones)] = number
+    line_of = roots.line_of(np.arange(max(roots.phones) + 1))
     line_of_pdf = np.zeros(len(occupancies), np.int64)
     for state in transitions.states:
         line_of_pdf[[state.forward_pdf, state.self_loop_pdf]] = line_of[state.phone]
