@@ -1,4 +1,18 @@
-"""From statistics to a tree. This is the counterpart of Kaldi's BuildTree; start reading here."""
+"""From statistics to a tree. This is the counterpart of Kaldi's BuildTree; start reading here.
+
+1. `inputs` checks the files against each other, `damage` weighs down damaged frames, and
+   `stub_map` makes the stubs: the leaves before any split.
+2. `splitting` hands a whole level of nodes to `best_split`. For each key, `cells` sums a node's
+   events by phone, drops questions that divide the node alike, and pads like nodes into blocks that
+   fit the cache. One matrix product gives every yes side, and subtraction gives every no side.
+3. `splitting` then replays the splits best first, to number the leaves as Kaldi does.
+4. `merging` yields merges in order of cost, and we take those that the criterion, the ceiling and
+   the rounding ask for. In large stubs, `neighbours` skips pairs by a bound on their loss.
+
+Wherever Kaldi's own program would act differently, the builder asks its `rules`. Work is cut into
+pieces by size alone, and gains are ranked in single precision, so the number of threads changes
+nothing. Trees are flat lists in pre-order, and no walk recurses.
+"""
 
 from __future__ import annotations
 

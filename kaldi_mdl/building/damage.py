@@ -24,7 +24,7 @@ from kaldi_mdl.model.stats import Fold, TreeStats, has_context
 from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, members_by_group, sum_rows_by_group
 
 _BROADEST = 64.0  # times the state's median variance; clean speech hardly goes beyond
-_LEAST_HARM = 0.01  # docs/criteria.md has the figures on either side
+_LEAST_HARM = 0.01  # five clean corpora give at most 0.0009, and damaged AN4 0.09 or more
 _FURTHEST = 8.0  # by held-out likelihood on damaged copies of AN4
 _LEAST_WEIGHT = 1e-12  # so that no event vanishes
 _SAMPLED_EVENTS = 64  # of a state, for its medians

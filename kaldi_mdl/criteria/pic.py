@@ -1,4 +1,13 @@
-"""The predictive information criterion of Chien and Furui. docs/criteria.md derives it."""
+"""The predictive information criterion of Chien and Furui.
+
+The paper's equations were not available, only its prose, which this derivation follows. Each
+dimension has a normal-gamma prior (m, k, a, b) on mean and precision. After n frames with mean x
+and scatter s,
+
+    k' = k + n    m' = (k m + n x) / k'    a' = a + n/2    b' = b + s/2 + k n (x - m)^2 / (2 k')
+
+docs/papers.md lists our departures.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

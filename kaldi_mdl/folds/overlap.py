@@ -17,9 +17,10 @@ from kaldi_mdl.model.stats import ABSENT, TreeStats
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Bools, Floats, group_totals
 
-# docs/criteria.md gives the figures of real corpora on either side of each bound.
 _SHORT_FRAMES = 16  # at 100 frames a second: two tokens of a typical phone
-_FEW_NEW_FRAMES = 0.013  # between VoxForge's 1.1% and AN4's 1.5%
+# VoxForge's 214 sentences give 0.9% to 1.1%, and AN4's biphones 0.3% to 0.4%. AN4's triphones give
+# 1.5% to 1.7% in 2 to 37 folds, Mboshi 4.2%, and an hour of LibriSpeech 20%.
+_FEW_NEW_FRAMES = 0.013
 _FEW_LONE_AMONG_RAREST = 0.3  # copies give 0, and independent speech 0.89 or more
 _TWIN_DISTANCE = 0.05  # chance gives about 1, and under 0.2 once in a thousand pairs
 _FEW_TWINS = 0.03  # fewer copies than this move the gains less than rounding to 8 moves the size

@@ -1,4 +1,8 @@
-"""The three stages of choosing mixtures: sort frames by leaf, fit each root, join the results."""
+"""The three stages of choosing mixtures: sort frames by leaf, fit each root, join the results.
+
+The first jobs stream their features into scratch files. The next each take whole roots, and hold
+one or two leaves' frames at a time, so jobs beyond the number of roots idle.
+"""
 
 from __future__ import annotations
 

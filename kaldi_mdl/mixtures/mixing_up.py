@@ -1,4 +1,8 @@
-"""Growing one leaf's mixture, a Gaussian at a time, until a rule says stop."""
+"""Growing one leaf's mixture, a Gaussian at a time, until a rule says stop.
+
+Unlike the paper's, EM is short, as Kaldi trains the model afterwards. The halves of a split start
+apart along the main axis of their frames, and are first fitted to those frames alone.
+"""
 
 from __future__ import annotations
 

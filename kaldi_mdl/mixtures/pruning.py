@@ -1,4 +1,12 @@
-"""Pruning a tree by the BIC of its leaves' mixtures."""
+"""Pruning a tree by the BIC of its leaves' mixtures.
+
+It is off by default, as it raises word errors. BIC asks which model gives the frames more
+likelihood, while recognition needs the leaves told apart. A parent has twice the frames, so it
+affords a richer mixture, which captures what its children share, such as speakers. On AN4 and
+LibriSpeech the joins raise even held-out likelihood, by 0.1 to 0.3 nats a frame, so neither a
+smaller penalty nor cross-validation would stop them. Yet the children gave 72% to 75% of held-out
+frames to the right one of them, against 65% to 68% by guessing, and the parent cannot.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Setting statistics aside to judge trees by, where the user has brought none."""
+"""Setting statistics aside to judge trees by, where the user has brought none.
+
+That is the smallest fold. If the folds leak, it would flatter large trees, so one context in eight
+is also taken out of every fold. Those contexts make up half of the score.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,13 @@
 """Successive state splitting of one root, after Jitsuhiro, Matsui and Nakamura.
 
 A *column* is one position in the root's chain of states; a *state* is a column in some contexts.
+
+    penalty in context = Cc D ln G        penalty in time = Ct (2D + 1)/2 (M' ln G' - M ln G)
+
+G counts all frames and M the states. G' leaves out the segments that become too short. A penalty
+below zero counts as zero, and a state whose split in time would lose likelihood gains nothing.
+Each roots line is searched apart, so M and the share of frames lost are the line's own. After each
+split in time, its segments are realigned by Viterbi within their boundaries.
 """
 
 from __future__ import annotations
