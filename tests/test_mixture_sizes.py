@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import trained_system, write_accs
+from made_up import flat_model, trained_system, write_accs
 from support import FIXTURES, gmm_est, run
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.flat_model import read_flat_model
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
+from kaldi_mdl.model.tree import Leaf, Table
 from kaldi_mdl.smoothing import merging
 from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
 from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
@@ -214,16 +215,32 @@ def test_some_options_leave_mixing_up_to_kaldi(update, kaldi, option):
     assert b"MixUpNote" not in Path("ours").read_bytes()
 
 
-def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares_it(update):
-    def prior(words):
-        return float(re.search(r"prior on variances is worth (\S+) frames", update(words))[1])
+@pytest.fixture
+def prior(update):
+    """Runs an update, and gives the frames that its prior on variances was worth."""
+    return lambda words: float(re.search(r"on variances is worth (\S+) frames", update(words))[1])
 
+
+def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares_it(prior):
     model = trained_system(sizes=[1, 1, 1], dim=DIM)[0]
     km.write_model(model, "1.mdl")
     write_accs(accumulate(model, [clouds(1)(75)] * 3), "1.acc")
     assert prior("--mix-up=3 1.mdl 1.acc full") == prior("full 1.acc ali") == 50
     assert prior("--mix-up=30 1.mdl 1.acc thin") == prior("thin 1.acc ali") == 200
     assert prior("--choose-gaussians=false thin 1.acc ali") == 50
+
+
+def test_monophones_get_a_stronger_prior_while_they_grow(prior):
+    topology = km.Topology.left_to_right({1: 3})
+    tree = km.Tree(1, 0, (Table(-1, 3), *map(Leaf, range(3))))
+    model = flat_model(tree, topology, DIM)
+    km.write_model(model, "1.mdl")
+    write_accs(accumulate(model, [clouds(1)(75)] * 3), "1.acc")
+    assert prior("--mix-up=3 1.mdl 1.acc grown") == 1000
+    assert prior("--mix-up=3 grown 1.acc held") == 50
+    assert prior("--mix-up=3 --choose-gaussians=false 1.mdl 1.acc released") == 50
+    assert prior("--mix-up=3 --smoothing-frames=70 1.mdl 1.acc given") == 70
+    assert prior("--mix-up=3 --smoothing-guards=false 1.mdl 1.acc unguarded") == 200
 
 
 def test_a_failure_of_kaldis_is_ours(update, kaldi):

@@ -17,7 +17,7 @@ class Smoothing:
         f"(default {DEFAULT_DIRECTIONS}; with another --smoothing-frames, 0)",
     )
     smoothing_guards: bool = option(
-        True, "Keep outliers out of the prior, and ease it where Gaussians have many frames"
+        True, "Keep outliers out of the prior, and suit its strength to the model"
     )
     choose_gaussians: bool = option(
         True, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"

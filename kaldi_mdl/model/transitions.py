@@ -69,6 +69,11 @@ class TransitionModel:
                     probabilities += [probability for _, probability in transitions]
         return cls(topology, tuple(states), np.log(np.array(probabilities, np.float32)))
 
+    @property
+    def is_monophone(self) -> bool:
+        """Whether each state of a phone has one pdf, whatever its neighbours."""
+        return len({(one.phone, one.hmm_state) for one in self.states}) == len(self.states)
+
     @cached_property
     def ids(self) -> TransitionIds:
         entries = self.topology.entry_by_phone()

@@ -35,6 +35,7 @@ _MEAN_SHARE = 1 / 20
 _DIRECTION_SHARE = 1 / 8  # the light smoothing of d, as a share of b
 # By word errors, the full prior is best at a median of about 30 frames, and a quarter of it at 72.
 _THIN_FRAMES, _LEAST_SHARE = 36.0, 1 / 4
+_FLAT_START_SHARE = 5.0  # by phone boundaries, on the first halves of two corpora
 _TAIL = 9.0  # the squared distance from m, in units of W, at which a starts to fall
 _BLOCK_GAUSSIANS = 2048  # worked on at a time, so that no copy of the whole model is made
 _SAMPLED_GAUSSIANS = 1024  # plenty for a median
@@ -49,7 +50,7 @@ class Strength(NamedTuple):
     variance_frames: float
     directions: int
     robust: bool = True  # False: every weight is 1, and the tails are light
-    eases: bool = False  # whether `for_model` may lower a and b
+    eases: bool = False  # whether a and b may be scaled to suit the model
 
     @classmethod
     def of(cls, frames: float | None, directions: int | None, guards: bool = True) -> Strength:
@@ -72,6 +73,13 @@ class Strength(NamedTuple):
             return self
         frames = float(median(occupied)) * (len(occupancies) / max(ceiling, len(occupancies)))
         share = min(max((_THIN_FRAMES / frames) ** 2, _LEAST_SHARE), 1.0)
+        return self._scaled(share)
+
+    def for_flat_start(self) -> Strength:
+        """A stronger prior, as a state that fits its first, wrong frames closely keeps them."""
+        return self._scaled(_FLAT_START_SHARE) if self.eases else self
+
+    def _scaled(self, share: float) -> Strength:
         a, b = share * self.mean_frames, share * self.variance_frames
         return self._replace(mean_frames=a, variance_frames=b, eases=False)
 

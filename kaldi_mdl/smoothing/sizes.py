@@ -22,7 +22,7 @@ from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
 
 log = logging.getLogger(__name__)
 
-# On one hour, 30 and 40 made the fewest word errors, and 60 a point more. Boundaries agree.
+# On one hour, 30 and 40 made the fewest word errors, and 60 a point more.
 FRAMES_TO_PAY = 40.0
 _UPDATES_TO_PART = 3  # the children of a split are still alike before that, so BIC would undo it
 
@@ -49,6 +49,8 @@ def choose_and_smooth(
     rises = model.note is None or ceiling > model.note.ceiling
     held = 0 if rises or not model.note else model.note.held + 1
     affordable = _most(accs, max(options.min_count, FRAMES_TO_PAY))
+    if rises and model.transitions.is_monophone:
+        strength = strength.for_flat_start()
     strength = strength.for_model(accs.occupancies, ceiling)
     rule = MergingRule(
         strength.variance_frames, max(options.min_variance, 1e-20), options.min_gaussian_occupancy
