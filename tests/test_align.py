@@ -226,7 +226,7 @@ def test_the_recipe_finds_the_boundaries_of_made_up_speech(kaldi_scripts, tmp_pa
         soundfile.write(tmp_path / f"corpus/{name}.wav", sound, rate)
         (tmp_path / f"corpus/{name}.lab").write_text(" ".join(["a#", *words]))
         phones = [one for one in zip(times, times[1:], labels, strict=False) if one[2]]
-        save_grid(tmp_path / f"reference/{name}.TextGrid", {"phones": phones}, times[-1])
+        save_grid(tmp_path / f"reference/{name}.TextGrid", {"phones": phones}, times.item(-1))
     save_sound(tmp_path / "corpus/speaker 0/short.wav", seconds=0.1)
     (tmp_path / "corpus/speaker 0/short.lab").write_text("na " * 9)
 

@@ -5,6 +5,7 @@
 import csv
 import filecmp
 import re
+import shutil
 import sys
 
 import pytest
@@ -226,6 +227,8 @@ def test_a_missing_corpus_is_one_line(kaldi_scripts, tmp_path):
 @pytest.mark.parametrize("recipe", ["an4", "mini_librispeech"])
 def test_from_audio_in_the_publishers_layout(kaldi_scripts, shared, tmp_path, recipe):
     """Six LibriSpeech recordings stand in for each corpus, and a stand-in curl for the network."""
+    if not (shutil.which("sox") and shutil.which("flac")):
+        pytest.skip("needs sox and flac")
     libri, site = shared / "corpora/libri", tmp_path / "site"
     audio = libri / "audio-sample/train-clean-5"
     lines = [

@@ -173,6 +173,7 @@ def test_a_recipes_schedule_finds_the_true_sizes_and_ends_without_a_split(update
         write_accs(accumulate(km.read_model("1.mdl"), frames), "1.acc")
         log = update(f"--mix-up={ceiling} 1.mdl 1.acc 1.mdl")
         assert f"Chose {sum(sizes_of('1.mdl'))} Gaussians" in log
+        assert re.search(rf"Split 3 states .+ #Gauss from \d+ to {sum(sizes_of('1.mdl'))}\n", log)
         assert sum(sizes_of("1.mdl")) <= ceiling
         assert "WARNING" not in log
         splits.append(int(re.search(r"and split (\d+)", log)[1]))

@@ -74,6 +74,11 @@ def choose_and_smooth(
         len(rows), ceiling, accs.pdf_frames.sum() / len(rows), merged, len(rows) - before + merged,
         "" if rises else ", as the ceiling has stopped rising",
     )  # fmt: skip
+    # steps/info/gmm_dir_info.pl looks for these words.
+    log.info(
+        "Split %d states after merging, split #Gauss from %d to %d",
+        len(accs.mixture_sizes), before - merged, len(rows),
+    )  # fmt: skip
     return model.of_rows(rows, accs.mixture_sizes, MixUpNote(ceiling, held)), accs
 
 
