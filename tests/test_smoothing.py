@@ -315,6 +315,7 @@ def test_the_default_prior_eases_as_gaussians_get_frames(median, worth):
 
 def test_a_config_file_may_mix_our_options_with_kaldis(accs):
     lines = ["--smoothing_frames=50 # ours", '--min-count="30"', "--mix-up=9"]
+    lines += ["--choose-gaussians=false"]
     Path("conf").write_text("\r\n".join(lines))
     assert gmm_est("--mix-up=20 --config=conf 1.mdl 1.acc 2.mdl").returncode == 0
     words = Path("words").read_text().splitlines()
