@@ -232,16 +232,16 @@ def test_the_recipe_finds_the_boundaries_of_made_up_speech(kaldi_scripts, tmp_pa
 
     command = f"{RECIPE}/run.sh --corpus corpus --dictionary 'my words' --last-model tri1 --nj 2"
     run(f"{command} --schedule quick", cwd=tmp_path)
-    grids = tmp_path / "work/textgrids/smooth_tri1"
+    grids = tmp_path / "work/textgrids/sized_tri1"
     assert (grids / "failed.txt").read_text() == "speaker 0/short\t0\t0.1\n"
     tiers = text_grids.read_tiers(grids / f"{name}.TextGrid")
     assert [one.label for one in tiers["words"]] == ["a#", *words]
     assert [one.label for one in tiers["phones"]] == labels[1:-1]
 
-    run(f"{command} --reference reference --systems stock,smooth", cwd=tmp_path)
+    run(f"{command} --reference reference --systems stock,sized", cwd=tmp_path)
     with (tmp_path / "work/results.tsv").open() as table:
         last = list(csv.DictReader(table, delimiter="\t"))[-1]
-    assert (last["system"], last["failed"], last["boundaries"]) == ("smooth", "1", "440")
+    assert (last["system"], last["failed"], last["boundaries"]) == ("sized", "1", "440")
     assert float(last["mean_ms"]) < 25
     assert "[" in last["within_20_vs_stock"]
     assert (tmp_path / "work/results.png").stat().st_size > 10_000

@@ -137,7 +137,7 @@ def update(kaldi, tmp_path, monkeypatch):
     write_accs(accs, "1.acc")
 
     def ours(words, before=""):
-        done = gmm_est(words, kaldi("gmm-est").parent, before)
+        done = gmm_est(f"--choose-gaussians=true {words}", kaldi("gmm-est").parent, before)
         assert done.returncode == 0, done.stderr
         return done.stderr
 
@@ -244,8 +244,15 @@ def test_monophones_get_a_stronger_prior_while_they_grow(prior):
     assert prior("--mix-up=3 --smoothing-guards=false 1.mdl 1.acc unguarded") == 200
 
 
+def test_by_default_kaldi_mixes_up(update, kaldi):
+    gmm_est("--mix-up=40 1.mdl 1.acc default", kaldi("gmm-est").parent)
+    update("--choose-gaussians=false --mix-up=40 1.mdl 1.acc asked")
+    assert Path("default").read_bytes() == Path("asked").read_bytes()
+
+
 def test_a_failure_of_kaldis_is_ours(update, kaldi):
-    done = gmm_est("--mix-up=40 --no-such=1 1.mdl 1.acc 2.mdl", kaldi("gmm-est").parent)
+    words = "--choose-gaussians=true --mix-up=40 --no-such=1 1.mdl 1.acc 2.mdl"
+    done = gmm_est(words, kaldi("gmm-est").parent)
     assert done.returncode
     assert not Path("2.mdl").exists()
 

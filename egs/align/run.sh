@@ -15,7 +15,7 @@ help_message="Usage: $0 --corpus DIR [--dictionary FILE] [--reference DIR] [opti
   --reference DIR          TextGrids or TIMIT's .phn files to score against, named as the sounds are
   --half N                 1 or 2: every other speaker only [$half]"
 # shellcheck source=egs/common/start.sh
-. "$common/start.sh" --systems smooth --last-model tri3 "$@"
+. "$common/start.sh" --systems sized --last-model tri3 "$@"
 "$python" -c 'import praatio, soundfile' 2>/dev/null ||
   die "aligning needs praatio and soundfile; in the checkout run: pip install '.[egs]'"
 

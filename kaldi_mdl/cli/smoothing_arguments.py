@@ -19,6 +19,7 @@ class Smoothing:
     smoothing_guards: bool = option(
         True, "Keep outliers out of the prior, and suit its strength to the model"
     )
+    # Off by default: it gives better phone boundaries, but more word errors (docs/results.md).
     choose_gaussians: bool = option(
-        True, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
+        False, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
     )
