@@ -137,7 +137,7 @@ def update(kaldi, tmp_path, monkeypatch):
     write_accs(accs, "1.acc")
 
     def ours(words, before=""):
-        done = gmm_est(f"--choose-gaussians=true {words}", kaldi("gmm-est").parent, before)
+        done = gmm_est(words, kaldi("gmm-est").parent, before)
         assert done.returncode == 0, done.stderr
         return done.stderr
 
@@ -164,9 +164,9 @@ def accumulate(model, frames_by_pdf):
     )  # fmt: skip
 
 
-def test_a_recipes_schedule_finds_the_true_sizes_and_ends_without_a_split(update):
+def test_a_recipes_schedule_stops_at_what_the_frames_pay_for_and_ends_without_a_split(update):
     cloud = clouds(1)
-    frames = [cloud(900), np.concatenate([cloud(300, mean) for mean in (-4, 0, 4)]), cloud(50)]
+    frames = [cloud(100), np.concatenate([cloud(300, mean) for mean in (-4, 0, 4)]), cloud(50)]
     km.write_model(trained_system(sizes=[1, 1, 1], dim=DIM)[0], "1.mdl")
     splits = []
     for ceiling in [5, 7, 9, 11, 13, *[15] * 7]:
@@ -179,7 +179,13 @@ def test_a_recipes_schedule_finds_the_true_sizes_and_ends_without_a_split(update
         splits.append(int(re.search(r"and split (\d+)", log)[1]))
     assert all(splits[:6])
     assert not any(splits[6:])
-    assert sizes_of("1.mdl") == [1, 3, 1]
+    assert sizes_of("1.mdl")[::2] == [3, 1]
+    assert sizes_of("1.mdl")[1] > 3
+
+    frames[1] = frames[1][::10]  # as after a realignment
+    write_accs(accumulate(km.read_model("1.mdl"), frames), "1.acc")
+    assert "WARNING" not in update("--mix-up=15 1.mdl 1.acc 1.mdl")
+    assert sizes_of("1.mdl") == [3, 3, 1]
 
 
 @pytest.mark.parametrize("binary", ["true", "false"])
@@ -227,7 +233,7 @@ def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares
     km.write_model(model, "1.mdl")
     write_accs(accumulate(model, [clouds(1)(75)] * 3), "1.acc")
     assert prior("--mix-up=3 1.mdl 1.acc full") == prior("full 1.acc ali") == 50
-    assert prior("--mix-up=30 1.mdl 1.acc thin") == prior("thin 1.acc ali") == 200
+    assert prior("--mix-up=30 --min-count=40 1.mdl 1.acc thin") == prior("thin 1.acc ali") == 200
     assert prior("--choose-gaussians=false thin 1.acc ali") == 50
 
 
@@ -244,15 +250,8 @@ def test_monophones_get_a_stronger_prior_while_they_grow(prior):
     assert prior("--mix-up=3 --smoothing-guards=false 1.mdl 1.acc unguarded") == 200
 
 
-def test_by_default_kaldi_mixes_up(update, kaldi):
-    gmm_est("--mix-up=40 1.mdl 1.acc default", kaldi("gmm-est").parent)
-    update("--choose-gaussians=false --mix-up=40 1.mdl 1.acc asked")
-    assert Path("default").read_bytes() == Path("asked").read_bytes()
-
-
 def test_a_failure_of_kaldis_is_ours(update, kaldi):
-    words = "--choose-gaussians=true --mix-up=40 --no-such=1 1.mdl 1.acc 2.mdl"
-    done = gmm_est(words, kaldi("gmm-est").parent)
+    done = gmm_est("--mix-up=40 --no-such=1 1.mdl 1.acc 2.mdl", kaldi("gmm-est").parent)
     assert done.returncode
     assert not Path("2.mdl").exists()
 

@@ -27,6 +27,8 @@ def write(path, text="#!/bin/sh\n"):
         ("stock", "deltas|2000 10000 2500 15000|||"),
         ("sweep-400-4000", "deltas|400 4000 500 6000|||"),
         ("smooth-5000", "deltas|2000 5000 2500 7500||'' --smooth|'' --smooth"),
+        ("sized", "deltas|2000 10000 2500 15000||'' --smooth|'' --smooth"),
+        ("unsized", "deltas|2000 10000 2500 15000||'--choose-gaussians=false' --smooth|'--choose"),
         ("stock-smooth", "deltas|2000 10000 2500 15000||'--criterion=ml' --smooth|"),
         ("mdl", "deltas|2000 10000 2500 15000||'--criterion=mdl --max-leaves=0'|"),
         ("auto-cv-ceiling-smooth", "deltas|2000 10000 2500 15000||'--criterion=auto-cv' --smooth|"),

@@ -12,7 +12,7 @@ usage() {
   grep -Ev "$hidden" <<USAGE
 $help_message
   --work DIR               where everything is written [$work]
-  --systems A,B            stock sweep smooth stock-smooth auto, and more in docs/recipes.md [$systems]
+  --systems A,B            stock sweep smooth (or sized) auto, and more in docs/recipes.md [$systems]
   --last-model NAME        tri1 (deltas), tri2 (LDA+MLLT) or tri3 (SAT) [$last_model]
   --schedule NAME          kaldi, or quick: fewer iterations and narrower beams [kaldi]
   --scoring NAME           lattice, or one-best at a fixed scale [lattice]

@@ -30,7 +30,7 @@ class Description:
     ceiling: bool = False  # whether the recipe's leaves limit our tree
     exact_leaves: bool = False  # whether tri1 is made to have the recipe's leaves
     smooth: bool = False
-    choose_gaussians: bool = False
+    choose_gaussians: bool = True
     leaves: int | None = None  # at tri1, if not the recipe's
     gaussians: int | None = None
 
@@ -48,7 +48,7 @@ class Description:
             return ""
         options = [f"--criterion={self.criterion or 'ml'}"] * (self.criterion != "auto")
         options += ["--max-leaves=0"] * lift_ceiling
-        options += ["--choose-gaussians=true"] * self.choose_gaussians
+        options += ["--choose-gaussians=false"] * (not self.choose_gaussians)
         return (
             f"export KALDI_MDL_OPTS='{' '.join(options)}'\n"
             f'export PATH="$(kaldi-mdl bin-dir{" --smooth" * self.smooth}):$PATH"'
@@ -58,7 +58,8 @@ class Description:
 _BASES = {
     "stock": Description(criterion=None, ceiling=True),
     "smooth": Description(ceiling=True, smooth=True),
-    "sized": Description(ceiling=True, smooth=True, choose_gaussians=True),
+    "sized": Description(ceiling=True, smooth=True),
+    "unsized": Description(ceiling=True, smooth=True, choose_gaussians=False),
     **{name: Description(criterion=name) for name in _CRITERIA},
     "mixtures": Description("mixtures"),
     "mixtures-pruned": Description("mixtures", ("--mixture-opts", "--prune=true")),

@@ -19,7 +19,6 @@ class Smoothing:
     smoothing_guards: bool = option(
         True, "Keep outliers out of the prior, and suit its strength to the model"
     )
-    # Off by default: it gives better phone boundaries, but more word errors (docs/results.md).
     choose_gaussians: bool = option(
-        False, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
+        True, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
     )

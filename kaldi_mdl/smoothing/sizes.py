@@ -1,8 +1,10 @@
 """Choosing each pdf's number of Gaussians, over the iterations of an unmodified recipe.
 
 A recipe raises --mix-up in every iteration, and then holds it for the last few. While it rises,
-a pdf grows to its share of it, but no further than its frames could pay for. Once it holds,
-nothing is split, so that every split is trained, and BIC merges the Gaussians that did not pay.
+a pdf grows to its share of it, but no further than its frames can pay for. Once it holds,
+nothing is split, so that every split is trained. A pdf that has lost frames gives back the
+Gaussians that fail BIC, down to what it can still pay for. Letting BIC go further costs word
+errors, as a Gaussian under the prior is cheaper than BIC charges.
 """
 
 from __future__ import annotations
@@ -22,9 +24,7 @@ from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
 
 log = logging.getLogger(__name__)
 
-# On one hour, 30 and 40 made the fewest word errors, and 60 a point more.
-FRAMES_TO_PAY = 40.0
-_UPDATES_TO_PART = 3  # the children of a split are still alike before that, so BIC would undo it
+FRAMES_TO_PAY = 30.0  # on one hour, 30 and 40 made the fewest word errors, and 60 a point more
 
 
 class MixUp(NamedTuple):
@@ -55,8 +55,7 @@ def choose_and_smooth(
     rule = MergingRule(
         strength.variance_frames, max(options.min_variance, 1e-20), options.min_gaussian_occupancy
     )
-    fewest = np.ones_like(affordable) if held >= _UPDATES_TO_PART else affordable
-    accs, rows = merge_gaussians(accs, fewest, rule)
+    accs, rows = merge_gaussians(accs, affordable, rule)
     merged = before - len(rows)
     smooth_accs(accs, strength)
     if rises:
