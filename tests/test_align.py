@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from made_up_speech import write_tone_corpus
 from praatio import textgrid
 from support import REPO, run
 
@@ -206,27 +207,9 @@ def test_options_are_checked(words, cause):
 
 
 def test_the_recipe_finds_the_boundaries_of_made_up_speech(kaldi_scripts, tmp_path):
-    random, rate = np.random.default_rng(0), 22050
-    pitches = {"a": 300, "\u0283": 3000, "i\u02d0": 700, "n_": 1400}
-    lexicon = {"na": ["n_", "a"], "shee": ["\u0283", "i\u02d0"], "a#": ["a", "\u0283"]}
-    lexicon["knee"] = ["n_", "i\u02d0"]
-    (tmp_path / "my words").write_text("".join(f"{w} {' '.join(p)}\n" for w, p in lexicon.items()))
-    for number in range(40):
-        words = [str(word) for word in random.choice(["na", "shee", "knee"], 4)]
-        labels = ["", *(phone for word in ["a#", *words] for phone in lexicon[word]), ""]
-        times = np.r_[0, random.uniform(0.08, 0.25, len(labels)).cumsum()].round(3)
-        ticks = np.arange(round(times[-1] * rate)) / rate
-        pitch = np.array([pitches.get(p, 0) for p in labels])[
-            times.searchsorted(ticks, "right") - 1
-        ]
-        sound = 0.2 * np.sin(2 * np.pi * pitch * ticks) + random.normal(0, 0.05, len(ticks))
-        name = Path(f"speaker {number % 4}/n\u00b0{number}")
-        for folder in ("corpus", "reference"):
-            (tmp_path / folder / name.parent).mkdir(parents=True, exist_ok=True)
-        soundfile.write(tmp_path / f"corpus/{name}.wav", sound, rate)
-        (tmp_path / f"corpus/{name}.lab").write_text(" ".join(["a#", *words]))
-        phones = [one for one in zip(times, times[1:], labels, strict=False) if one[2]]
-        save_grid(tmp_path / f"reference/{name}.TextGrid", {"phones": phones}, times.item(-1))
+    for name, words, phones, seconds in write_tone_corpus(tmp_path):  # noqa: B007
+        (tmp_path / "reference" / name.parent).mkdir(parents=True, exist_ok=True)
+        save_grid(tmp_path / f"reference/{name}.TextGrid", {"phones": phones}, seconds)
     save_sound(tmp_path / "corpus/speaker 0/short.wav", seconds=0.1)
     (tmp_path / "corpus/speaker 0/short.lab").write_text("na " * 9)
 
@@ -235,8 +218,8 @@ def test_the_recipe_finds_the_boundaries_of_made_up_speech(kaldi_scripts, tmp_pa
     grids = tmp_path / "work/textgrids/sized_tri1"
     assert (grids / "failed.txt").read_text() == "speaker 0/short\t0\t0.1\n"
     tiers = text_grids.read_tiers(grids / f"{name}.TextGrid")
-    assert [one.label for one in tiers["words"]] == ["a#", *words]
-    assert [one.label for one in tiers["phones"]] == labels[1:-1]
+    assert [one.label for one in tiers["words"]] == words
+    assert [one.label for one in tiers["phones"]] == [label for _, _, label in phones]
 
     run(f"{command} --reference reference --systems stock,sized", cwd=tmp_path)
     with (tmp_path / "work/results.tsv").open() as table:

@@ -19,7 +19,7 @@ LAYERS = [
     {"folds", "lang_checks"},
     {"formats", "criteria", "smoothing"},
     {"building"},
-    {"mixtures", "sss", "reports", "api"},
+    {"aligner", "mixtures", "sss", "reports", "api"},
     {"cli"},
     {"__main__"},
 ]

@@ -1,0 +1,1 @@
+"""Training inside the Montreal Forced Aligner, which calls Kaldi through kalpy."""

@@ -1,0 +1,155 @@
+"""All that we know of the aligner's insides, which are no public interface.
+
+It trains each stage in `AcousticModelTrainingMixin.train`, and ends each iteration with kalpy's
+`AmDiagGmm.mle_update`. Both run in its main process, whether its jobs are threads or processes.
+Models and accumulators pass between kalpy and us as Kaldi's files.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from kaldi_mdl.aligner.stage import Stage
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.smoothing.sizes import MixUp
+
+_ALIGNER = "montreal_forced_aligner"
+_TRAINING = f"{_ALIGNER}.acoustic_modeling"
+_MIXIN = f"{_TRAINING}.base:AcousticModelTrainingMixin"
+_UPDATE = "_kalpy.gmm:AmDiagGmm.mle_update"
+_COMMAND_LINE = f"{_ALIGNER}.command_line.mfa:mfa_cli"
+_TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
+_UPDATES = {"mle_update", "model_path"}
+_NAMES_USED_BY = {
+    **{f"{trainer}.acc_stats": _UPDATES for trainer in _TRAINERS},
+    f"{_TRAINING}:MonophoneTrainer.mono_align_equal": _UPDATES,
+    f"{_TRAINING}:SatTrainer.create_align_model": _UPDATES,
+    f"{_TRAINING}:TrainableAligner.meta.fget": {"final_identifier"},
+    f"{_MIXIN}.__init__": {"identifier", "worker"},
+}
+_ALSO_USED = [
+    _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
+    "_kalpy.gmm:AmDiagGmm.CopyFromAmDiagGmm", "_kalpy.gmm:AccumAmDiagGmm.Read",
+    "_kalpy.gmm:AccumAmDiagGmm.Write", "_kalpy.matrix:DoubleVector", "_kalpy.util:Input",
+    "_kalpy.util:Output", "kalpy.gmm.utils:read_gmm_model",
+]  # fmt: skip
+_KEEP_SIZES = {"mixup": 0, "remove_low_count_gaussians": False}
+_SAME_AS_KALDIS = ("power", "min_count", "min_gaussian_occupancy", "min_variance")
+
+
+def run_aligner(words: list[str]) -> list[Stage]:
+    """Runs `mfa WORDS` in this process with our updates, and gives the stages that it trained."""
+    check_places()
+    stages: list[Stage] = []
+    mixin, gmms = _find(_MIXIN), _find("_kalpy.gmm:AmDiagGmm")
+    own_train, own_update = mixin.train, gmms.mle_update
+
+    def train(trainer: Any, *given: Any, **named: Any) -> None:
+        stages.append(stage := Stage(trainer.identifier, Path(trainer.working_directory)))
+        if isinstance(trainer, _find(f"{_TRAINING}:SatTrainer")):
+            _describe_as_adapted(trainer)
+        gmms.mle_update = _hooked(own_update, stage, trainer)
+        try:
+            with stage.training():
+                own_train(trainer, *given, **named)
+        finally:
+            gmms.mle_update = own_update
+
+    mixin.train = train
+    sys.argv = ["mfa", *words]  # the aligner keeps a history of its commands
+    try:
+        _find(_COMMAND_LINE)(words, prog_name="kaldi-mdl mfa")
+    except SystemExit as stop:
+        if stop.code:
+            raise
+    return stages
+
+
+def check_places() -> None:
+    if importlib.util.find_spec(_ALIGNER) is None:
+        raise KaldiMdlError(
+            f"{sys.executable} has no Montreal Forced Aligner; activate the aligner's environment, "
+            "and install kaldi_mdl there with pip"
+        )
+    for place in _ALSO_USED:
+        _find(place)
+    for trainer in _TRAINERS:
+        if _find(f"{trainer}.train") is not _find(f"{_MIXIN}.train"):
+            raise _moved(f"{trainer}.train")
+    for function, names in _NAMES_USED_BY.items():
+        code = getattr(_find(function), "__code__", None)
+        if not code or not names <= set(code.co_names):
+            raise _moved(function)
+    signature = _find(_UPDATE).__doc__ or ""  # all that pybind11 tells of it
+    if not all(f"{name}:" in signature for name in (*_KEEP_SIZES, *_SAME_AS_KALDIS)):
+        raise _moved(_UPDATE)
+
+
+def _describe_as_adapted(trainer: Any) -> None:
+    """The aligner describes a stage's model by the stage before, so may not know that it is SAT.
+
+    It then aligns adapted features with final.alimdl. That costs its own models little, but a
+    smoothed model's transforms stretch the features more, and its boundary errors would triple.
+    """
+    trainer.worker.final_identifier = trainer.identifier
+
+
+def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Callable[..., Any]:
+    def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
+        model_in = Path(trainer.model_path)
+        # Kaldi can open whatever lies in the aligner's folder, whatever the system's encoding.
+        accs_path, model_out = stage.folder / "kaldi_mdl.acc", stage.folder / "kaldi_mdl.resized"
+        read_model = _find("kalpy.gmm.utils:read_gmm_model")
+        try:
+            _write_accs(accs, read_model(model_in)[0].NumTransitionIds(), accs_path)
+            if options.get("remove_low_count_gaussians", True):
+                same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
+                stage.resize(model_in, accs_path, model_out, MixUp(options["mixup"], **same))
+                gmms.CopyFromAmDiagGmm(read_model(model_out)[1])
+            else:
+                stage.smooth(model_in, accs_path)
+            return own_update(gmms, _read_accs(accs_path), **options | _KEEP_SIZES)
+        finally:
+            accs_path.unlink(missing_ok=True)
+            model_out.unlink(missing_ok=True)
+
+    return mle_update
+
+
+def _write_accs(accs: Any, transition_ids: int, path: Path) -> None:
+    """The aligner updates the transitions apart, so their counts are zeros here."""
+    output = _find("_kalpy.util:Output")(str(path), True)
+    _find("_kalpy.matrix:DoubleVector")(transition_ids + 1).Write(output.Stream(), True)
+    accs.Write(output.Stream(), True)
+    output.Close()
+
+
+def _read_accs(path: Path) -> Any:
+    source, accs = _find("_kalpy.util:Input")(), _find("_kalpy.gmm:AccumAmDiagGmm")()
+    source.Open(str(path), True)
+    _find("_kalpy.matrix:DoubleVector")().Read(source.Stream(), True)
+    accs.Read(source.Stream(), True)
+    source.Close()
+    return accs
+
+
+def _find(place: str) -> Any:
+    """`place` is module:name.name."""
+    module, names = place.split(":")
+    try:
+        return reduce(getattr, names.split("."), importlib.import_module(module))
+    except (ImportError, AttributeError) as error:
+        raise _moved(f"{place} ({error})") from None
+
+
+def _moved(place: str) -> KaldiMdlError:
+    return KaldiMdlError(
+        f"this aligner differs from those that we know at {place}, so nothing was trained; "
+        "install version 3.3 or 3.4 of montreal-forced-aligner, or upgrade kaldi_mdl"
+    )
