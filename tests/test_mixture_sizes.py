@@ -188,6 +188,16 @@ def test_a_recipes_schedule_stops_at_what_the_frames_pay_for_and_ends_without_a_
     assert sizes_of("1.mdl") == [3, 3, 1]
 
 
+@pytest.mark.parametrize(("ceiling", "wanted"), [(110, 81), (1000, 128), (4000, 483)])
+def test_silence_does_not_get_all_that_thin_pdfs_leave_over(update, ceiling, wanted):
+    # With the power of 0.2, its own share is 3.98 parts in 32.98.
+    model, cloud = trained_system(sizes=[1] * 30, dim=DIM)[0], clouds(0)
+    km.write_model(model, "1.mdl")
+    write_accs(accumulate(model, [cloud(20_000), *[cloud(20)] * 29]), "1.acc")
+    update(f"--mix-up={ceiling} 1.mdl 1.acc 2.mdl")
+    assert sizes_of("2.mdl") == [wanted, *[1] * 29]
+
+
 @pytest.mark.parametrize("binary", ["true", "false"])
 def test_kaldi_reads_the_model_and_all_but_the_gaussians_are_its_own(update, kaldi, binary):
     update(f"--binary={binary} --mix-up=100 --write-occs=our.occs 1.mdl 1.acc ours")

@@ -25,6 +25,9 @@ from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
 log = logging.getLogger(__name__)
 
 FRAMES_TO_PAY = 30.0  # on one hour, 30 and 40 made the fewest word errors, and 60 a point more
+# Kaldi hands what thin pdfs cannot use to the others. In a corpus of single words, each state of
+# silence then gets over a thousand Gaussians, and training takes many times as long.
+_MOST_FROM_OTHERS = 128
 
 
 class MixUp(NamedTuple):
@@ -62,6 +65,8 @@ def choose_and_smooth(
         claims = (accs.pdf_frames / max(accs.pdf_frames.max(), 1e-10)) ** options.power
         sizes = accs.mixture_sizes
         shares = apportion(claims, np.ones_like(sizes), _most(accs, options.min_count), ceiling)
+        own_shares = np.ceil(ceiling * claims / max(claims.sum(), 1e-10)).astype(np.int64)
+        shares = np.minimum(shares, np.maximum(own_shares, _MOST_FROM_OTHERS))
         wanted = np.maximum(np.minimum(shares, affordable), sizes)
         accs, parents = split_gaussians(
             accs, apportion(claims, sizes, wanted, ceiling), options.perturb_factor

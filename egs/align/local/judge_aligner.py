@@ -1,10 +1,11 @@
-"""Usage: aligner_test.py prepare REFERENCE HALF SPEAKERS UNIT OUT
-       aligner_test.py score REFERENCE HALF SPEAKERS TEXTGRIDS...
+"""Usage: judge_aligner.py prepare REFERENCE HALF SPEAKERS UNIT OUT
+       judge_aligner.py score REFERENCE HALF SPEAKERS TEXTGRIDS...
 
 Judges the Montreal Forced Aligner on a corpus with reference phones. `prepare` writes OUT/corpus
 and OUT/words.dict from the first SPEAKERS speakers (0 for all) of a HALF (1, 2 or both). With the
 UNIT `phones`, each phone is a word. With `words`, a word ends at a pause or where TIMIT's .wrd
-file says. `score` sets each folder that `mfa align` wrote against the first.
+file says. `score` sets each folder that `mfa align` wrote against the first. It needs egs/common
+on PYTHONPATH.
 """
 
 import sys
