@@ -15,12 +15,12 @@ LEXICON = {
 }
 
 
-def write_tone_corpus(folder):
+def write_tone_corpus(folder, utterances=40):
     """Writes `corpus` and `my words`. Gives each sound's name, words, timed phones and length."""
     random, made = np.random.default_rng(0), []
     entries = "".join(f"{word} {' '.join(phones)}\n" for word, phones in LEXICON.items())
     (folder / "my words").write_text(entries, "utf-8")
-    for number in range(40):
+    for number in range(utterances):
         words = ["a#", *map(str, random.choice(["na", "shee", "knee"], 4))]
         labels = ["", *(phone for word in words for phone in LEXICON[word]), ""]
         times = np.r_[0, random.uniform(0.08, 0.25, len(labels)).cumsum()].round(3)

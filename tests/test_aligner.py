@@ -46,6 +46,7 @@ def stage(tmp_path, monkeypatch):
 
 
 def resize(stage, ceiling):
+    assert stage.takes_update(50_000)
     stage.resize(Path("1.mdl"), Path("1.acc"), Path("1.mdl"), MixUp(ceiling))
 
 
@@ -57,6 +58,14 @@ def test_a_stage_remembers_that_the_ceiling_holds(stage):
     assert stage.chosen.startswith(f"{gaussians} Gaussians of the 20 allowed, for 6 states")
     assert stage.log_path.read_text().count("has stopped rising") == 1
     assert len(read_gmm_accs("1.acc").occupancies) == gaussians
+
+
+def test_on_a_minute_only_the_monophones_are_ours_and_it_says_so(stage):
+    assert Stage("monophone", stage.folder, is_monophone=True).takes_update(6000)
+    with stage.training():
+        assert not stage.takes_update(11_900)
+        assert not stage.takes_update(12_100)
+    assert "left to the aligner" in stage.chosen
 
 
 def test_a_stage_that_ran_without_us_is_an_error(stage):
@@ -87,6 +96,7 @@ for name in "SIGHUP SIGPIPE SIGQUIT SIGALRM SIGXFSZ".split():
     delattr(signal, name)
 import kaldi_mdl.cli.main, kaldi_mdl.cli.commands.mfa, kaldi_mdl.aligner.hooks as hooks
 with (stage := hooks.Stage("sat", Path("sat"))).training():
+    stage.takes_update(50_000)
     stage.resize(Path("1.mdl"), Path("1.acc"), Path("2.mdl"), hooks.MixUp(20))
     stage.smooth(Path("2.mdl"), Path("1.acc"))"""
     run([PROGRAM[0], "-c", program])
@@ -119,7 +129,7 @@ def aligner(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("jobs", ["--use_threading", "--no_use_threading", "--single_speaker"])
 def test_the_plain_aligner_reads_our_model_and_finds_the_boundaries(aligner, tmp_path, jobs):
-    made = write_tone_corpus(tmp_path)
+    made = write_tone_corpus(tmp_path, utterances=70)
     trained = aligner(*TRAIN, jobs)
     assert trained.returncode == 0, trained.stderr[-2000:]
     zipfile.ZipFile("model.zip").extractall()

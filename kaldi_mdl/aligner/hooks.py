@@ -37,7 +37,7 @@ _ALSO_USED = [
     _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
     "_kalpy.gmm:AmDiagGmm.CopyFromAmDiagGmm", "_kalpy.gmm:AccumAmDiagGmm.Read",
     "_kalpy.gmm:AccumAmDiagGmm.Write", "_kalpy.matrix:DoubleVector", "_kalpy.util:Input",
-    "_kalpy.util:Output", "kalpy.gmm.utils:read_gmm_model",
+    "_kalpy.util:Output", "kalpy.gmm.utils:read_gmm_model", "_kalpy.gmm:AccumAmDiagGmm.TotCount",
 ]  # fmt: skip
 _KEEP_SIZES = {"mixup": 0, "remove_low_count_gaussians": False}
 _SAME_AS_KALDIS = ("power", "min_count", "min_gaussian_occupancy", "min_variance")
@@ -51,7 +51,9 @@ def run_aligner(words: list[str]) -> list[Stage]:
     own_train, own_update = mixin.train, gmms.mle_update
 
     def train(trainer: Any, *given: Any, **named: Any) -> None:
-        stages.append(stage := Stage(trainer.identifier, Path(trainer.working_directory)))
+        is_monophone = isinstance(trainer, _find(f"{_TRAINING}:MonophoneTrainer"))
+        stage = Stage(trainer.identifier, Path(trainer.working_directory), is_monophone)
+        stages.append(stage)
         if isinstance(trainer, _find(f"{_TRAINING}:SatTrainer")):
             _describe_as_adapted(trainer)
         gmms.mle_update = _hooked(own_update, stage, trainer)
@@ -102,6 +104,8 @@ def _describe_as_adapted(trainer: Any) -> None:
 
 def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Callable[..., Any]:
     def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
+        if not stage.takes_update(accs.TotCount()):
+            return own_update(gmms, accs, **options)
         model_in = Path(trainer.model_path)
         # Kaldi can open whatever lies in the aligner's folder, whatever the system's encoding.
         accs_path, model_out = stage.folder / "kaldi_mdl.acc", stage.folder / "kaldi_mdl.resized"

@@ -17,16 +17,23 @@ from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.prior import Strength
 from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth
 
+log = logging.getLogger(__name__)
+
 _STRENGTH = Strength.of(None, None)
+# On one minute, LDA and fMLLR outweigh so small a model, and more utterances fail at every stage.
+# On four they do not.
+_FEWEST_FRAMES = 12_000
 
 
 @dataclass
 class Stage:
     name: str
     folder: Path
+    is_monophone: bool = False
     # The aligner drops a model's note when it writes the model, so the last one is kept here.
     note: MixUpNote | None = None
     chosen: str = "finished by an earlier run"
+    is_ours: bool | None = None  # None until the first update
 
     @property
     def log_path(self) -> Path:
@@ -50,11 +57,20 @@ class Stage:
         finally:
             logger.removeHandler(handler)
             handler.close()
-        if self.note is None and not was_finished:
+        if self.is_ours is None and not was_finished:
             raise KaldiMdlError(
                 f"{self.folder}: the aligner trained this stage without us, so no model was saved; "
                 "add --clean, and if it happens again, use version 3.3 or 3.4 of the aligner"
             )
+
+    def takes_update(self, frames: float) -> bool:
+        """The first update decides for the whole stage."""
+        if self.is_ours is None:
+            self.is_ours = self.is_monophone or frames >= _FEWEST_FRAMES
+            if not self.is_ours:
+                self.chosen = f"left to the aligner, as {frames:,.0f} frames are too few for us"
+                log.info("This stage is %s", self.chosen)
+        return self.is_ours
 
     def resize(self, model_in: Path, accs_path: Path, model_out: Path, mix_up: MixUp) -> None:
         """Writes the model and the accumulators that Kaldi's update must get, without mixing up."""
