@@ -173,6 +173,14 @@ def trained_system(seed=0, sizes=(3, 1, 2, 4, 2, 1), flags=15, dim=3):
     return km.AcousticModel(transitions, tuple(mixtures)), accs
 
 
+def write_trained_system():
+    """As 1.mdl and 1.acc in the current folder. Gives the accumulators."""
+    model, accs = trained_system()
+    km.write_model(model, "1.mdl")
+    write_accs(accs, "1.acc")
+    return accs
+
+
 def write_accs(accs, path, binary=True):
     with open(path, "wb") as stream:
         put_gmm_accs(stream, accs, binary)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import trained_system, write_accs
+from made_up import write_trained_system
 from made_up_speech import write_tone_corpus
 from praatio import textgrid
 from support import PROGRAM, REPO, run
@@ -39,9 +39,7 @@ def test_without_the_aligner_it_says_where_to_install(cli, monkeypatch):
 @pytest.fixture
 def stage(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    model, accs = trained_system()
-    km.write_model(model, "1.mdl")
-    write_accs(accs, "1.acc")
+    write_trained_system()
     return Stage("sat", tmp_path / "sat")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import flat_model, trained_system, write_accs
+from made_up import flat_model, trained_system, write_accs, write_trained_system
 from support import FIXTURES, gmm_est, run
 
 import kaldi_mdl as km
@@ -132,9 +132,7 @@ def test_corrupt_frames_are_not_merged_into_speech(value):
 def update(kaldi, tmp_path, monkeypatch):
     """Runs our gmm-est before Kaldi's, on 1.mdl and 1.acc, and gives its log."""
     monkeypatch.chdir(tmp_path)
-    model, accs = trained_system()
-    km.write_model(model, "1.mdl")
-    write_accs(accs, "1.acc")
+    write_trained_system()
 
     def ours(words, before=""):
         done = gmm_est(words, kaldi("gmm-est").parent, before)

@@ -10,7 +10,7 @@ import naive
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import trained_system, write_accs
+from made_up import trained_system, write_accs, write_trained_system
 from support import LINE, gmm_est, run
 
 import kaldi_mdl as km
@@ -45,9 +45,7 @@ def expected(accs, *strength):
 @pytest.fixture
 def accs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    model, accs = trained_system()
-    km.write_model(model, "1.mdl")
-    write_accs(accs, "1.acc")
+    accs = write_trained_system()
     Path("kaldi").mkdir()
     Path("kaldi/gmm-est").write_text(RECORDER)
     Path("kaldi/gmm-est").chmod(0o755)
