@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scoring import TestSet, read_test_sets
 from systems import System, read_systems
-from tables import in_columns, verdict, write_tsv, write_whole
+from tables import in_columns, judged_difference, verdict, write_tsv, write_whole
 
 COLUMNS = (
     "system", "leaves", "gaussians", "wer", "vs_stock", "ci_low", "ci_high", "verdict",
@@ -161,8 +161,7 @@ def print_difference(stages: list[Stage], name: str, other: str) -> None:
         if {name, other} <= own.keys():
             change, low, high = test.difference(own[name], own[other])
             print(
-                f"{peers[0].stage} {name} against {other}: "
-                f"{change:+.2f} [{low:+.2f}, {high:+.2f}] {verdict(low, high)}"
+                f"{peers[0].stage} {name} against {other}: {judged_difference(change, low, high)}"
             )
 
 

@@ -9,6 +9,11 @@ def verdict(low: float, high: float) -> str:
     return "better" if high < 0 else "worse" if low > 0 else "tie"
 
 
+def judged_difference(change: float, low: float, high: float, more_is_better: bool = False) -> str:
+    said = verdict(-high, -low) if more_is_better else verdict(low, high)
+    return f"{change:+.2f} [{low:+.2f}, {high:+.2f}] {said}"
+
+
 def in_columns(table: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)

@@ -14,7 +14,7 @@ from alignments import AlignedSystem, read_aligned_systems
 from boundaries import TOLERANCES, Scores, boundary_errors
 from corpus import Corpus, Recording, read_corpus
 from system_names import describe
-from tables import in_columns, verdict, write_tsv, write_whole
+from tables import in_columns, judged_difference, write_tsv, write_whole
 from text_grids import Tiers, write_tiers
 
 Row = dict[str, str]
@@ -74,8 +74,7 @@ def scored_columns(system: AlignedSystem, scores: dict[AlignedSystem, Scores]) -
             for name, (change, low, high) in zip(
                 MEASURES, own.difference(scores[other]), strict=True
             ):
-                said = verdict(low, high) if name == "mean_ms" else verdict(-high, -low)
-                row[f"{name}_vs_{role}"] = f"{change:+.2f} [{low:+.2f}, {high:+.2f}] {said}"
+                row[f"{name}_vs_{role}"] = judged_difference(change, low, high, name != "mean_ms")
     return row
 
 

@@ -16,7 +16,7 @@ from corpus import SHORTEST_PAUSE, Utterance, read_corpus
 from dictionary import write_lines
 from prepare_data import copy_sound
 from references import read_phones
-from tables import in_columns, verdict
+from tables import in_columns, judged_difference
 
 
 def read_utterances(reference: str, half: str, speakers: str) -> list[Utterance]:
@@ -63,11 +63,10 @@ def print_scores(utterances: list[Utterance], folders: list[str]) -> None:
     scores = [score(utterances, Path(folder)) for folder in folders]
     table = [["TextGrids", "failed", "mean", *(f"{ms} ms" for ms in TOLERANCES), "shift", "change"]]
     for folder, own in zip(folders, scores, strict=True):
-        change, low, high = own.difference(scores[0])[0]
-        said = f"{change:+.2f} [{low:+.2f}, {high:+.2f}] {verdict(low, high)}"
+        said = "-" if own is scores[0] else judged_difference(*own.difference(scores[0])[0])
         failed = sum(not len(errors) for errors in own.errors)
         figures = [*(f"{value:.2f}" for value in own.measures), f"{own.pooled.mean():+.2f}"]
-        table.append([folder, str(failed), *figures, "-" if own is scores[0] else said])
+        table.append([folder, str(failed), *figures, said])
     print(in_columns(table))
 
 
