@@ -3,8 +3,8 @@
 A recipe raises --mix-up in every iteration, and then holds it for the last few. While it rises,
 a pdf grows to its share of it, but no further than its frames can pay for. Once it holds,
 nothing is split, so that every split is trained. A pdf that has lost frames gives back the
-Gaussians that fail BIC, down to what it can still pay for. Letting BIC go further costs word
-errors, as a Gaussian under the prior is cheaper than BIC charges.
+Gaussians that fail BIC, down to what it can still pay for. A stricter rule, which let BIC go
+further, lost to stock on one corpus (docs/results.md).
 """
 
 from __future__ import annotations
