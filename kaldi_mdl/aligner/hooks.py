@@ -11,7 +11,7 @@ import importlib
 import importlib.util
 import sys
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
@@ -103,15 +103,20 @@ def _describe_as_adapted(trainer: Any) -> None:
 
 
 def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Callable[..., Any]:
+    read_model = _find("kalpy.gmm.utils:read_gmm_model")
+
+    @cache  # a stage has one tree
+    def transition_ids() -> int:
+        return int(read_model(Path(trainer.model_path))[0].NumTransitionIds())
+
     def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
         if not stage.takes_update(accs.TotCount()):
             return own_update(gmms, accs, **options)
         model_in = Path(trainer.model_path)
         # Kaldi can open whatever lies in the aligner's folder, whatever the system's encoding.
         accs_path, model_out = stage.folder / "kaldi_mdl.acc", stage.folder / "kaldi_mdl.resized"
-        read_model = _find("kalpy.gmm.utils:read_gmm_model")
         try:
-            _write_accs(accs, read_model(model_in)[0].NumTransitionIds(), accs_path)
+            _write_accs(accs, transition_ids(), accs_path)
             if options.get("remove_low_count_gaussians", True):
                 same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
                 stage.resize(model_in, accs_path, model_out, MixUp(options["mixup"], **same))

@@ -13,9 +13,8 @@ from kaldi_mdl.formats.flat_model import put_flat_model, read_flat_model
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.model.gmm import MixUpNote
-from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth
+from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, smooth_without_resizing
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +91,6 @@ class Stage:
     def smooth(self, model_in: Path, accs_path: Path) -> None:
         """For final.alimdl, whose Gaussians must match final.mdl's one by one."""
         accs = read_gmm_accs(accs_path, f"the statistics of {model_in}")
-        ceiling = self.note.ceiling if self.note else 0
-        smooth_accs(accs, _STRENGTH.for_model(accs.occupancies, ceiling))
+        smooth_without_resizing(accs, _STRENGTH, self.note)
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)

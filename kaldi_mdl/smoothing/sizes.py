@@ -86,6 +86,11 @@ def choose_and_smooth(
     return model.of_rows(rows, accs.mixture_sizes, MixUpNote(ceiling, held)), accs
 
 
+def smooth_without_resizing(accs: GmmAccs, strength: Strength, note: MixUpNote | None) -> None:
+    """In place. With final.mdl's note, final.alimdl gets the prior that final.mdl had."""
+    smooth_accs(accs, strength.for_model(accs.occupancies, note.ceiling if note else 0))
+
+
 def _most(accs: GmmAccs, frames_each: float) -> Ints:
     """As with Kaldi's --min-count, each Gaussian must have more than so many frames."""
     most = np.ceil(accs.pdf_frames / max(frames_each, 1.0)) - 1

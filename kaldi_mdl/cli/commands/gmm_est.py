@@ -25,9 +25,9 @@ from kaldi_mdl.formats.streams import (
 )
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.parameters.declared import option
-from kaldi_mdl.smoothing.accumulators import smooth_accs, why_not_plain_sums
+from kaldi_mdl.smoothing.accumulators import why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth
+from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, smooth_without_resizing
 
 log = logging.getLogger(__name__)
 
@@ -83,9 +83,7 @@ def main(words: list[str]) -> None:
             log.info("Not smoothing, as these are not plain sums over frames: %s", reason)
             become(kaldi, [*passed_on, "--", model_name, stats_name, args.model_out])
         if not _chooses(args, mix_up, accs):
-            if args.choose_gaussians and model.note:  # so final.alimdl gets final.mdl's prior
-                strength = strength.for_model(accs.occupancies, model.note.ceiling)
-            smooth_accs(accs, strength)
+            smooth_without_resizing(accs, strength, model.note if args.choose_gaussians else None)
             become(
                 kaldi, [*passed_on, "--", model_name, handed(put_gmm_accs, accs), args.model_out]
             )
