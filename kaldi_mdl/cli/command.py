@@ -106,6 +106,14 @@ class Command(Generic[Arguments]):
             log.info("%s: not applied here: --%s", OVERRIDE_VARIABLE, " --".join(passed_over))
         return self.arguments(**self._named(positionals), **self._by_field(values)), flags
 
+    def heading(self, takes_options: bool = True) -> str:
+        """The purpose, the synopsis and the example."""
+        return (
+            f"{self.purpose}\n"
+            f"Usage:  kaldi-mdl {self.name} {'[options] ' * takes_options}{self._synopsis}\n"
+            f" e.g.:  kaldi-mdl {self.name} {self.example}\n"
+        )
+
     def usage(self) -> str:
         def listed(options: Sequence[Option]) -> str:
             return "".join(
@@ -115,9 +123,8 @@ class Command(Generic[Arguments]):
             )
 
         return (
-            f"{self.purpose}\nUsage:  kaldi-mdl {self.name} [options] {self._synopsis}\n"
-            f" e.g.:  kaldi-mdl {self.name} {self.example}\n\n"
-            f"Options:\n{listed(self.options)}\nStandard options:\n{listed(self._standard)}"
+            f"{self.heading()}\nOptions:\n{listed(self.options)}\n"
+            f"Standard options:\n{listed(self._standard)}"
         )
 
     @property

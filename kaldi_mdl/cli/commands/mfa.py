@@ -23,7 +23,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     if words[:1] in ([], ["--help"], ["-h"]):
-        say(COMMAND.usage().partition("\nOptions:")[0].replace("[options] ", ""), sys.stderr)
+        say(COMMAND.heading(takes_options=False), sys.stderr)
         sys.exit(not words)
     if words[0] != "train":
         raise KaldiMdlError(
