@@ -22,7 +22,7 @@ def work(kaldi_scripts, shared, tmp_path_factory):
     """A finished run of the recipe on half of AN4, with the user's line added to path.sh."""
     folder = tmp_path_factory.mktemp("an4")
     command = f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {folder}"
-    command += " --every 2 --test-every 2 --gaussians 2000 --schedule quick"
+    command += " --every 2 --test-every 2 --gaussians 2000 --schedule quick --monophones shared"
     run(f"{command} --systems auto")
     assert "auto.train" not in run(f"{command} --systems stock,auto").stdout, "a run resumes"
     with (folder / "path.sh").open("a") as path:
@@ -172,6 +172,7 @@ def test_corrupt_frames_and_swapped_transcripts(kaldi_scripts, shared, tmp_path)
         corpus, work = tmp_path / kind, tmp_path / f"{kind}_work"
         run([sys.executable, REPO / "tools/dirty_corpus.py", shared / "corpora/an4", corpus, kind, "--every=3"])  # fmt: skip
         options = "--test-every 2 --gaussians 2000 --schedule quick --scoring one-best"
+        options += " --monophones shared"
         run(f"{REPO}/egs/an4/run.sh --features {corpus} --work {work} {options} --systems stock,smooth")  # fmt: skip
         rows = list(csv.DictReader((work / "results.tsv").open(), delimiter="\t"))
         assert [row["system"] for row in rows] == ["stock", "smooth"]
@@ -216,6 +217,25 @@ def test_the_control_gives_speech_phones_one_length(work, shared):
     lengths = [int(row["states"]) for row in rows if row["states_before"] == "3"]
     assert max(lengths) == 4
     assert lengths.count(4) > 0.8 * len(lengths), "all but the rarest"
+
+
+def test_from_own_monophones_to_chain_models(kaldi_scripts, shared, tmp_path):
+    command = f"""{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {tmp_path} --every 6 \
+        --test-every 6 --nj 2 --schedule quick --leaves 150 --gaussians 400 --later-leaves 150 \
+        --later-gaussians 400 --last-model chain --systems smooth,smooth+stock --seeds 2"""
+    run(f"{command} --epochs 1")
+    exp = tmp_path / "exp"
+    assert "Smoothed" in (exp / "smooth_mono/log/update.1.log").read_text()
+    assert "Smoothed" not in (exp / "mono/log/update.1.log").read_text()
+    assert "Criterion" in tree_log(tmp_path, "smooth_chain")
+    assert "Criterion" not in tree_log(tmp_path, "smooth+stock_chain")
+    starts = (exp / f"smooth_chain{seed}/configs/start.raw" for seed in (1, 2))
+    assert not filecmp.cmp(*starts, shallow=False)
+    rows = list(csv.DictReader((tmp_path / "results.tsv").open(), delimiter="\t"))
+    assert [row["system"] for row in rows] == ["smooth", "smooth+stock"]
+    assert all(row["stage"] == "chain" and row["weights"].count(";") == 1 for row in rows)
+    assert all(float(row["wer"]) < 80 for row in rows)
+    assert "epochs=1; give the same options" in run(f"! {command} --epochs 2").stderr
 
 
 def test_a_missing_corpus_is_one_line(kaldi_scripts, tmp_path):

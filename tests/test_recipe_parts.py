@@ -7,7 +7,9 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
+import soundfile
 from support import REPO, run
 
 COMMON = REPO / "egs/common"
@@ -47,7 +49,32 @@ def test_what_a_name_means(system, wanted):
     assert shown.startswith(wanted)
 
 
-@pytest.mark.parametrize("name", ["sweep-", "mixtures-500", "smooth-smooth", "length3", "a;b"])
+@pytest.mark.parametrize(
+    ("system", "wanted"),
+    [
+        ("stock", "stock 3500 Kaldi's"),
+        ("smooth", "smooth 3500 ours"),
+        ("stock+line", "stock 3500 ours"),
+        ("smooth+stock", "smooth 3500 Kaldi's"),
+        ("sweep-400-4000+200", "sweep-400-4000 200 Kaldi's"),
+    ],
+)
+def test_who_aligns_for_a_chain_model_and_who_builds_its_tree(system, wanted):
+    shown = run(f"""
+        eval "$(python {COMMON}/system_names.py chain {system} 3500)"
+        echo $aligner $leaves $([[ $tree_lines = *bin-dir* ]] && echo ours || echo "Kaldi's")
+    """).stdout  # fmt: skip
+    assert shown == f"{wanted}\n"
+
+
+def test_before_a_chain_model_the_sweep_is_of_its_tree():
+    shown = run(f"python {COMMON}/system_names.py list smooth,sweep 1 1 2,3 4 50,70").stdout
+    assert shown.split() == ["smooth", "stock", "stock+50", "stock+70"]
+
+
+@pytest.mark.parametrize(
+    "name", ["smooth+", "sweep-", "mixtures-500", "smooth-smooth", "length3", "a;b"]
+)
 def test_names_that_mean_nothing(name):
     shown = run(f"! python {COMMON}/system_names.py list 'stock,{name}' 1 1 1 1").stderr
     assert shown.startswith(f"unknown system '{name}'")
@@ -135,6 +162,24 @@ def test_groups_of_the_test_are_scored_apart(tmp_path):
     write(tmp_path / "data/all_test/utt2group", "u own\nv strangers\n")
     found = error_rates(tmp_path, "u a b\nv a b\n", "u a b\nv a\n")
     assert found == {"tri1/own": 0, "tri1/strangers": 50}
+
+
+def test_quechua_is_spelt_out_and_its_lists_must_agree(kaldi, tmp_path):
+    for name, said in (("train", "ñan wasi"), ("valid", "wasí")):
+        folder = tmp_path / "corpus/que_spa_clean" / name
+        write(folder / "txt/segments", f"wav/{name}.wav ANA 0.0 1.0\n")
+        write(folder / f"txt/{name}.que", f"{said}\n")
+        (folder / "wav").mkdir()
+        noise = np.random.default_rng(0).uniform(-0.1, 0.1, 16_000)
+        soundfile.write(folder / f"wav/{name}.wav", noise, 16_000, "PCM_16")
+    write(tmp_path / "utils/utt2spk_to_spk2utt.pl")
+    command = f"PATH=$PATH:{kaldi('copy-feats').parent}:{kaldi('acc-tree-stats').parent}/../featbin"
+    command += f" {REPO}/egs/quechua/local/prepare_data.sh $PWD/corpus"
+    run(command, cwd=tmp_path)
+    assert (tmp_path / "data/all_test/text").read_text("utf-8") == "ANA-valid wasí\n"
+    assert "wasí w a s iu0301\n" in (tmp_path / "data/local/dict/lexicon.txt").read_text("utf-8")
+    write(folder / "txt/valid.que", "one\ntoo many\n")
+    assert "differ in their number of lines" in run(f"! {command}", cwd=tmp_path).stderr
 
 
 def test_own_data_keeps_the_users_statistics_and_commands(tmp_path):

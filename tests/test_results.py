@@ -7,7 +7,9 @@ import pytest
 from support import REPO, run
 
 
-@pytest.mark.parametrize("recipe", ["an4", "mini_librispeech", "voxforge_ru", "own_data"])
+@pytest.mark.parametrize(
+    "recipe", ["an4", "mini_librispeech", "voxforge_ru", "quechua", "own_data"]
+)
 @pytest.mark.parametrize(
     ("words", "root", "cause"),
     [
@@ -16,6 +18,8 @@ from support import REPO, run
         ("--systems stock,best", "", "unknown system 'best'"),
         ("--last-model tri4", "", "takes tri1, tri2 or tri3"),
         ("--last-model tri3 --scoring one-best", "", "fMLLR is estimated from lattices"),
+        ("--last-model chain --scoring one-best", "", "chain models are scored on lattices"),
+        ("--systems stock+line", "", "give --last-model chain"),
         ("--python x", "", "unknown option --python"),
         ("--nj '4; true'", "", "takes a positive number"),
     ],
@@ -121,6 +125,53 @@ def test_a_work_folder_of_the_first_release_resumes_under_its_own_settings(tmp_p
     command = f"{REPO}/egs/an4/run.sh --corpus an4 --systems stock"
     options = {"cwd": tmp_path, "env": {"KALDI_ROOT": str(tmp_path / "kaldi")}}
     assert "50.00" in run(command, **options).stdout
-    assert (
-        "scoring=one-best; give the same" in run(f"! {command} --scoring lattice", **options).stderr
-    )
+    for other in ("--scoring lattice", "--monophones own"):
+        shown = run(f"! {command} {other}", **options).stderr
+        assert "scoring=one-best monophones=shared; give the same" in shown
+    assert "was scored one-best" in run(f"! {command} --last-model chain", **options).stderr
+
+
+def decoded(work, folder, wrong, leaves=8, gaussians=50):
+    """So many of 100 utterances, of one word each, are wrong."""
+    sizes = f"number of pdfs {leaves}\nnumber of gaussians {gaussians}\n"
+    for name, text in {
+        "data/test/text": "".join(f"u{n} a\n" for n in range(100)),
+        f"exp/{folder}/decode/text": "".join(f"u{n} {'ax'[n < wrong]}\n" for n in range(100)),
+        f"exp/{folder}/decode/model_info": sizes,
+        f"done/{folder}.train": "1 1 0",
+        f"done/{folder}.decode": "1 1 0",
+    }.items():
+        (work / name).parent.mkdir(parents=True, exist_ok=True)
+        (work / name).write_text(text)
+
+
+def test_an_interval_includes_the_spread_between_seeds(tmp_path):
+    seeds = {"stock": (40, 40, 40), "stock+line": (20, 20, 20), "stock+9": (10, 20, 30)}
+    for system, wrongs in seeds.items():
+        for seed, wrong in enumerate(wrongs, 1):
+            decoded(tmp_path, f"{system}_chain{seed}", wrong)
+        (tmp_path / f"done/{system}_chain.train").write_text("1 1 0")
+    for step in ("", "_tri2", "_tri3", "_lats"):
+        (tmp_path / f"done/stock{step}.train").write_text("1 1 0")
+    run([sys.executable, REPO / "egs/common/results.py", tmp_path])
+    _, steady, spread, _ = csv.DictReader((tmp_path / "results.tsv").open(), delimiter="\t")
+    assert (steady["system"], steady["stage"], steady["seconds"]) == ("stock+line", "chain", "6")
+    assert (steady["vs_stock"], steady["verdict"]) == ("-20.00", "better")
+    assert (spread["vs_stock"], spread["verdict"]) == ("-20.00", "tie")
+    # Student's t has two degrees of freedom. Ten utterances each gain 1/3, 2/3 and 1 error.
+    of_seeds, of_utterances = 4.303 * 10 / 3**0.5, 1.96 * 100 * (14 / 90 - 0.04) ** 0.5 / 10
+    arm = (of_seeds**2 + of_utterances**2) ** 0.5
+    assert float(spread["ci_high"]) == pytest.approx(-20 + arm, abs=0.3)
+    scores = tmp_path / "exp/stock+9_chain3/decode/scoring_kaldi/best_wer"
+    assert scores.read_text().startswith("%WER 30.00")
+
+
+def test_a_sweep_says_where_its_best_is_at_an_edge(tmp_path):
+    def shown(*points):
+        for leaves, gaussians, wrong in points:
+            decoded(tmp_path, f"sweep-{leaves}-{gaussians}", wrong, leaves, gaussians)
+        return run([sys.executable, REPO / "egs/common/results.py", tmp_path]).stdout
+
+    said = "At tri1, no stock system has fewer leaves or more Gaussians than the best one."
+    assert said in shown((20, 200, 5), (40, 100, 6), (19, 210, 7))
+    assert "no stock system" not in shown((10, 400, 6))

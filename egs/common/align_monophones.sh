@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# Usage: align_monophones.sh <nj>
-# Makes exp/mono_ali, from which every system starts. Prepared features may bring their own.
+# Usage: align_monophones.sh <nj> [<monophones>]
+# Makes exp/mono_ali with Kaldi alone. If they are to be shared, prepared features may bring theirs.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
 jobs=$(jobs_for data/train "$1")
 
 rm -rf exp/mono exp/mono_ali
-if [ ! -d data/local/mono ]; then
+if [ "${2:-shared}" = own ] || [ ! -d data/local/mono ]; then
   steps/train_mono.sh --cmd "${train_cmd:?}" --nj "$jobs" data/train data/lang exp/mono
   steps/align_si.sh --cmd "$train_cmd" --nj "$jobs" data/train data/lang exp/mono exp/mono_ali
   exit

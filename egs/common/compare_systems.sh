@@ -4,16 +4,22 @@
 
 # compare_systems COMMON: stages 2 to 4, in the work folder.
 compare_systems() {
-  local common=$1 system
+  local common=$1 system model own_monophones=() last_models=("$last_model")
+  [ "$monophones" = shared ] || own_monophones=(1000 "$nj" smoothed) # train_mono.sh's Gaussians
+  [ "$last_model" != chain ] || mapfile -t last_models < <(seq -f chain%g "$seeds")
   if [ "$stage" -le 2 ]; then
-    once alignments "$common/align_monophones.sh" "$nj"
+    once alignments "$common/align_monophones.sh" "$nj" "$monophones"
   fi
 
   if [ "$stage" -le 3 ]; then
     for system in $systems; do
-      "$common/train_system.sh" "$system" "$last_model" "$schedule" \
-        "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
-      "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$scoring" "$nj" "$decode_timeout"
+      "$common/train_system.sh" "$system" "${last_model/chain/tri3}" "$schedule" \
+        "$leaves" "$gaussians" "$later_leaves" "$later_gaussians" "${own_monophones[@]}"
+      [ "$last_model" != chain ] ||
+        "$common/train_chain.sh" "$system" "$chain_leaves" "$epochs" "$seeds" "$use_gpu"
+      for model in "${last_models[@]}"; do
+        "$common/decode_system.sh" "$system" "$model" "$schedule" "$scoring" "$nj" "$decode_timeout"
+      done
     done
   fi
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: decode_system.sh <system> <model> <schedule> <scoring> <nj> <timeout>
-# Decodes data/test with one model. From lattices, it writes the words heard under each
-# language-model weight and insertion penalty, and leaves the choice among them to results.py.
+# Decodes data/test with one model: tri1 to tri3, or chainSEED. From lattices, it writes the words heard
+# under each language-model weight and insertion penalty, and leaves the choice among them to results.py.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
 name=$(model_folder "$1" "$2") model=$2 schedule=$3 scoring=$4 timeout=$6
@@ -16,6 +16,12 @@ else # the defaults of steps/decode.sh and steps/decode_fmllr.sh
   acoustic_scale=0.083333 beam=13 max_active=7000 lattice_beam=6 first_max_active=2000
 fi
 
+graph=$dir/graph graph_options=()
+if [[ $model = chain* ]]; then # the seeds share a tree, and a chain model's scores need no scale
+  graph=exp/$1_chain/graph graph_options=(--self-loop-scale 1.0)
+  acoustic_scale=1.0 beam=$((beam + 2)) lattice_beam=$((lattice_beam + 2)) weights=5:17
+fi
+
 decode_one_best() {
   local part=data/test/split$jobs/JOB features
   features="ark,s,cs:apply-cmvn --utt2spk=ark:$part/utt2spk scp:$part/cmvn.scp scp:$part/feats.scp ark:- |"
@@ -27,7 +33,7 @@ decode_one_best() {
   utils/split_data.sh data/test "$jobs"
   ${decode_cmd:?} "JOB=1:$jobs" "$dir/decode/log/decode.JOB.log" \
     timeout --foreground "$timeout" gmm-decode-faster --acoustic-scale=$acoustic_scale --beam=$beam \
-    --max-active=$max_active --allow-partial=true "$dir/final.mdl" "$dir/graph/HCLG.fst" \
+    --max-active=$max_active --allow-partial=true "$dir/final.mdl" "$graph/HCLG.fst" \
     "$features" "ark,t:$dir/decode/words.JOB"
   cat "$dir"/decode/words.* | utils/int2sym.pl -f 2- "$lang/words.txt" >"$dir/decode/text"
 }
@@ -35,10 +41,11 @@ decode_one_best() {
 decode_lattices() {
   local step=(steps/decode.sh) penalty
   [ "$model" != tri3 ] || step=(steps/decode_fmllr.sh --first-max-active "$first_max_active")
+  [[ $model != chain* ]] || step=(steps/nnet3/decode.sh --post-decode-acwt 10 --frames-per-chunk 150)
   # The decoder has been seen to stall on one utterance. No job can wait longer than all in turn.
   within $((timeout * jobs)) "${step[@]}" --cmd "${decode_cmd:?}" --nj "$jobs" --skip-scoring true \
     --acwt $acoustic_scale --beam $beam --max-active $max_active --lattice-beam $lattice_beam \
-    "$dir/graph" data/test "$dir/decode"
+    "$graph" data/test "$dir/decode"
   # Without their alignments the lattices are far quicker to read again and again.
   lattice-rmali "ark:gunzip -c $dir/decode/lat.*.gz |" "ark:$dir/decode/word_lattices"
   mkdir -p "$dir/decode/scoring"
@@ -54,9 +61,13 @@ decode_lattices() {
 
 decode() {
   rm -rf "$dir"/decode{,.si}
-  utils/mkgraph.sh "$lang" "$dir" "$dir/graph"
+  utils/mkgraph.sh "${graph_options[@]}" "$lang" "${graph%/graph}" "$graph"
   if [ "$scoring" = lattice ]; then decode_lattices; else decode_one_best; fi
-  gmm-info "$dir/final.mdl" >"$dir/decode/model_info"
+  if [[ $model = chain* ]]; then
+    cp "${graph%/graph}/model_info" "$dir/decode"
+  else
+    gmm-info "$dir/final.mdl" >"$dir/decode/model_info"
+  fi
 }
 
 once "$name.decode" decode

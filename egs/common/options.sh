@@ -3,17 +3,24 @@
 # Reads and checks the options of a run.sh, which first sets the defaults that are its own.
 
 work=work systems=stock,auto last_model=tri1 stage=0 nj=4 every=1 test_every=1
-schedule='' scoring='' # if not given: as the work folder was made, or else kaldi and lattice
+# If not given: as the work folder was made, or else kaldi, lattice and own.
+schedule='' scoring='' monophones=''
 decode_timeout=7200
+# The leaves are those of the chain tree in Kaldi's egs/mini_librispeech.
+chain_leaves=3500 sweep_chain_leaves=100,200,400 epochs=8 seeds=1 use_gpu=false
 
 usage() {
-  local hidden='^$'
-  ${decodes:-true} || hidden='^  --(scoring|test-every|decode-timeout) '
+  local hidden='^$' models="tri1 (deltas), tri2 (LDA+MLLT), tri3 (SAT) or chain"
+  if ! ${decodes:-true}; then
+    hidden='^  --(scoring|test-every|decode-timeout|monophones|[a-z-]*chain-leaves|epochs|seeds|use-gpu) '
+    models="tri1 (deltas), tri2 (LDA+MLLT) or tri3 (SAT)"
+  fi
   grep -Ev "$hidden" <<USAGE
 $help_message
   --work DIR               where everything is written [$work]
   --systems A,B            stock sweep smooth (or sized) auto, and more in docs/recipes.md [$systems]
-  --last-model NAME        tri1 (deltas), tri2 (LDA+MLLT) or tri3 (SAT) [$last_model]
+  --last-model NAME        $models [$last_model]
+  --monophones NAME        own, as each system would train them, or shared by all [own]
   --schedule NAME          kaldi, or quick: fewer iterations and narrower beams [kaldi]
   --scoring NAME           lattice, or one-best at a fixed scale [lattice]
   --stage N                0 data, 1 lang, 2 monophones, 3 systems, 4 results [$stage]
@@ -26,6 +33,11 @@ $help_message
   --later-gaussians N      its Gaussians at tri2 and tri3 [$later_gaussians]
   --sweep-leaves A,B       [$sweep_leaves]
   --sweep-gaussians A,B    [$sweep_gaussians]
+  --chain-leaves N         the recipe's leaves for the chain model [$chain_leaves]
+  --sweep-chain-leaves A,B [$sweep_chain_leaves]
+  --epochs N               of the chain model [$epochs]
+  --seeds N                chain models to train for each system [$seeds]
+  --use-gpu true           train them on a GPU
   --decode-timeout S       limit on one decoding job [$decode_timeout]
 USAGE
 }
@@ -45,6 +57,8 @@ parse_options() {
   done
   [ "$last_model $scoring" != "tri3 one-best" ] ||
     die "fMLLR is estimated from lattices; give --scoring lattice with --last-model tri3"
+  [ "$last_model $scoring" != "chain one-best" ] ||
+    die "chain models are scored on lattices; give --scoring lattice with --last-model chain"
 }
 
 check_option() {
@@ -52,13 +66,16 @@ check_option() {
   [[ $1 =~ ^--[a-z-]+$ && $(usage) == *"  $1 "* ]] || die "unknown option $1; see --help"
   case $1 in
     --stage) pattern='[0-4]' wanted="0 to 4" ;;
-    --download) pattern='true|false' wanted="true or false" ;;
+    --download | --use-gpu) pattern='true|false' wanted="true or false" ;;
     --half) pattern='[12]|both' wanted="1, 2 or both" ;;
-    --last-model) pattern='tri[123]' wanted="tri1, tri2 or tri3" ;;
+    --last-model)
+      pattern='tri[123]' wanted="tri1, tri2 or tri3"
+      ! ${decodes:-true} || pattern+='|chain' wanted+=", or chain" ;;
+    --monophones) pattern='own|shared' wanted="own or shared" ;;
     --schedule) pattern='kaldi|quick' wanted="kaldi or quick" ;;
     --scoring) pattern='lattice|one-best' wanted="lattice or one-best" ;;
     --sweep-*) pattern="$number(,$number)*" wanted="numbers such as 100,200" ;;
-    --nj | --*every | --*leaves | --*gaussians | --decode-timeout)
+    --nj | --*every | --*leaves | --*gaussians | --decode-timeout | --epochs | --seeds)
       pattern=$number wanted="a positive number" ;;
     *) pattern='.+' wanted="a name" ;;
   esac
@@ -80,6 +97,7 @@ enter_work() {
   work=$(plain_path "$work")
   mkdir -p "$work"/{done,log}
   keep_settings "$2"
+  [ "$last_model" != chain ] || keep_chain_settings
   printf %s "${3:-$1}" >"$work/filters_home"
   link_kaldi "$work" "$1/path.sh"
   unset KALDI_MDL_OPTS
@@ -97,15 +115,27 @@ keep_settings() {
     made=$(cat "$work/settings")
     # The first release knew one schedule and one scoring, and did not write them down.
     [[ $made == *schedule=* ]] || made+=" $later test-every=1 schedule=quick scoring=one-best"
+    [[ $made == *monophones=* ]] || made+=" monophones=shared"
+    [[ -n $monophones || ! $made =~ monophones=([a-z]+)$ ]] || monophones=${BASH_REMATCH[1]}
     [[ -n $schedule || ! $made =~ schedule=([a-z]+) ]] || schedule=${BASH_REMATCH[1]}
     [[ -n $scoring || ! $made =~ scoring=([a-z-]+) ]] || scoring=${BASH_REMATCH[1]}
   fi
-  : "${schedule:=kaldi}" "${scoring:=lattice}"
+  : "${schedule:=kaldi}" "${scoring:=lattice}" "${monophones:=own}"
   now="source=$1 every=$every nj=$nj leaves=$leaves gaussians=$gaussians $later"
-  now+=" test-every=$test_every schedule=$schedule scoring=$scoring"
+  now+=" test-every=$test_every schedule=$schedule scoring=$scoring monophones=$monophones"
   [ "${made:-$now}" = "$now" ] ||
     die "$work was made with $made; give the same options or another --work"
   [ -n "$made" ] || echo "$now" >"$work/settings"
+}
+
+# These stand apart, so that a chain model can be added to a finished run.
+keep_chain_settings() {
+  local file=$work/chain_settings now="chain-leaves=$chain_leaves epochs=$epochs"
+  [ "$scoring" = lattice ] || die "$work was scored one-best, which chain models are not; give another --work"
+  if compgen -G "$work/done/*_chain.train" >/dev/null && [ "$(cat "$file")" != "$now" ]; then
+    die "$work was made with $(cat "$file"); give the same options or another --work"
+  fi
+  echo "$now" >"$file"
 }
 
 # check_features FOLDER TEST_SET

@@ -19,21 +19,21 @@ COLUMNS = (
     "rival", "vs_rival", "rival_ci_low", "rival_ci_high", "unaligned", "seconds", "cpu_seconds",
     "stage", "weights",
 )  # fmt: skip
-SAME_TOTAL = 0.15  # Gaussian totals this close count as the same
+SAME_SIZE = 0.15  # sizes this close count as the same
 
 Row = dict[str, object]
 Stage = tuple[list[System], TestSet]  # the systems of one stage, scored on one group of the test
 
 
 def best_of(systems: list[System]) -> System | None:
-    return min(systems, key=lambda system: int(system.errors.sum()), default=None)
+    return min(systems, key=lambda system: system.errors.mean(), default=None)
 
 
 def rival_of(system: System, peers: list[System]) -> System | None:
     """A tree alone meets the best stock system with its Gaussian total; others, the best of all."""
     rivals = [other for other in peers if other.is_stock]
     if system.description.changes_only_the_tree:
-        rivals = [one for one in rivals if abs(one.gaussians / system.gaussians - 1) < SAME_TOTAL]
+        rivals = [one for one in rivals if abs(one.gaussians / system.gaussians - 1) < SAME_SIZE]
     return best_of(rivals)
 
 
@@ -73,6 +73,25 @@ def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
     return rows
 
 
+def sweep_warning(peers: list[System]) -> str | None:
+    """A sweep whose best is at an edge may have missed a better size."""
+    tried = [system for system in peers if system.is_stock]
+    if len(tried) < 2 or not (winner := best_of(tried)):
+        return None
+    sizes = {"leaves": [one.leaves / winner.leaves for one in tried]}
+    if not winner.stage.startswith("chain"):
+        sizes["Gaussians"] = [one.gaussians / winner.gaussians for one in tried]
+    untried = [
+        f"{side} {what}"
+        for what, ratios in sizes.items()
+        for side, reach in (("fewer", 1 - min(ratios)), ("more", max(ratios) - 1))
+        if reach < SAME_SIZE
+    ]
+    if not untried:
+        return None
+    return f"At {winner.stage}, no stock system has {' or '.join(untried)} than the best one."
+
+
 def plot(stages: list[Stage], path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -84,7 +103,7 @@ def plot(stages: list[Stage], path: Path) -> None:
         for system in peers:
             point = (system.leaves, test.rate(system.errors))
             if system.is_stock:
-                near = (t for t in curves if abs(system.gaussians / t - 1) < SAME_TOTAL)
+                near = (t for t in curves if abs(system.gaussians / t - 1) < SAME_SIZE)
                 curves.setdefault(next(near, float(f"{system.gaussians:.2g}")), []).append(point)
             else:
                 label = f"{system.name}, {system.gaussians:,} Gaussians"
@@ -106,7 +125,8 @@ def write_kaldi_scores(stages: list[Stage]) -> None:
     by_decode: dict[Path, dict[str, tuple[int, int, int, int]]] = {}
     for peers, test in stages:
         for system in peers:
-            by_decode.setdefault(system.decode, {}).update(test.edits(system.hypotheses))
+            for decode, files in system.hypotheses.items():
+                by_decode.setdefault(decode, {}).update(test.edits(files))
     for decode, edits in by_decode.items():
         correct, wrong, extra, lost = np.sum(list(edits.values()), axis=0)
         errors, words = wrong + extra + lost, correct + wrong + lost
@@ -124,7 +144,7 @@ def write_results(work: Path, stages: list[Stage]) -> None:
     rows = [row for peers, test in stages for row in stage_rows(peers, test)]
     write_tsv(work / "results.tsv", COLUMNS, rows)
     write_kaldi_scores(stages)
-    print(readable(rows))
+    print(readable(rows), *filter(None, (sweep_warning(peers) for peers, _ in stages)), sep="\n")
     try:
         plot(stages, work / "results.png")
     except ModuleNotFoundError:

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 from kaldialign import edit_distance
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
 
-Counts = NDArray[np.int64]  # one for each test utterance
+Counts = NDArray[np.int64]  # one for each test utterance, in a row for each seed if there are seeds
 REPLICATES = 10_000
 Table = dict[str, tuple[str, ...]]
 
@@ -93,15 +94,36 @@ class TestSet:
         return edits
 
     def rate(self, errors: Counts) -> float:
-        return float(100 * errors.sum() / self.words.sum())
+        """Of the mean over seeds, if `errors` is (seeds, utterances)."""
+        return float(100 * _mean_of_seeds(errors).sum() / self.words.sum())
 
     def difference(self, errors: Counts, others: Counts) -> tuple[float, float, float]:
-        """In points of error rate, with a 95% interval from resampling utterances in pairs."""
-        extra = errors - others
+        """In points of error rate, with a 95% interval from resampling utterances in pairs.
+
+        With several seeds, each arm of it is added in quadrature to that of chance in training.
+        """
+        extra = _mean_of_seeds(errors) - _mean_of_seeds(others)
+        change = float(100 * extra.sum() / self.words.sum())
         low, high = resampled(
             len(extra), lambda drawn: 100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1)
         )
-        return self.rate(extra), low, high
+        rates = [[self.rate(seed) for seed in np.atleast_2d(side)] for side in (errors, others)]
+        if arm := _arm_of_seeds(rates):
+            low, high = change - np.hypot(change - low, arm), change + np.hypot(high - change, arm)
+        return change, low, high
+
+
+def _mean_of_seeds(errors: Counts) -> NDArray[np.float64]:
+    return np.asarray(np.atleast_2d(errors).mean(axis=0))
+
+
+def _arm_of_seeds(sides: list[list[float]]) -> float:
+    """Half the width of Welch's (1947) 95% interval on the difference of two means."""
+    variances = [(np.var(side, ddof=1) / len(side), len(side) - 1) for side in sides if side[1:]]
+    if not (total := sum(variance for variance, _ in variances)):
+        return 0.0
+    freedom = total**2 / sum(variance**2 / own for variance, own in variances)
+    return float(stdtrit(freedom, 0.975) * np.sqrt(total))
 
 
 def read_test_sets(work: Path) -> dict[str, TestSet]:

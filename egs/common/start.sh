@@ -12,8 +12,9 @@
 
 parse_options "$@"
 find_python "$common/../.."
+[ "$last_model" = chain ] || sweep_chain_leaves=''
 systems=$("$python" "$common/system_names.py" list "$systems" "$leaves" "$gaussians" \
-  "$sweep_leaves" "$sweep_gaussians" 2>&1) || die "$systems"
+  "$sweep_leaves" "$sweep_gaussians" "$sweep_chain_leaves" 2>&1) || die "$systems"
 find_kaldi
 "$python" -c 'import kaldialign' 2>/dev/null ||
   die "scoring needs kaldialign; in the checkout run: pip install '.[egs]'"

@@ -1,9 +1,11 @@
 """What each system's name means. Nothing else in the recipes looks inside a name.
 
-Usage: system_names.py list SYSTEMS LEAVES GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS
+Usage: system_names.py list SYSTEMS LEAVES GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS [SWEEP_CHAIN]
        system_names.py describe SYSTEM LEAVES GAUSSIANS LATER_LEAVES LATER_GAUSSIANS
+       system_names.py chain SYSTEM CHAIN_LEAVES
 
-The first prints the systems, one a line. The second prints shell variables for train_system.sh.
+The first prints the systems, one a line; with SWEEP_CHAIN, they are to end in a chain model. The
+others print shell variables for train_system.sh and for train_chain.sh.
 """
 
 from __future__ import annotations
@@ -11,12 +13,14 @@ from __future__ import annotations
 import re
 import shlex
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 _CRITERIA = ("auto", "auto-cv", "either", "ml", "mdl", "bic", "aic", "cv", "pic")
 _NAME = re.compile(
     r"(?P<base>sweep-[1-9]\d*|[a-z0-9-]+?)"
     r"(?P<ceiling>-ceiling)?(?P<smooth>-smooth)?(?:-(?P<gaussians>[1-9]\d*))?"
+    r"(?:\+(?P<chain_tree>line|stock|[1-9]\d*))?"
 )
 # Every phone grows to the same length, at any cost, before any context is asked.
 _ONE_LENGTH = "--max-length={} --temporal-scale=0 --max-too-short=1 --contextual-scale=1e6"
@@ -33,10 +37,11 @@ class Description:
     choose_gaussians: bool = True
     leaves: int | None = None  # at tri1, if not the recipe's
     gaussians: int | None = None
+    chain_tree: str = ""  # if not built as its other trees are: line, stock, or stock's leaves
 
     @property
     def is_stock(self) -> bool:
-        return self.criterion is None and not self.smooth
+        return self.criterion is None and not self.smooth and self.chain_tree != "line"
 
     @property
     def changes_only_the_tree(self) -> bool:
@@ -77,7 +82,7 @@ def describe(name: str) -> Description | None:
     """None if there is no such system."""
     if not (parts := _NAME.fullmatch(name)):
         return None
-    base, ceiling, smooth, gaussians = parts.groups()
+    base, ceiling, smooth, gaussians, chain_tree = parts.groups()
     if re.fullmatch(r"sweep-[1-9]\d*", base):
         found = replace(_BASES["stock"], leaves=int(base.removeprefix("sweep-")))
     elif base in _BASES:
@@ -91,29 +96,42 @@ def describe(name: str) -> Description | None:
         ceiling=found.ceiling or bool(ceiling),
         smooth=found.smooth or bool(smooth),
         gaussians=int(gaussians) if gaussians else None,
+        chain_tree=chain_tree or "",
     )
 
 
+def gmm_system(name: str) -> str:
+    """The system whose GMMs align the speech for this one's chain model."""
+    return name.partition("+")[0]
+
+
 def list_systems(
-    systems: str, leaves: str, gaussians: str, sweep_leaves: str, sweep_gaussians: str
+    systems: str,
+    leaves: str,
+    gaussians: str,
+    sweep_leaves: str,
+    sweep_gaussians: str,
+    sweep_chain: str = "",
 ) -> list[str]:
     """With `sweep` spelt out. The point that has the recipe's own sizes is `stock`."""
     points = [
         (size, total) for size in sweep_leaves.split(",") for total in sweep_gaussians.split(",")
     ]
     sweep = ["stock", *(f"sweep-{a}-{b}" for a, b in points if (a, b) != (leaves, gaussians))]
+    if sweep_chain:
+        sweep = ["stock", *(f"stock+{size}" for size in sweep_chain.split(","))]
     names = [
         name
         for word in systems.replace(",", " ").split()
         for name in (sweep if word == "sweep" else [word])
     ]
     for name in names:
-        if not describe(name):
-            sys.exit(f"unknown system {name!r}; docs/recipes.md lists them")
+        if _known(name).chain_tree and not sweep_chain:
+            sys.exit(f"the system {name!r} names a chain model's tree; give --last-model chain")
     return names
 
 
-def shell_variables(system: Description, sizes: list[int]) -> str:
+def shell_variables(name: str, system: Description, sizes: list[int]) -> str:
     """A system with sizes of its own keeps their ratio to the recipe's in the later stages."""
     recipe_leaves, recipe_gaussians, later_leaves, later_gaussians = sizes
     leaves, gaussians = system.leaves or recipe_leaves, system.gaussians or recipe_gaussians
@@ -123,6 +141,8 @@ def shell_variables(system: Description, sizes: list[int]) -> str:
     elif system.first_step == "sss" and system.ceiling:
         step_options += ["--tree-opts", f"--max-leaves={leaves}"]
     values = {
+        "system": gmm_system(name),
+        "smooths": str(system.smooth).lower(),
         "first_step": system.first_step,
         "leaves": leaves,
         "gaussians": gaussians,
@@ -132,19 +152,39 @@ def shell_variables(system: Description, sizes: list[int]) -> str:
         "first_lines": system.path_lines(not system.ceiling and system.first_step == "deltas"),
         "later_lines": system.path_lines(not system.ceiling),
     }
-    lines = [f"{name}={shlex.quote(str(value))}" for name, value in values.items()]
-    return "\n".join([*lines, f"step_options=({shlex.join(step_options)})"])
+    return f"{_assignments(values)}\nstep_options=({shlex.join(step_options)})"
+
+
+def chain_variables(name: str, system: Description, recipe_leaves: int) -> str:
+    builder = _BASES["smooth" if system.chain_tree == "line" else "stock"]
+    builder = builder if system.chain_tree else system
+    return _assignments(
+        {
+            "aligner": gmm_system(name),
+            "leaves": system.chain_tree if system.chain_tree.isdecimal() else recipe_leaves,
+            "tree_lines": builder.path_lines(not builder.ceiling),
+        }
+    )
+
+
+def _assignments(values: Mapping[str, object]) -> str:
+    return "\n".join(f"{name}={shlex.quote(str(value))}" for name, value in values.items())
 
 
 def main(words: list[str]) -> None:
-    if len(words) != 6 or words[0] not in ("list", "describe"):
-        sys.exit(__doc__)
-    if words[0] == "list":
-        print("\n".join(list_systems(*words[1:])))
-    elif system := describe(words[1]):
-        print(shell_variables(system, list(map(int, words[2:]))))
-    else:
-        sys.exit(f"unknown system {words[1]!r}; docs/recipes.md lists them")
+    match words:
+        case ["list", *rest] if len(rest) in (5, 6):
+            print("\n".join(list_systems(*rest)))
+        case ["describe", name, *sizes] if len(sizes) == 4:
+            print(shell_variables(name, _known(name), list(map(int, sizes))))
+        case ["chain", name, leaves]:
+            print(chain_variables(name, _known(name), int(leaves)))
+        case _:
+            sys.exit(__doc__)
+
+
+def _known(name: str) -> Description:
+    return describe(name) or sys.exit(f"unknown system {name!r}; docs/recipes.md lists them")
 
 
 if __name__ == "__main__":

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scoring import Counts, TestSet
-from system_names import Description, describe
+from system_names import Description, describe, gmm_system
 
-STAGES = ("tri1", "tri2", "tri3")
+STAGES = ("tri1", "tri2", "tri3", "chain")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +22,7 @@ class System:
     gaussians: int
     errors: Counts
     weights: str  # the language-model weight and insertion penalty of each half
-    decode: Path
-    hypotheses: list[Path]  # the file of each half
+    hypotheses: dict[Path, list[Path]]  # for each seed's decode folder, the file of each half
     unaligned: int
     training: NDArray[np.float64]  # wall and CPU seconds, with the stages before
     decoding: NDArray[np.float64]
@@ -41,14 +40,31 @@ class System:
 def read_systems(work: Path, test: TestSet) -> list[System]:
     """By stage, and then by `system_order`."""
     folders = [path.name.removesuffix(".decode") for path in work.glob("done/*.decode")]
-    systems = (_read_system(work, folder, test) for folder in folders)
-    return sorted(systems, key=lambda system: (system.stage, system_order(system.name)))
+    seeds: dict[tuple[str, str], list[System]] = {}
+    for folder in sorted(folders):
+        system = _read_system(work, folder, test)
+        seeds.setdefault((system.name, system.stage), []).append(system)
+    systems = map(_of_seeds, seeds.values())
+    return sorted(systems, key=lambda one: (STAGES.index(one.stage), system_order(one.name)))
+
+
+def _of_seeds(seeds: list[System]) -> System:
+    """Its times are those of one seed, on average."""
+    return replace(
+        seeds[0],
+        errors=np.array([one.errors for one in seeds]),
+        weights=";".join(one.weights for one in seeds),
+        hypotheses={decode: files for one in seeds for decode, files in one.hypotheses.items()},
+        training=np.mean([one.training for one in seeds], axis=0),
+        decoding=np.mean([one.decoding for one in seeds], axis=0),
+    )
 
 
 def system_order(name: str) -> tuple[bool, bool, str]:
     """Stock first, the sweep last, and numbers in order of size."""
     padded = re.sub(r"\d+", lambda number: number[0].zfill(12), name)
-    return name != "stock", bool((describe(name) or Description()).leaves), padded
+    system = describe(name) or Description()
+    return name != "stock", bool(system.leaves) or system.chain_tree.isdecimal(), padded
 
 
 def read_sizes(folder: Path) -> tuple[int, int]:
@@ -60,15 +76,20 @@ def read_sizes(folder: Path) -> tuple[int, int]:
 def _read_system(work: Path, folder: str, test: TestSet) -> System:
     name, _, stage = folder.partition("_")
     stage, decode = stage or STAGES[0], work / "exp" / folder / "decode"
-    trained = [name, *(f"{name}_{later}" for later in STAGES[1 : STAGES.index(stage) + 1])]
+    stage = "chain" if stage.startswith("chain") else stage  # without its seed
+    gmms = gmm_system(name)
+    trained = [gmms, *(f"{gmms}_{later}" for later in STAGES[1:3][: STAGES.index(stage)])]
+    last_gmm = work / "exp" / trained[-1]
+    if stage == "chain":
+        trained += [f"{gmms}_lats", f"{name}_chain", folder]
     if candidates := sorted(decode.glob("scoring/*.txt")):
         errors, chosen = test.tuned_errors(candidates)
         weights = ",".join(path.stem.replace("_", "/") for path in chosen)
     else:
         errors, weights, chosen = test.errors(decode / "text"), "-", [decode / "text"] * 2
     return System(
-        name, stage, *read_sizes(decode), errors, weights, decode, chosen,
-        _unaligned(decode.parent / "log"),
+        name, stage, *read_sizes(decode), errors, weights, {decode: chosen},
+        _unaligned(last_gmm / "log"),
         sum((_seconds(work / "done" / f"{one}.train") for one in trained), np.zeros(2)),
         _seconds(work / "done" / f"{folder}.decode"),
     )  # fmt: skip

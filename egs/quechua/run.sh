@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Compares systems by word error rate on Southern Quechua. Run with --help for the options.
+recipe=$(cd "$(dirname "$0")" && pwd)
+common=$(cd "$recipe/../common" && pwd)
+
+# Kaldi has no recipe for it, so these are copied, as a user would: from egs/mini_librispeech.
+leaves=2000 gaussians=10000 later_leaves=2500 later_gaussians=15000
+sweep_leaves=500,1000,2000 sweep_gaussians=2500,5000,10000
+corpus=''
+help_message="Usage: $0 --corpus DIR [options]
+ e.g.: $0 --corpus IWSLT2023_Quechua_data --systems smooth,sweep --last-model tri3
+  --corpus DIR             your copy of the repository Llamacha/IWSLT2023_Quechua_data"
+# shellcheck source=egs/common/start.sh
+. "$common/start.sh" "$@"
+[ -n "$corpus" ] || die "no corpus; give --corpus DIR, and see --help"
+source=$(plain_path "$corpus")
+enter_work "$recipe" "$source"
+
+if [ "$stage" -le 0 ]; then
+  once data "$recipe/local/prepare_data.sh" "$source"
+  once subsets "$common/select_utterances.sh" "$every" "$test_every"
+fi
+
+if [ "$stage" -le 1 ]; then
+  once lang "$common/prepare_lang.sh"
+fi
+
+compare_systems "$common" # stages 2 to 4: monophones, each system, and the results
