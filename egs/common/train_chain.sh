@@ -69,7 +69,7 @@ train_network() {
     --xconfig-file "$dir/configs/network.xconfig" --config-dir "$dir/configs"
   # train.py would start every seed from the same weights.
   nnet3-init --srand="$1" "$dir/configs/final.config" "$dir/configs/start.raw"
-  # The minibatches are small, so that so little speech still gives many updates.
+  # Small minibatches give many updates. Kaldi drops the chunks that fill none, so the last is a range.
   "${python:-python3}" steps/nnet3/chain/train.py --stage=-10 --cmd="$train_cmd" --use-gpu="$use_gpu" \
     --feat-dir="$data" --tree-dir="$tree" --lat-dir="${gmm}_lats" --dir="$dir" \
     --trainer.input-model="$dir/configs/start.raw" --feat.cmvn-opts=--norm-vars=false \
@@ -78,7 +78,7 @@ train_network() {
     --chain.lm-opts=--num-extra-lm-states=200 --chain.xent-regularize=0.1 \
     --chain.leaky-hmm-coefficient=0.1 --chain.l2-regularize=0 --chain.apply-deriv-weights=false \
     --trainer.srand=$((1000 * $1)) --trainer.num-epochs="$epochs" \
-    --trainer.frames-per-iter=400000 --trainer.num-chunk-per-minibatch=32,16,8 \
+    --trainer.frames-per-iter=400000 --trainer.num-chunk-per-minibatch=32,16,1:8 \
     --trainer.max-param-change=2.0 \
     --trainer.optimization.num-jobs-initial=1 --trainer.optimization.num-jobs-final=1 \
     --trainer.optimization.initial-effective-lrate=0.002 \
