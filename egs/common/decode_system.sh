@@ -16,11 +16,12 @@ else # the defaults of steps/decode.sh and steps/decode_fmllr.sh
   acoustic_scale=0.083333 beam=13 max_active=7000 lattice_beam=6 first_max_active=2000
 fi
 
-graph=$dir/graph graph_options=()
+tree_dir=$dir graph_options=()
 if [[ $model = chain* ]]; then # the seeds share a tree, and a chain model's scores need no scale
-  graph=exp/$1_chain/graph graph_options=(--self-loop-scale 1.0)
+  tree_dir=exp/$1_chain graph_options=(--self-loop-scale 1.0)
   acoustic_scale=1.0 beam=$((beam + 2)) lattice_beam=$((lattice_beam + 2)) weights=5:17
 fi
+graph=$tree_dir/graph
 
 decode_one_best() {
   local part=data/test/split$jobs/JOB features
@@ -61,10 +62,10 @@ decode_lattices() {
 
 decode() {
   rm -rf "$dir"/decode{,.si}
-  utils/mkgraph.sh "${graph_options[@]}" "$lang" "${graph%/graph}" "$graph"
+  utils/mkgraph.sh "${graph_options[@]}" "$lang" "$tree_dir" "$graph"
   if [ "$scoring" = lattice ]; then decode_lattices; else decode_one_best; fi
   if [[ $model = chain* ]]; then
-    cp "${graph%/graph}/model_info" "$dir/decode"
+    cp "$tree_dir/model_info" "$dir/decode"
   else
     gmm-info "$dir/final.mdl" >"$dir/decode/model_info"
   fi

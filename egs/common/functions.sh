@@ -30,6 +30,13 @@ link_kaldi() {
   mv "$1/path.sh.$$" "$1/path.sh"
 }
 
+# enter_system NAME LINES: goes to systems/NAME, whose path.sh is the work folder's and then LINES.
+# The options go into path.sh too, since a cluster job does not inherit our environment.
+enter_system() {
+  link_kaldi "systems/$1" <(tail -n +2 path.sh && echo "$2")
+  cd "systems/$1"
+}
+
 # once NAME COMMAND...: runs a step unless done/NAME exists, and records its seconds there.
 once() {
   local name=$1 status TIMEFORMAT='%R %U %S'

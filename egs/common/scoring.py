@@ -93,7 +93,7 @@ class TestSet:
             edits[key] = len(said) - wrong - lost, wrong, extra, lost
         return edits
 
-    def rate(self, errors: Counts) -> float:
+    def rate(self, errors: ArrayLike) -> float:
         """Of the mean over seeds, if `errors` is (seeds, utterances)."""
         return float(100 * _mean_of_seeds(errors).sum() / self.words.sum())
 
@@ -103,7 +103,7 @@ class TestSet:
         With several seeds, each arm of it is added in quadrature to that of chance in training.
         """
         extra = _mean_of_seeds(errors) - _mean_of_seeds(others)
-        change = float(100 * extra.sum() / self.words.sum())
+        change = self.rate(extra)
         low, high = resampled(
             len(extra), lambda drawn: 100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1)
         )
@@ -113,7 +113,7 @@ class TestSet:
         return change, low, high
 
 
-def _mean_of_seeds(errors: Counts) -> NDArray[np.float64]:
+def _mean_of_seeds(errors: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(np.atleast_2d(errors).mean(axis=0))
 
 

@@ -27,8 +27,7 @@ build_chain_tree() {
   cp -r "$lang" "$tree/lang"
   "${python:-python3}" steps/nnet3/chain/gen_topo.py \
     "$(<"$lang/phones/nonsilence.csl")" "$(<"$lang/phones/silence.csl")" >"$tree/lang/topo"
-  link_kaldi "systems/${system}_chain" <(tail -n +2 path.sh && echo "$tree_lines")
-  cd "systems/${system}_chain"
+  enter_system "${system}_chain" "$tree_lines"
   steps/nnet3/chain/build_tree.sh --cmd "$train_cmd" --frame-subsampling-factor 3 \
     --context-opts "--context-width=2 --central-position=1" \
     "$leaves" "$data" "$tree/lang" "${gmm}_lats" "$tree"

@@ -64,9 +64,7 @@ train_model() {
   [ "$1" != tri1 ] || lines=$first_lines
   name=$(model_folder "$system" "$1")
   rm -rf "exp/$name" "done/$name".{decode,align}
-  # The options go into path.sh too, since a cluster job does not inherit our environment.
-  link_kaldi "systems/$system" <(tail -n +2 path.sh && echo "$lines")
-  cd "systems/$system"
+  enter_system "$system" "$lines"
   case $1 in
     mono) train_mono ;;
     tri1) train_tri1 "$work/exp/$name" ;;
