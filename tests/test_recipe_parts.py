@@ -67,6 +67,16 @@ def test_who_aligns_for_a_chain_model_and_who_builds_its_tree(system, wanted):
     assert shown == f"{wanted}\n"
 
 
+def test_held_out_speakers_are_tested_and_not_trained_on(tmp_path):
+    write(tmp_path / "data/all/spk2utt", "a a1 a2\nb b1 b2 b3\nc c1\nd d1\n")
+    write(tmp_path / "utils/subset_data_dir.sh", '#!/bin/sh\ncp "$2" "$4"')
+    write(tmp_path / "steps/compute_cmvn_stats.sh")
+    select = f"mkdir -p data/local data/all_test; {COMMON}/select_utterances.sh 1 2"
+    shown = run(f"{select} 2; echo $(<data/train) / $(<data/test)", cwd=tmp_path).stdout
+    assert shown == "a1 a2 c1 / b1 b3\n"
+    assert "only 4 training speakers" in run(f"{select} 5 || true", cwd=tmp_path).stderr
+
+
 def test_before_a_chain_model_the_sweep_is_of_its_tree():
     shown = run(f"python {COMMON}/system_names.py list smooth,sweep 1 1 2,3 4 50,70").stdout
     assert shown.split() == ["smooth", "stock", "stock+50", "stock+70"]

@@ -6,16 +6,17 @@ common=$(cd "$recipe/../common" && pwd)
 # The sizes of Kaldi's egs/an4.
 leaves=1800 gaussians=9000 later_leaves=1800 later_gaussians=9000
 sweep_leaves=100,200,300,400,1800 sweep_gaussians=2000,4000,9000
-corpus='' download=false features=''
+corpus='' download=false features='' hold_out=''
 help_message="Usage: $0 (--corpus DIR [--download true] | --features DIR) [options]
  e.g.: $0 --corpus corpus --download true --systems stock,smooth --last-model tri3
   --corpus DIR             the corpus as its publisher lays it out
   --download true          first download the corpus into that folder
-  --features DIR           prepared features instead (see docs/recipes.md)"
+  --features DIR           prepared features instead (see docs/recipes.md)
+  --hold-out N             test on every Nth training speaker, as the test set is small"
 # shellcheck source=egs/common/start.sh
 . "$common/start.sh" "$@"
 source=$(corpus_source "$features" test "$corpus" "$download")
-enter_work "$recipe" "$source"
+enter_work "$recipe" "$source${hold_out:+ hold-out=$hold_out}"
 
 if [ "$stage" -le 0 ]; then
   if [ -n "$features" ]; then
@@ -23,7 +24,7 @@ if [ "$stage" -le 0 ]; then
   else
     once data "$recipe/local/prepare_data.sh" "$source" "$download" "$nj"
   fi
-  once subsets "$common/select_utterances.sh" "$every" "$test_every"
+  once subsets "$common/select_utterances.sh" "$every" "$test_every" "$hold_out"
 fi
 
 if [ "$stage" -le 1 ]; then

@@ -4,8 +4,7 @@
 
 # compare_systems COMMON: stages 2 to 4, in the work folder.
 compare_systems() {
-  local common=$1 system model own_monophones=() last_models=("$last_model")
-  [ "$monophones" = shared ] || own_monophones=(1000 "$nj" smoothed) # train_mono.sh's Gaussians
+  local common=$1 system model own_monophones last_models=("$last_model")
   [ "$last_model" != chain ] || mapfile -t last_models < <(seq -f chain%g "$seeds")
   if [ "$stage" -le 2 ]; then
     once alignments "$common/align_monophones.sh" "$nj" "$monophones"
@@ -13,6 +12,11 @@ compare_systems() {
 
   if [ "$stage" -le 3 ]; then
     for system in $systems; do
+      # Monophones have no tree to build, so only smoothing makes them differ from Kaldi's.
+      own_monophones=()
+      if [ "$monophones" = own ] && "$python" "$common/system_names.py" smooths "$system"; then
+        own_monophones=(1000 "$nj") # train_mono.sh's Gaussians
+      fi
       "$common/train_system.sh" "$system" "${last_model/chain/tri3}" "$schedule" \
         "$leaves" "$gaussians" "$later_leaves" "$later_gaussians" "${own_monophones[@]}"
       [ "$last_model" != chain ] ||

@@ -67,6 +67,7 @@ check_option() {
   case $1 in
     --stage) pattern='[0-4]' wanted="0 to 4" ;;
     --download | --use-gpu) pattern='true|false' wanted="true or false" ;;
+    --hold-out) pattern='[2-9]|[1-9][0-9]{1,8}' wanted="2 or more" ;;
     --half) pattern='[12]|both' wanted="1, 2 or both" ;;
     --last-model)
       pattern='tri[123]' wanted="tri1, tri2 or tri3"

@@ -15,6 +15,8 @@ find_python "$common/../.."
 [ "$last_model" = chain ] || sweep_chain_leaves=''
 systems=$("$python" "$common/system_names.py" list "$systems" "$leaves" "$gaussians" \
   "$sweep_leaves" "$sweep_gaussians" "$sweep_chain_leaves" 2>&1) || die "$systems"
+[ "$last_model" != chain ] || command -v python >/dev/null ||
+  die "Kaldi's chain scripts run 'python', which is not on PATH; activate a virtual environment"
 find_kaldi
 "$python" -c 'import kaldialign' 2>/dev/null ||
   die "scoring needs kaldialign; in the checkout run: pip install '.[egs]'"

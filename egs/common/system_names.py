@@ -3,9 +3,10 @@
 Usage: system_names.py list SYSTEMS LEAVES GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS [SWEEP_CHAIN]
        system_names.py describe SYSTEM LEAVES GAUSSIANS LATER_LEAVES LATER_GAUSSIANS
        system_names.py chain SYSTEM CHAIN_LEAVES
+       system_names.py smooths SYSTEM
 
 The first prints the systems, one a line; with SWEEP_CHAIN, they are to end in a chain model. The
-others print shell variables for train_system.sh and for train_chain.sh.
+next two print shell variables for train_system.sh and for train_chain.sh. The last succeeds or not.
 """
 
 from __future__ import annotations
@@ -142,7 +143,6 @@ def shell_variables(name: str, system: Description, sizes: list[int]) -> str:
         step_options += ["--tree-opts", f"--max-leaves={leaves}"]
     values = {
         "system": gmm_system(name),
-        "smooths": str(system.smooth).lower(),
         "first_step": system.first_step,
         "leaves": leaves,
         "gaussians": gaussians,
@@ -179,6 +179,8 @@ def main(words: list[str]) -> None:
             print(shell_variables(name, _known(name), list(map(int, sizes))))
         case ["chain", name, leaves]:
             print(chain_variables(name, _known(name), int(leaves)))
+        case ["smooths", name]:
+            sys.exit(0 if _known(name).smooth else 1)
         case _:
             sys.exit(__doc__)
 

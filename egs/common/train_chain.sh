@@ -84,8 +84,6 @@ train_network() {
     --trainer.optimization.final-effective-lrate=0.0002
 }
 
-command -v python >/dev/null ||
-  die "Kaldi's chain scripts run 'python', which is not on PATH; activate a virtual environment"
 once "${aligner}_lats.train" align_lattices
 once "${system}_chain.train" build_chain_tree
 for seed in $(seq "$seeds"); do

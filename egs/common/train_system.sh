@@ -1,9 +1,8 @@
 #!/usr/bin/env bash
 # Usage: train_system.sh <system> <last-model> <schedule> <leaves> <gaussians> <later-leaves> <later-gaussians>
-#          [<mono-gaussians> <nj> [<whose>]]
+#          [<mono-gaussians> <nj>]
 # Trains one system up to tri1, tri2 or tri3, each aligned by the one before. It starts from
-# exp/mono_ali, or with the last arguments from monophones of its own. If <whose> is "smoothed",
-# only a system that smooths has its own, since the others' would be those of exp/mono_ali again.
+# exp/mono_ali, or with the last arguments from monophones of its own.
 # A system runs in systems/NAME, whose path.sh has its own line, as a user's recipe would.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
@@ -14,9 +13,8 @@ options=(--cmd "${train_cmd:?}")
 [ "$schedule" = kaldi ] || options+=(--num-iters 20 --max-iter-inc 15 --realign-iters 10)
 
 description=$("${python:-python3}" "$(dirname "$0")/system_names.py" describe "$system" "${@:4:4}")
-declare smooths first_step leaves gaussians later_leaves later_gaussians first_lines later_lines step_options
+declare first_step leaves gaussians later_leaves later_gaussians first_lines later_lines step_options
 eval "$description"
-[ "${10:-}" != smoothed ] || $smooths || mono_gaussians=''
 mono=$work/exp/${mono_gaussians:+${system}_}mono
 
 train_mono() {
