@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
+from functools import cache
 from typing import IO
 
 import numpy as np
@@ -71,6 +72,7 @@ def put_flat_model(stream: IO[bytes], model: FlatModel) -> None:
     stream.writelines(_blocks(model.dim).encode(model.mixture_sizes, arrays))
 
 
+@cache  # a layout serves reading and writing, and in the aligner every iteration
 def _blocks(dim: int) -> Blocks:
     def marks(size: int) -> Marks:
         return (

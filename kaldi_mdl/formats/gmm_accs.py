@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from functools import cache
 from typing import IO
 
 import numpy as np
@@ -50,6 +51,7 @@ def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:
     return accs
 
 
+@cache  # a layout serves reading and writing, and in the aligner every iteration
 def _blocks(dim: int, flags: int, number_bytes: int) -> Blocks:
     widths = [dim * bool(flags & flag) for flag in (HAS_MEANS, HAS_VARIANCES)]
     double = number_bytes == 8
