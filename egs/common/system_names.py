@@ -36,6 +36,7 @@ class Description:
     exact_leaves: bool = False  # whether tri1 is made to have the recipe's leaves
     smooth: bool = False
     choose_gaussians: bool = True
+    tree_options: tuple[str, ...] = ()
     leaves: int | None = None  # at tri1, if not the recipe's
     gaussians: int | None = None
     chain_tree: str = ""  # if not built as its other trees are: line, stock, or stock's leaves
@@ -53,7 +54,7 @@ class Description:
         if self.is_stock:
             return ""
         options = [f"--criterion={self.criterion or 'ml'}"] * (self.criterion != "auto")
-        options += ["--max-leaves=0"] * lift_ceiling
+        options += [*self.tree_options, *["--max-leaves=0"] * lift_ceiling]
         options += ["--choose-gaussians=false"] * (not self.choose_gaussians)
         return (
             f"export KALDI_MDL_OPTS='{' '.join(options)}'\n"
@@ -65,6 +66,7 @@ _BASES = {
     "stock": Description(criterion=None, ceiling=True),
     "smooth": Description(ceiling=True, smooth=True),
     "sized": Description(ceiling=True, smooth=True),
+    "coarse": Description(ceiling=True, smooth=True, tree_options=("--thresh=600",)),
     "unsized": Description(ceiling=True, smooth=True, choose_gaussians=False),
     **{name: Description(criterion=name) for name in _CRITERIA},
     "mixtures": Description("mixtures"),
