@@ -230,6 +230,23 @@ def test_some_options_leave_mixing_up_to_kaldi(update, kaldi, option):
     assert b"MixUpNote" not in Path("ours").read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("options", "is_updated"),
+    [("--mix-up=3", True), ("--remove-low-count-gaussians=false", True),
+     ("--mix-up=3 --choose-gaussians=false", False), ("--mix-up=3 --smoothing-frames=5", False),
+     ("--mix-up=3 --min-gaussian-occupancy=250", False)],
+)  # fmt: skip
+def test_under_the_prior_a_rare_phones_one_frame_is_enough(update, options, is_updated):
+    model, cloud = trained_system(sizes=[1, 1, 1], dim=DIM)[0], clouds(0)
+    km.write_model(model, "1.mdl")
+    write_accs(accumulate(model, [cloud(300), cloud(300), rare := cloud(1, 3)]), "1.acc")
+    update(f"{options} 1.mdl 1.acc 2.mdl")
+    found = km.read_model("2.mdl").mixtures[2]
+    wanted = rare if is_updated else model.mixtures[2].means_invvars
+    np.testing.assert_allclose(found.means_invvars / found.inv_vars, wanted, rtol=1e-3)
+    assert (1 / found.inv_vars).min() > 0.2, "far from the floor"
+
+
 @pytest.fixture
 def prior(update):
     """Runs an update, and gives the frames that its prior on variances was worth."""

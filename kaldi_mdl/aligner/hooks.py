@@ -17,7 +17,7 @@ from typing import Any
 
 from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.smoothing.sizes import MixUp
+from kaldi_mdl.smoothing.sizes import LEAST_OCCUPANCY, MixUp
 
 _ALIGNER = "montreal_forced_aligner"
 _TRAINING = f"{_ALIGNER}.acoustic_modeling"
@@ -39,7 +39,11 @@ _ALSO_USED = [
     "_kalpy.gmm:AccumAmDiagGmm.Write", "_kalpy.matrix:DoubleVector", "_kalpy.util:Input",
     "_kalpy.util:Output", "kalpy.gmm.utils:read_gmm_model", "_kalpy.gmm:AccumAmDiagGmm.TotCount",
 ]  # fmt: skip
-_KEEP_SIZES = {"mixup": 0, "remove_low_count_gaussians": False}
+_ONLY_ESTIMATE = {
+    "mixup": 0,
+    "remove_low_count_gaussians": False,
+    "min_gaussian_occupancy": LEAST_OCCUPANCY,
+}
 _SAME_AS_KALDIS = ("power", "min_count", "min_gaussian_occupancy", "min_variance")
 
 
@@ -89,7 +93,7 @@ def check_places() -> None:
         if not code or not names <= set(code.co_names):
             raise _moved(function)
     signature = _find(_UPDATE).__doc__ or ""  # all that pybind11 tells of it
-    if not all(f"{name}:" in signature for name in (*_KEEP_SIZES, *_SAME_AS_KALDIS)):
+    if not all(f"{name}:" in signature for name in (*_ONLY_ESTIMATE, *_SAME_AS_KALDIS)):
         raise _moved(_UPDATE)
 
 
@@ -123,7 +127,7 @@ def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Calla
                 gmms.CopyFromAmDiagGmm(read_model(model_out)[1])
             else:
                 stage.smooth(model_in, accs_path)
-            return own_update(gmms, _read_accs(accs_path), **options | _KEEP_SIZES)
+            return own_update(gmms, _read_accs(accs_path), **options | _ONLY_ESTIMATE)
         finally:
             accs_path.unlink(missing_ok=True)
             model_out.unlink(missing_ok=True)

@@ -28,6 +28,10 @@ FRAMES_TO_PAY = 30.0  # on one hour, 30 and 40 made the fewest word errors, and 
 # Kaldi hands what thin pdfs cannot use to the others. In a corpus of single words, each state of
 # silence then gets over a thousand Gaussians, and training takes many times as long.
 _MOST_FROM_OTHERS = 128
+# Kaldi does not update a Gaussian of 10 frames or fewer. So a rare phone's state keeps its first
+# estimate, often at the variance floor, and in final.alimdl that of other features. Under the
+# prior, one frame is enough.
+LEAST_OCCUPANCY = 0.5
 
 
 class MixUp(NamedTuple):

@@ -27,7 +27,12 @@ from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.smoothing.accumulators import why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, smooth_without_resizing
+from kaldi_mdl.smoothing.sizes import (
+    LEAST_OCCUPANCY,
+    MixUp,
+    choose_and_smooth,
+    smooth_without_resizing,
+)
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +87,12 @@ def main(words: list[str]) -> None:
         if reason := why_not_plain_sums(accs):
             log.info("Not smoothing, as these are not plain sums over frames: %s", reason)
             become(kaldi, [*passed_on, "--", model_name, stats_name, args.model_out])
-        if not _chooses(args, mix_up, accs):
+        chooses = _chooses(args, mix_up, accs)
+        # Where Kaldi removes Gaussians, its minimum also says which.
+        removes_none = chooses or (args.choose_gaussians and not mix_up.remove_low_count_gaussians)
+        if removes_none and strength.variance_frames >= mix_up.min_gaussian_occupancy:
+            passed_on += [f"--min-gaussian-occupancy={LEAST_OCCUPANCY}"]
+        if not chooses:
             smooth_without_resizing(accs, strength, model.note if args.choose_gaussians else None)
             become(
                 kaldi, [*passed_on, "--", model_name, handed(put_gmm_accs, accs), args.model_out]
