@@ -40,19 +40,27 @@ def test_without_the_aligner_it_says_where_to_install(cli, monkeypatch):
 def stage(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_trained_system()
+    mixtures = Path("1.mdl").read_bytes().partition(b"</TransitionModel> ")[2]
+    Path("pdfs").write_bytes(b"\0B" + mixtures)
     return Stage("sat", tmp_path / "sat")
+
+
+def resized_model():
+    head, end, _ = Path("1.mdl").read_bytes().partition(b"</TransitionModel> ")
+    Path("2.mdl").write_bytes(head + end + Path("pdfs").read_bytes().removeprefix(b"\0B"))
+    return km.read_model("2.mdl")
 
 
 def resize(stage, ceiling):
     assert stage.takes_update(50_000)
-    stage.resize(Path("1.mdl"), Path("1.acc"), Path("1.mdl"), MixUp(ceiling))
+    stage.resize(km.read_model("1.mdl").transitions, Path("pdfs"), Path("1.acc"), MixUp(ceiling))
 
 
 def test_a_stage_remembers_that_the_ceiling_holds(stage):
     with stage.training():
         resize(stage, 20)
         resize(stage, 20)
-    gaussians = km.read_model("1.mdl").num_gaussians
+    gaussians = resized_model().num_gaussians
     assert stage.chosen.startswith(f"{gaussians} Gaussians of the 20 allowed, for 6 states")
     assert stage.log_path.read_text().count("has stopped rising") == 1
     assert len(read_gmm_accs("1.acc").occupancies) == gaussians
@@ -95,10 +103,10 @@ for name in "SIGHUP SIGPIPE SIGQUIT SIGALRM SIGXFSZ".split():
 import kaldi_mdl.cli.main, kaldi_mdl.cli.commands.mfa, kaldi_mdl.aligner.hooks as hooks
 with (stage := hooks.Stage("sat", Path("sat"))).training():
     stage.takes_update(50_000)
-    stage.resize(Path("1.mdl"), Path("1.acc"), Path("2.mdl"), hooks.MixUp(20))
-    stage.smooth(Path("2.mdl"), Path("1.acc"))"""
+    stage.resize(hooks.read_transitions("1.mdl"), Path("pdfs"), Path("1.acc"), hooks.MixUp(20))
+    stage.smooth(Path("1.acc"))"""
     run([PROGRAM[0], "-c", program])
-    assert km.read_model("2.mdl").num_gaussians > km.read_model("1.mdl").num_gaussians
+    assert resized_model().num_gaussians > km.read_model("1.mdl").num_gaussians
 
 
 @pytest.fixture

@@ -234,7 +234,8 @@ def test_some_options_leave_mixing_up_to_kaldi(update, kaldi, option):
     ("options", "is_updated"),
     [("--mix-up=3", True), ("--remove-low-count-gaussians=false", True),
      ("--mix-up=3 --choose-gaussians=false", False), ("--mix-up=3 --smoothing-frames=5", False),
-     ("--mix-up=3 --min-gaussian-occupancy=250", False)],
+     ("--mix-up=3 --min-gaussian-occupancy=50", True),
+     ("--mix-up=3 --min-gaussian-occupancy=51", False)],
 )  # fmt: skip
 def test_under_the_prior_a_rare_phones_one_frame_is_enough(update, options, is_updated):
     model, cloud = trained_system(sizes=[1, 1, 1], dim=DIM)[0], clouds(0)

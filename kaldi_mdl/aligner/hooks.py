@@ -15,14 +15,18 @@ from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
-from kaldi_mdl.aligner.stage import Stage
+from kaldi_mdl.aligner.stage import STRENGTH, Stage
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.smoothing.sizes import LEAST_OCCUPANCY, MixUp
+from kaldi_mdl.formats.gmm import read_transitions
+from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.smoothing.sizes import MixUp, least_occupancy
 
 _ALIGNER = "montreal_forced_aligner"
 _TRAINING = f"{_ALIGNER}.acoustic_modeling"
 _MIXIN = f"{_TRAINING}.base:AcousticModelTrainingMixin"
-_UPDATE = "_kalpy.gmm:AmDiagGmm.mle_update"
+_GMMS, _ACCS = "_kalpy.gmm:AmDiagGmm", "_kalpy.gmm:AccumAmDiagGmm"
+_COUNTS = "_kalpy.matrix:DoubleVector"
+_UPDATE = f"{_GMMS}.mle_update"
 _COMMAND_LINE = f"{_ALIGNER}.command_line.mfa:mfa_cli"
 _TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
 _UPDATES = {"mle_update", "model_path"}
@@ -35,23 +39,19 @@ _NAMES_USED_BY = {
 }
 _ALSO_USED = [
     _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
-    "_kalpy.gmm:AmDiagGmm.CopyFromAmDiagGmm", "_kalpy.gmm:AccumAmDiagGmm.Read",
-    "_kalpy.gmm:AccumAmDiagGmm.Write", "_kalpy.matrix:DoubleVector", "_kalpy.util:Input",
-    "_kalpy.util:Output", "kalpy.gmm.utils:read_gmm_model", "_kalpy.gmm:AccumAmDiagGmm.TotCount",
+    f"{_GMMS}.CopyFromAmDiagGmm", f"{_ACCS}.TotCount", "_kalpy.util:Input", "_kalpy.util:Output",
+    *(f"{part}.{verb}" for part in (_GMMS, _ACCS, _COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
-_ONLY_ESTIMATE = {
-    "mixup": 0,
-    "remove_low_count_gaussians": False,
-    "min_gaussian_occupancy": LEAST_OCCUPANCY,
-}
-_SAME_AS_KALDIS = ("power", "min_count", "min_gaussian_occupancy", "min_variance")
+_SAME_AS_KALDIS = (
+    "power", "min_count", "min_gaussian_occupancy", "min_variance", "remove_low_count_gaussians",
+)  # fmt: skip
 
 
 def run_aligner(words: list[str]) -> list[Stage]:
     """Runs `mfa WORDS` in this process with our updates, and gives the stages that it trained."""
     check_places()
     stages: list[Stage] = []
-    mixin, gmms = _find(_MIXIN), _find("_kalpy.gmm:AmDiagGmm")
+    mixin, gmms = _find(_MIXIN), _find(_GMMS)
     own_train, own_update = mixin.train, gmms.mle_update
 
     def train(trainer: Any, *given: Any, **named: Any) -> None:
@@ -93,7 +93,7 @@ def check_places() -> None:
         if not code or not names <= set(code.co_names):
             raise _moved(function)
     signature = _find(_UPDATE).__doc__ or ""  # all that pybind11 tells of it
-    if not all(f"{name}:" in signature for name in (*_ONLY_ESTIMATE, *_SAME_AS_KALDIS)):
+    if not all(f"{name}:" in signature for name in ("mixup", *_SAME_AS_KALDIS)):
         raise _moved(_UPDATE)
 
 
@@ -107,49 +107,53 @@ def _describe_as_adapted(trainer: Any) -> None:
 
 
 def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Callable[..., Any]:
-    read_model = _find("kalpy.gmm.utils:read_gmm_model")
+    new_gmms, new_accs, new_counts = map(_find, (_GMMS, _ACCS, _COUNTS))
+    # Kaldi can open whatever lies in the aligner's folder, whatever the system's encoding.
+    accs_path, pdfs_path = stage.folder / "kaldi_mdl.acc", stage.folder / "kaldi_mdl.pdfs"
 
     @cache  # a stage has one tree
-    def transition_ids() -> int:
-        return int(read_model(Path(trainer.model_path))[0].NumTransitionIds())
+    def transitions() -> TransitionModel:
+        return read_transitions(Path(trainer.model_path))
 
     def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
         if not stage.takes_update(accs.TotCount()):
             return own_update(gmms, accs, **options)
-        model_in = Path(trainer.model_path)
-        # Kaldi can open whatever lies in the aligner's folder, whatever the system's encoding.
-        accs_path, model_out = stage.folder / "kaldi_mdl.acc", stage.folder / "kaldi_mdl.resized"
+        same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
+        mix_up = MixUp(options.get("mixup", 0), **same)
         try:
-            _write_accs(accs, transition_ids(), accs_path)
-            if options.get("remove_low_count_gaussians", True):
-                same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
-                stage.resize(model_in, accs_path, model_out, MixUp(options["mixup"], **same))
-                gmms.CopyFromAmDiagGmm(read_model(model_out)[1])
+            # The aligner updates the transitions apart, so their counts are zeros here.
+            _write(accs_path, new_counts(len(transitions().log_probs)), accs)
+            if mix_up.remove_low_count_gaussians:
+                _write(pdfs_path, gmms)
+                stage.resize(transitions(), pdfs_path, accs_path, mix_up)
+                _read(pdfs_path, resized := new_gmms())
+                gmms.CopyFromAmDiagGmm(resized)
             else:
-                stage.smooth(model_in, accs_path)
-            return own_update(gmms, _read_accs(accs_path), **options | _ONLY_ESTIMATE)
+                stage.smooth(accs_path)
+            _read(accs_path, new_counts(), smoothed := new_accs())
         finally:
             accs_path.unlink(missing_ok=True)
-            model_out.unlink(missing_ok=True)
+            pdfs_path.unlink(missing_ok=True)
+        options |= {"mixup": 0, "remove_low_count_gaussians": False}
+        options["min_gaussian_occupancy"] = least_occupancy(STRENGTH, mix_up)
+        return own_update(gmms, smoothed, **options)
 
     return mle_update
 
 
-def _write_accs(accs: Any, transition_ids: int, path: Path) -> None:
-    """The aligner updates the transitions apart, so their counts are zeros here."""
+def _write(path: Path, *parts: Any) -> None:
     output = _find("_kalpy.util:Output")(str(path), True)
-    _find("_kalpy.matrix:DoubleVector")(transition_ids + 1).Write(output.Stream(), True)
-    accs.Write(output.Stream(), True)
+    for part in parts:
+        part.Write(output.Stream(), True)
     output.Close()
 
 
-def _read_accs(path: Path) -> Any:
-    source, accs = _find("_kalpy.util:Input")(), _find("_kalpy.gmm:AccumAmDiagGmm")()
+def _read(path: Path, *parts: Any) -> None:
+    source = _find("_kalpy.util:Input")()
     source.Open(str(path), True)
-    _find("_kalpy.matrix:DoubleVector")().Read(source.Stream(), True)
-    accs.Read(source.Stream(), True)
+    for part in parts:
+        part.Read(source.Stream(), True)
     source.Close()
-    return accs
 
 
 def _find(place: str) -> Any:

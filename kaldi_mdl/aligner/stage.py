@@ -9,16 +9,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.flat_model import put_flat_model, read_flat_model
+from kaldi_mdl.formats.flat_model import put_pdfs, read_pdfs
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.model.gmm import MixUpNote
+from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.smoothing.prior import Strength
 from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, smooth_without_resizing
 
 log = logging.getLogger(__name__)
 
-_STRENGTH = Strength.of(None, None)
+STRENGTH = Strength.of(None, None)
 # On one minute, LDA and fMLLR outweigh so small a model, and more utterances fail at every stage.
 # On four they do not.
 _FEWEST_FRAMES = 12_000
@@ -71,14 +73,16 @@ class Stage:
                 log.info("This stage is %s", self.chosen)
         return self.is_ours
 
-    def resize(self, model_in: Path, accs_path: Path, model_out: Path, mix_up: MixUp) -> None:
-        """Writes the model and the accumulators that Kaldi's update must get, without mixing up."""
-        model = replace(read_flat_model(model_in, str(model_in)), note=self.note)
-        accs = read_gmm_accs(accs_path, f"the statistics of {model_in}")
+    def resize(
+        self, transitions: TransitionModel, pdfs_path: Path, accs_path: Path, mix_up: MixUp
+    ) -> None:
+        """Rewrites both files as Kaldi's update must get them, without mixing up."""
+        model = read_pdfs(pdfs_path, transitions, f"the model in {self.folder}")
+        model, accs = replace(model, note=self.note), self._read_accs(accs_path)
         model.check_accs(accs)
-        model, accs = choose_and_smooth(model, accs, _STRENGTH, mix_up)
-        with open_output(model_out) as stream:
-            put_flat_model(stream, model)
+        model, accs = choose_and_smooth(model, accs, STRENGTH, mix_up)
+        with open_output(pdfs_path) as stream:
+            put_pdfs(stream, model)
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)
         self.note, gaussians = model.note, len(accs.occupancies)
@@ -88,9 +92,12 @@ class Stage:
             "frames each"
         )
 
-    def smooth(self, model_in: Path, accs_path: Path) -> None:
+    def smooth(self, accs_path: Path) -> None:
         """For final.alimdl, whose Gaussians must match final.mdl's one by one."""
-        accs = read_gmm_accs(accs_path, f"the statistics of {model_in}")
-        smooth_without_resizing(accs, _STRENGTH, self.note)
+        accs = self._read_accs(accs_path)
+        smooth_without_resizing(accs, STRENGTH, self.note)
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)
+
+    def _read_accs(self, path: Path) -> GmmAccs:
+        return read_gmm_accs(path, f"the statistics in {self.folder}")

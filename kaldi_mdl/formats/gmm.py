@@ -59,8 +59,7 @@ def parse_head(reader: Reader, transitions: TransitionModel) -> tuple[int, int]:
         raise reader.error("no mixtures follow the transition model", "give a whole GMM model")
     dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
     reader.expect("<NUMPDFS>")
-    needed = 1 + max((max(state[2:]) for state in transitions.states), default=0)
-    return dim, reader.integer("the number of pdfs", needed, limits.MAX_PDF)
+    return dim, reader.integer("the number of pdfs", transitions.pdfs_needed, limits.MAX_PDF)
 
 
 def read_transitions(path: FileName) -> TransitionModel:
@@ -151,8 +150,7 @@ def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> No
     write_files((path, encode_model(model, binary)))
 
 
-def put_head(writer: Writer, transitions: TransitionModel, dim: int, num_pdfs: int) -> None:
-    """All that comes before the first pdf."""
+def put_transitions(writer: Writer, transitions: TransitionModel) -> None:
     writer.line("<TransitionModel>")
     put_topology(writer, transitions.topology)
     tag, fields = ("Triples", 3) if transitions.topology.is_hmm else ("Tuples", 4)
@@ -165,6 +163,10 @@ def put_head(writer: Writer, transitions: TransitionModel, dim: int, num_pdfs: i
     writer.vector(transitions.log_probs)
     writer.line("</LogProbs>")
     writer.line("</TransitionModel>")
+
+
+def put_head(writer: Writer, dim: int, num_pdfs: int) -> None:
+    """What stands between the transitions and the pdfs."""
     writer.token("<DIMENSION>")
     writer.integer(dim)
     writer.token("<NUMPDFS>")
@@ -173,7 +175,8 @@ def put_head(writer: Writer, transitions: TransitionModel, dim: int, num_pdfs: i
 
 def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
     writer = Writer(binary)
-    put_head(writer, model.transitions, model.dim, len(model.mixtures))
+    put_transitions(writer, model.transitions)
+    put_head(writer, model.dim, len(model.mixtures))
     for mixture in model.mixtures:
         writer.line("<DiagGMM>")
         for name, values in (

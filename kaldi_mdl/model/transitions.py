@@ -69,7 +69,12 @@ class TransitionModel:
                     probabilities += [probability for _, probability in transitions]
         return cls(topology, tuple(states), np.log(np.array(probabilities, np.float32)))
 
-    @property
+    @cached_property
+    def pdfs_needed(self) -> int:
+        """How many pdfs a model must have, for every state to find its own."""
+        return 1 + max((max(state[2:]) for state in self.states), default=0)
+
+    @cached_property
     def is_monophone(self) -> bool:
         """Whether each state of a phone has one pdf, whatever its neighbours."""
         return len({(one.phone, one.hmm_state) for one in self.states}) == len(self.states)

@@ -20,6 +20,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,10 @@ class Strength(NamedTuple):
         frames = float(median(occupied)) * (len(occupancies) / max(ceiling, len(occupancies)))
         share = min(max((_THIN_FRAMES / frames) ** 2, _LEAST_SHARE), 1.0)
         return self._scaled(share)
+
+    def at_its_weakest(self) -> Strength:
+        """The least that `for_model` can leave of it."""
+        return self._scaled(_LEAST_SHARE) if self.eases else self
 
     def for_flat_start(self) -> Strength:
         """A stronger prior, as a state that fits its first, wrong frames closely keeps them."""
@@ -141,17 +146,22 @@ def map_estimates(
         typical = Typical.of(sample.frames[:, 0], sample.means, sample.variances)
 
     runs = list(_whole_mixtures(mixture_sizes))
-    pools = [_leaf_pools(moments(rows), sizes, typical) for rows, sizes in runs]
+
+    @lru_cache(maxsize=1)  # a small model is one run, which the passes below then share
+    def run_moments(run: int) -> _Moments:
+        return moments(runs[run][0])
+
+    pools = [_leaf_pools(run_moments(run), sizes, typical) for run, (_, sizes) in enumerate(runs)]
     frames, first, variance_frames, scatter = np.sum([p.sum(axis=1) for p in pools], axis=0)
     model_mean, model_variance = _ratio(first, frames, 0.0), _ratio(scatter, variance_frames, 0.0)
 
     def blocks() -> Iterator[_Block]:
-        for (rows, sizes), (frames, first, variance_frames, scatter) in zip(
-            runs, pools, strict=True
-        ):
+        for run, (rows, sizes) in enumerate(runs):
+            frames, first, variance_frames, scatter = pools[run]
             mean = _ratio(first, frames, model_mean)
             variance = (_ratio(scatter, variance_frames, model_variance) + model_variance) / 2
-            yield _Block(rows, moments(rows), *(p.repeat(sizes, axis=0) for p in (mean, variance)))
+            from_leaf = (part.repeat(sizes, axis=0) for part in (mean, variance))
+            yield _Block(rows, run_moments(run), *from_leaf)
 
     has_axes = b > _NO_FRAMES and directions
     axes = _principal_axes(blocks(), b, directions, robust) if has_axes else None

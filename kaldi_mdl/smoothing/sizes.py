@@ -28,10 +28,7 @@ FRAMES_TO_PAY = 30.0  # on one hour, 30 and 40 made the fewest word errors, and 
 # Kaldi hands what thin pdfs cannot use to the others. In a corpus of single words, each state of
 # silence then gets over a thousand Gaussians, and training takes many times as long.
 _MOST_FROM_OTHERS = 128
-# Kaldi does not update a Gaussian of 10 frames or fewer. So a rare phone's state keeps its first
-# estimate, often at the variance floor, and in final.alimdl that of other features. Under the
-# prior, one frame is enough.
-LEAST_OCCUPANCY = 0.5
+_ANY_FRAME = 0.5  # an occupancy that one frame passes, and rounding errors do not
 
 
 class MixUp(NamedTuple):
@@ -93,6 +90,17 @@ def choose_and_smooth(
 def smooth_without_resizing(accs: GmmAccs, strength: Strength, note: MixUpNote | None) -> None:
     """In place. With final.mdl's note, final.alimdl gets the prior that final.mdl had."""
     smooth_accs(accs, strength.for_model(accs.occupancies, note.ceiling if note else 0))
+
+
+def least_occupancy(strength: Strength, options: MixUp) -> float:
+    """Kaldi's --min-gaussian-occupancy for an update that removes no Gaussian.
+
+    Kaldi does not update a Gaussian with so few frames. So a rare phone's state keeps its first
+    estimate, often at the variance floor, and in final.alimdl that of other features. Where the
+    prior alone is worth those frames, one is enough.
+    """
+    minimum = options.min_gaussian_occupancy
+    return _ANY_FRAME if strength.at_its_weakest().variance_frames >= minimum else minimum
 
 
 def _most(accs: GmmAccs, frames_each: float) -> Ints:

@@ -28,9 +28,9 @@ from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.smoothing.accumulators import why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
 from kaldi_mdl.smoothing.sizes import (
-    LEAST_OCCUPANCY,
     MixUp,
     choose_and_smooth,
+    least_occupancy,
     smooth_without_resizing,
 )
 
@@ -89,9 +89,8 @@ def main(words: list[str]) -> None:
             become(kaldi, [*passed_on, "--", model_name, stats_name, args.model_out])
         chooses = _chooses(args, mix_up, accs)
         # Where Kaldi removes Gaussians, its minimum also says which.
-        removes_none = chooses or (args.choose_gaussians and not mix_up.remove_low_count_gaussians)
-        if removes_none and strength.variance_frames >= mix_up.min_gaussian_occupancy:
-            passed_on += [f"--min-gaussian-occupancy={LEAST_OCCUPANCY}"]
+        if chooses or (args.choose_gaussians and not mix_up.remove_low_count_gaussians):
+            passed_on += [f"--min-gaussian-occupancy={least_occupancy(strength, mix_up)}"]
         if not chooses:
             smooth_without_resizing(accs, strength, model.note if args.choose_gaussians else None)
             become(
