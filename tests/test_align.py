@@ -19,6 +19,7 @@ alignments, boundaries, corpus, dictionary, prepare_data, references, text_grids
     importlib.import_module,
     "alignments boundaries corpus dictionary prepare_data references text_grids".split(),  # noqa: SIM905
 )
+judge_aligner = importlib.import_module("judge_aligner")
 Interval = text_grids.Interval
 PHONES = [Interval(0.1, 0.2, "\u0283"), Interval(0.2, 0.35, '"a'), Interval(0.5, 0.6, "t")]
 
@@ -194,6 +195,30 @@ def test_differences_are_paired_over_what_both_aligned():
     other = boundaries.Scores([*errors[:-1], np.full(9, 900.0)])
     np.testing.assert_allclose(own.difference(other)[0], [2, 2, 2])
     assert boundaries.Scores([np.array([10, -20, 50, -80.0])]).measures.tolist() == [40, 25, 50, 75]
+
+
+def test_the_aligners_runs_are_judged_with_their_spread(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name in "abc":
+        save_sound(tmp_path / f"reference/Ann/{name}.wav")
+        save_grid(f"reference/Ann/{name}.TextGrid", {"phones": PHONES})
+    judge_aligner.main(["prepare", "reference", "both", "0", "words", "made"])
+    assert Path("made/words.dict").read_text("utf-8") == 'w0\t\u0283 "a\nw1\tt\n'
+    sounds = sorted(path.relative_to("made/corpus") for path in Path("made").rglob("*.wav"))
+    for late in (10, 20, 30, 40):
+        Path(f"{late}", sounds[0].parent).mkdir(parents=True)
+        phones = [(start + late / 1000, end + late / 1000, label) for start, end, label in PHONES]
+        for sound in sounds[late == 20 :]:
+            save_grid(Path(f"{late}", sound.with_suffix(".TextGrid")), {"phones": phones})
+
+    score = ["score", "reference", "both", "0"]
+    judge_aligner.main([*score, "40", "10,20,30"])
+    row = capsys.readouterr().out.splitlines()[-1]
+    assert row.split()[1:4] == ["0,1,0", "10.00,20.00,30.00", "20.00"]
+    arm = 4.303 * 10 / 3**0.5  # Student's t for three runs; the utterances are all alike
+    assert row.endswith(f"-20.00 [{-20 - arm:+.2f}, {-20 + arm:+.2f}] tie")
+    with pytest.raises(SystemExit, match="made: has no TextGrid of this corpus; "):
+        judge_aligner.main([*score, "40", "10,made"])
 
 
 @pytest.mark.parametrize(

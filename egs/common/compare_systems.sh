@@ -4,17 +4,18 @@
 
 # compare_systems COMMON: stages 2 to 4, in the work folder.
 compare_systems() {
-  local common=$1 system model own_monophones last_models=("$last_model")
+  local common=$1 system model smoothing own_monophones last_models=("$last_model")
   [ "$last_model" != chain ] || mapfile -t last_models < <(seq -f chain%g "$seeds")
   if [ "$stage" -le 2 ]; then
     once alignments "$common/align_monophones.sh" "$nj" "$monophones"
   fi
 
   if [ "$stage" -le 3 ]; then
+    # Monophones have no tree to build, so only smoothing makes them differ from Kaldi's.
+    smoothing=$(xargs "$python" "$common/system_names.py" smoothing <<<"$systems")
     for system in $systems; do
-      # Monophones have no tree to build, so only smoothing makes them differ from Kaldi's.
       own_monophones=()
-      if [ "$monophones" = own ] && "$python" "$common/system_names.py" smooths "$system"; then
+      if [[ $monophones = own && " $smoothing " = *" $system "* ]]; then
         own_monophones=(1000 "$nj") # train_mono.sh's Gaussians
       fi
       "$common/train_system.sh" "$system" "${last_model/chain/tri3}" "$schedule" \

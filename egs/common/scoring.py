@@ -98,19 +98,26 @@ class TestSet:
         return float(100 * _mean_of_seeds(errors).sum() / self.words.sum())
 
     def difference(self, errors: Counts, others: Counts) -> tuple[float, float, float]:
-        """In points of error rate, with a 95% interval from resampling utterances in pairs.
-
-        With several seeds, each arm of it is added in quadrature to that of chance in training.
-        """
+        """In points of error rate, with a 95% interval over pairs of utterances and over seeds."""
         extra = _mean_of_seeds(errors) - _mean_of_seeds(others)
         change = self.rate(extra)
         low, high = resampled(
             len(extra), lambda drawn: 100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1)
         )
         rates = [[self.rate(seed) for seed in np.atleast_2d(side)] for side in (errors, others)]
-        if arm := _arm_of_seeds(rates):
-            low, high = change - np.hypot(change - low, arm), change + np.hypot(high - change, arm)
-        return change, low, high
+        return with_spread_of_seeds(change, low, high, rates)
+
+
+def with_spread_of_seeds(
+    change: float, low: float, high: float, sides: list[list[float]]
+) -> tuple[float, float, float]:
+    """Adds chance in training, in quadrature, to each arm of an interval over utterances.
+
+    `sides` has the two systems' figures, one for each time that the system was trained.
+    """
+    if arm := _arm_of_seeds(sides):
+        low, high = change - np.hypot(change - low, arm), change + np.hypot(high - change, arm)
+    return change, low, high
 
 
 def _mean_of_seeds(errors: ArrayLike) -> NDArray[np.float64]:

@@ -3,10 +3,11 @@
 Usage: system_names.py list SYSTEMS LEAVES GAUSSIANS SWEEP_LEAVES SWEEP_GAUSSIANS [SWEEP_CHAIN]
        system_names.py describe SYSTEM LEAVES GAUSSIANS LATER_LEAVES LATER_GAUSSIANS
        system_names.py chain SYSTEM CHAIN_LEAVES
-       system_names.py smooths SYSTEM
+       system_names.py smoothing SYSTEM...
 
 The first prints the systems, one a line; with SWEEP_CHAIN, they are to end in a chain model. The
-next two print shell variables for train_system.sh and for train_chain.sh. The last succeeds or not.
+next two print shell variables for train_system.sh and for train_chain.sh. The last prints those
+of the systems that smooth.
 """
 
 from __future__ import annotations
@@ -181,8 +182,8 @@ def main(words: list[str]) -> None:
             print(shell_variables(name, _known(name), list(map(int, sizes))))
         case ["chain", name, leaves]:
             print(chain_variables(name, _known(name), int(leaves)))
-        case ["smooths", name]:
-            sys.exit(0 if _known(name).smooth else 1)
+        case ["smoothing", *names]:
+            print(*(name for name in names if _known(name).smooth))
         case _:
             sys.exit(__doc__)
 

@@ -8,7 +8,7 @@ import numpy as np
 from corpus import Utterance
 from kaldialign import align
 from numpy.typing import NDArray
-from scoring import resampled
+from scoring import resampled, with_spread_of_seeds
 from text_grids import Interval
 
 Floats = NDArray[np.float64]
@@ -77,13 +77,27 @@ class Scores:
         """(measures, 3): each with its 95% interval, on the utterances that both aligned."""
         own, others = self.sums, other.sums
         both = (own[:, 0] > 0) & (others[:, 0] > 0)
-        own, others = own[both], others[both]
+        return _difference(own[both], others[both])
 
-        def change(counts: NDArray[np.int64]) -> Floats:
-            return _measures(counts[None] @ own) - _measures(counts[None] @ others)
 
-        low, high = resampled(len(own), lambda drawn: change(np.bincount(drawn, None, len(own))))
-        return np.stack([change(np.ones(len(own), np.int64)), low, high], axis=1)
+def difference_of_runs(runs: list[Scores], others: list[Scores]) -> tuple[float, float, float]:
+    """In the mean error of two systems that were each trained several times.
+
+    The 95% interval covers the runs, and the utterances that all of them aligned.
+    """
+    aligned = np.all([run.sums[:, 0] > 0 for run in (*runs, *others)], axis=0)
+    sides = [np.array([run.sums[aligned] for run in side]) for side in (runs, others)]
+    change, low, high = _difference(sides[0].mean(axis=0), sides[1].mean(axis=0))[0]
+    means = [[float(_measures(run)[0]) for run in side] for side in sides]
+    return with_spread_of_seeds(change, low, high, means)
+
+
+def _difference(own: Floats, others: Floats) -> Floats:
+    def change(counts: NDArray[np.int64]) -> Floats:
+        return _measures(counts[None] @ own) - _measures(counts[None] @ others)
+
+    low, high = resampled(len(own), lambda drawn: change(np.bincount(drawn, None, len(own))))
+    return np.stack([change(np.ones(len(own), np.int64)), low, high], axis=1)
 
 
 def _measures(sums: Floats) -> Floats:

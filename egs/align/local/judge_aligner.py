@@ -1,17 +1,19 @@
 """Usage: judge_aligner.py prepare REFERENCE HALF SPEAKERS UNIT OUT
-       judge_aligner.py score REFERENCE HALF SPEAKERS TEXTGRIDS...
+       judge_aligner.py score REFERENCE HALF SPEAKERS RUNS...
 
 Judges the Montreal Forced Aligner on a corpus with reference phones. `prepare` writes OUT/corpus
 and OUT/words.dict from the first SPEAKERS speakers (0 for all) of a HALF (1, 2 or both). With the
 UNIT `phones`, each phone is a word. With `words`, a word ends at a pause or where TIMIT's .wrd
-file says. `score` sets each folder that `mfa align` wrote against the first. It needs egs/common
-on PYTHONPATH.
+file says. `score` sets each system against the first. RUNS are the folders that `mfa align` wrote
+for one system, with commas between them. Give several, since no two trainings give the same model.
+It needs egs/common on PYTHONPATH.
 """
 
 import sys
 from pathlib import Path
 
-from boundaries import TOLERANCES, Scores, boundary_errors
+import numpy as np
+from boundaries import TOLERANCES, Scores, boundary_errors, difference_of_runs
 from corpus import SHORTEST_PAUSE, Utterance, read_corpus
 from dictionary import write_lines
 from prepare_data import copy_sound
@@ -56,17 +58,22 @@ def score(utterances: list[Utterance], folder: Path) -> Scores:
         path = folder / one.speaker_id / f"{one.id}.TextGrid"
         phones = read_phones(path, one.speaker_id, 0, True) if path.exists() else []
         errors.append(boundary_errors(one, phones))
+    if not any(map(len, errors)):
+        sys.exit(f"{folder}: has no TextGrid of this corpus; give the folder that mfa align wrote")
     return Scores(errors)
 
 
-def print_scores(utterances: list[Utterance], folders: list[str]) -> None:
-    scores = [score(utterances, Path(folder)) for folder in folders]
-    table = [["TextGrids", "failed", "mean", *(f"{ms} ms" for ms in TOLERANCES), "shift", "change"]]
-    for folder, own in zip(folders, scores, strict=True):
-        said = "-" if own is scores[0] else judged_difference(*own.difference(scores[0])[0])
-        failed = sum(not len(errors) for errors in own.errors)
-        figures = [*(f"{value:.2f}" for value in own.measures), f"{own.pooled.mean():+.2f}"]
-        table.append([folder, str(failed), *figures, said])
+def print_scores(utterances: list[Utterance], systems: list[str]) -> None:
+    scores = [[score(utterances, Path(folder)) for folder in one.split(",")] for one in systems]
+    within = [f"{ms} ms" for ms in TOLERANCES]
+    table = [["first run", "failed", "each mean", "mean", *within, "shift", "change"]]
+    for system, runs in zip(systems, scores, strict=True):
+        failed = ",".join(str(sum(not len(errors) for errors in run.errors)) for run in runs)
+        each = ",".join(f"{run.measures[0]:.2f}" for run in runs)
+        measures = [f"{value:.2f}" for value in np.mean([run.measures for run in runs], axis=0)]
+        shift = f"{np.mean([run.pooled.mean() for run in runs]):+.2f}"
+        said = "-" if runs is scores[0] else judged_difference(*difference_of_runs(runs, scores[0]))
+        table.append([system.partition(",")[0], failed, each, *measures, shift, said])
     print(in_columns(table))
 
 
