@@ -28,6 +28,7 @@ def write(path, text="#!/bin/sh\n"):
     [
         ("stock", "deltas|2000 10000 2500 15000|||"),
         ("sweep-400-4000", "deltas|400 4000 500 6000|||"),
+        ("unmerged-400-4000", "deltas|400 4000 500 6000|||"),
         ("smooth-5000", "deltas|2000 5000 2500 7500||'' --smooth|'' --smooth"),
         ("sized", "deltas|2000 10000 2500 15000||'' --smooth|'' --smooth"),
         ("unsized", "deltas|2000 10000 2500 15000||'--choose-gaussians=false' --smooth|'--choose"),
@@ -66,6 +67,22 @@ def test_who_aligns_for_a_chain_model_and_who_builds_its_tree(system, wanted):
         echo $aligner $leaves $([[ $tree_lines = *bin-dir* ]] && echo ours || echo "Kaldi's")
     """).stdout  # fmt: skip
     assert shown == f"{wanted}\n"
+
+
+@pytest.mark.parametrize(("system", "stages"), [("sweep-400-900", 0), ("unmerged-400-900", 3)])
+def test_an_unmerged_point_is_unmerged_at_every_stage(tmp_path, system, stages):
+    for step in ("train_deltas", "train_lda_mllt", "train_sat"):
+        write(
+            tmp_path / f"kaldi/egs/wsj/s5/steps/{step}.sh",
+            '#!/bin/bash\nmkdir -p "${!#}"; echo "$@"',
+        )
+    write(tmp_path / "kaldi/egs/wsj/s5/steps/align_si.sh")
+    write(tmp_path / "path.sh")
+    shown = run(f"""
+        mkdir done log; export KALDI_ROOT=$PWD/kaldi train_cmd=run.pl
+        {COMMON}/train_system.sh {system} tri3 kaldi 2000 10000 2500 15000; cat log/*.log
+    """, cwd=tmp_path).stdout  # fmt: skip
+    assert (shown.count("--cmd run.pl"), shown.count("--cluster-thresh 0")) == (3, stages)
 
 
 def test_held_out_speakers_are_tested_and_not_trained_on(tmp_path):

@@ -19,8 +19,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 _CRITERIA = ("auto", "auto-cv", "either", "ml", "mdl", "bic", "aic", "cv", "pic")
+_SWEEP_POINT = r"(?:sweep|unmerged)-[1-9]\d*"
 _NAME = re.compile(
-    r"(?P<base>sweep-[1-9]\d*|[a-z0-9-]+?)"
+    rf"(?P<base>{_SWEEP_POINT}|[a-z0-9-]+?)"
     r"(?P<ceiling>-ceiling)?(?P<smooth>-smooth)?(?:-(?P<gaussians>[1-9]\d*))?"
     r"(?:\+(?P<chain_tree>line|stock|[1-9]\d*))?"
 )
@@ -38,6 +39,8 @@ class Description:
     smooth: bool = False
     choose_gaussians: bool = True
     tree_options: tuple[str, ...] = ()
+    # Kaldi's threshold stops a small corpus's tree early, so only not merging can add leaves.
+    merges_leaves: bool = True
     leaves: int | None = None  # at tri1, if not the recipe's
     gaussians: int | None = None
     chain_tree: str = ""  # if not built as its other trees are: line, stock, or stock's leaves
@@ -87,8 +90,9 @@ def describe(name: str) -> Description | None:
     if not (parts := _NAME.fullmatch(name)):
         return None
     base, ceiling, smooth, gaussians, chain_tree = parts.groups()
-    if re.fullmatch(r"sweep-[1-9]\d*", base):
-        found = replace(_BASES["stock"], leaves=int(base.removeprefix("sweep-")))
+    if re.fullmatch(_SWEEP_POINT, base):
+        kind, leaves = base.split("-")
+        found = replace(_BASES["stock"], leaves=int(leaves), merges_leaves=kind == "sweep")
     elif base in _BASES:
         found = _BASES[base]
     else:
@@ -147,6 +151,7 @@ def shell_variables(name: str, system: Description, sizes: list[int]) -> str:
     values = {
         "system": gmm_system(name),
         "first_step": system.first_step,
+        "merges_leaves": str(system.merges_leaves).lower(),
         "leaves": leaves,
         "gaussians": gaussians,
         "later_leaves": later_leaves * leaves // recipe_leaves,

@@ -13,8 +13,9 @@ options=(--cmd "${train_cmd:?}")
 [ "$schedule" = kaldi ] || options+=(--num-iters 20 --max-iter-inc 15 --realign-iters 10)
 
 description=$("${python:-python3}" "$(dirname "$0")/system_names.py" describe "$system" "${@:4:4}")
-declare first_step leaves gaussians later_leaves later_gaussians first_lines later_lines step_options
+declare first_step merges_leaves leaves gaussians later_leaves later_gaussians first_lines later_lines step_options
 eval "$description"
+$merges_leaves || options+=(--cluster-thresh 0)
 mono=$work/exp/${mono_gaussians:+${system}_}mono
 
 train_mono() {
