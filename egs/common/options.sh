@@ -131,12 +131,16 @@ keep_settings() {
 
 # These stand apart, so that a chain model can be added to a finished run.
 keep_chain_settings() {
-  local file=$work/chain_settings now="chain-leaves=$chain_leaves epochs=$epochs"
+  local file=$work/chain_settings made now="chain-leaves=$chain_leaves epochs=$epochs"
   [ "$scoring" = lattice ] || die "$work was scored one-best, which chain models are not; give another --work"
-  if compgen -G "$work/done/*_chain.train" >/dev/null && [ "$(cat "$file")" != "$now" ]; then
-    die "$work was made with $(cat "$file"); give the same options or another --work"
+  if compgen -G "$work/done/*_chain.train" >/dev/null; then
+    # A folder without the last word goes on with Kaldi's combination, so its networks stay comparable.
+    made=$(<"$file")
+    [ "${made% averaged}" = "$now" ] ||
+      die "$work was made with ${made% averaged}; give the same options or another --work"
+  else
+    echo "$now averaged" >"$file"
   fi
-  echo "$now" >"$file"
 }
 
 # check_features FOLDER TEST_SET

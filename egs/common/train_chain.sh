@@ -13,6 +13,8 @@ eval "$description"
 lang=$work/exp/$aligner/lang
 [ -d "$lang" ] || lang=$work/data/lang
 gmm=$work/exp/${aligner}_tri3
+# Small minibatches give many updates. Kaldi drops the chunks that fill none, so the last is a range.
+minibatch=32,16,1:8
 
 # Systems that differ only in this tree share these.
 align_lattices() {
@@ -54,9 +56,26 @@ network() {
   echo "output-layer name=output-xent dim=$pdfs learning-rate-factor=5 l2-regularize=0.015"
 }
 
+# average_last_models DIR: final.mdl becomes the mean of the last sixth of the iterations.
+# Kaldi's own combination picks that number on a few utterances, and where it picks one or two, the
+# word errors rise by more than any tree changes them.
+average_last_models() {
+  local last models
+  last=$(basename "$(readlink "$1/final.mdl")" .mdl) # train.py links it to the last model
+  mapfile -t models < <(seq -f "$1/%g.mdl" $((last - (last - 1) / 6)) "$last")
+  rm "$1/final.mdl"
+  # Given one model, this program only measures batchnorm's statistics anew.
+  nnet3-average "${models[@]}" - |
+    nnet3-chain-combine --use-gpu=no "$1/den.fst" - \
+      "ark:nnet3-chain-merge-egs --minibatch-size=$minibatch ark:$1/egs/combine.cegs ark:- |" - |
+    nnet3-am-copy --set-raw-nnet=- "$1/$last.mdl" "$1/final.mdl"
+  rm -r "$1"/[0-9]*.mdl "$1/egs"
+}
+
 # train_network SEED
 train_network() {
-  local dir=$tree$1 held_out
+  local dir=$tree$1 held_out kaldi_combines=true
+  ! grep -q averaged "$work/chain_settings" || kaldi_combines=false
   # Kaldi's 300 would leave one hour of long utterances nothing to train on.
   held_out=$(awk 'END { print (NR > 15000 ? 300 : int(NR / 50) + 1) }' "$data/feats.scp")
   rm -rf "$dir" "done/${system}_chain$1.decode"
@@ -68,7 +87,6 @@ train_network() {
     --xconfig-file "$dir/configs/network.xconfig" --config-dir "$dir/configs"
   # train.py would start every seed from the same weights.
   nnet3-init --srand="$1" "$dir/configs/final.config" "$dir/configs/start.raw"
-  # Small minibatches give many updates. Kaldi drops the chunks that fill none, so the last is a range.
   "${python:-python3}" steps/nnet3/chain/train.py --stage=-10 --cmd="$train_cmd" --use-gpu="$use_gpu" \
     --feat-dir="$data" --tree-dir="$tree" --lat-dir="${gmm}_lats" --dir="$dir" \
     --trainer.input-model="$dir/configs/start.raw" --feat.cmvn-opts=--norm-vars=false \
@@ -77,11 +95,13 @@ train_network() {
     --chain.lm-opts=--num-extra-lm-states=200 --chain.xent-regularize=0.1 \
     --chain.leaky-hmm-coefficient=0.1 --chain.l2-regularize=0 --chain.apply-deriv-weights=false \
     --trainer.srand=$((1000 * $1)) --trainer.num-epochs="$epochs" \
-    --trainer.frames-per-iter=400000 --trainer.num-chunk-per-minibatch=32,16,1:8 \
+    --trainer.frames-per-iter=400000 --trainer.num-chunk-per-minibatch=$minibatch \
     --trainer.max-param-change=2.0 \
     --trainer.optimization.num-jobs-initial=1 --trainer.optimization.num-jobs-final=1 \
     --trainer.optimization.initial-effective-lrate=0.002 \
-    --trainer.optimization.final-effective-lrate=0.0002
+    --trainer.optimization.final-effective-lrate=0.0002 \
+    --trainer.optimization.do-final-combination=$kaldi_combines --cleanup=$kaldi_combines
+  $kaldi_combines || average_last_models "$dir"
 }
 
 once "${aligner}_lats.train" align_lattices
