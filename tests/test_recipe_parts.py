@@ -69,6 +69,16 @@ def test_who_aligns_for_a_chain_model_and_who_builds_its_tree(system, wanted):
     assert shown == f"{wanted}\n"
 
 
+def test_a_larger_stock_chain_tree_changes_only_kaldis_threshold():
+    shown = run(f"""
+        eval "$(python {COMMON}/system_names.py chain stock+thresh100 3500)"
+        eval "$tree_lines"; echo $aligner $leaves $KALDI_MDL_OPTS; ls "${{PATH%%:*}}"
+    """).stdout  # fmt: skip
+    assert shown.startswith("stock 3500 --criterion=ml --thresh=100\n")
+    assert "build-tree" in shown
+    assert "gmm-est" not in shown
+
+
 @pytest.mark.parametrize(("system", "stages"), [("sweep-400-900", 0), ("unmerged-400-900", 3)])
 def test_an_unmerged_point_is_unmerged_at_every_stage(tmp_path, system, stages):
     for step in ("train_deltas", "train_lda_mllt", "train_sat"):

@@ -23,7 +23,7 @@ _SWEEP_POINT = r"(?:sweep|unmerged)-[1-9]\d*"
 _NAME = re.compile(
     rf"(?P<base>{_SWEEP_POINT}|[a-z0-9-]+?)"
     r"(?P<ceiling>-ceiling)?(?P<smooth>-smooth)?(?:-(?P<gaussians>[1-9]\d*))?"
-    r"(?:\+(?P<chain_tree>line|stock|[1-9]\d*))?"
+    r"(?:\+(?P<chain_tree>line|stock|(?:thresh)?[1-9]\d*))?"
 )
 # Every phone grows to the same length, at any cost, before any context is asked.
 _ONE_LENGTH = "--max-length={} --temporal-scale=0 --max-too-short=1 --contextual-scale=1e6"
@@ -43,7 +43,7 @@ class Description:
     merges_leaves: bool = True
     leaves: int | None = None  # at tri1, if not the recipe's
     gaussians: int | None = None
-    chain_tree: str = ""  # if not built as its other trees are: line, stock, or stock's leaves
+    chain_tree: str = ""  # if not built as its other trees are: line, stock, 200 or thresh100
 
     @property
     def is_stock(self) -> bool:
@@ -164,8 +164,7 @@ def shell_variables(name: str, system: Description, sizes: list[int]) -> str:
 
 
 def chain_variables(name: str, system: Description, recipe_leaves: int) -> str:
-    builder = _BASES["smooth" if system.chain_tree == "line" else "stock"]
-    builder = builder if system.chain_tree else system
+    builder = _chain_tree_builder(system)
     return _assignments(
         {
             "aligner": gmm_system(name),
@@ -173,6 +172,16 @@ def chain_variables(name: str, system: Description, recipe_leaves: int) -> str:
             "tree_lines": builder.path_lines(not builder.ceiling),
         }
     )
+
+
+def _chain_tree_builder(system: Description) -> Description:
+    if system.chain_tree.startswith("thresh"):
+        # Kaldi's script cannot pass --thresh on, but ml takes it and writes Kaldi's own tree.
+        option = system.chain_tree.replace("thresh", "--thresh=")
+        return Description(criterion="ml", ceiling=True, tree_options=(option,))
+    if system.chain_tree:
+        return _BASES["smooth" if system.chain_tree == "line" else "stock"]
+    return system
 
 
 def _assignments(values: Mapping[str, object]) -> str:

@@ -64,7 +64,7 @@ def system_order(name: str) -> tuple[bool, bool, str]:
     """Stock first, the sweep last, and numbers in order of size."""
     padded = re.sub(r"\d+", lambda number: number[0].zfill(12), name)
     system = describe(name) or Description()
-    return name != "stock", bool(system.leaves) or system.chain_tree.isdecimal(), padded
+    return name != "stock", bool(system.leaves) or system.chain_tree[-1:].isdecimal(), padded
 
 
 def read_sizes(folder: Path) -> tuple[int, int]:
