@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from kaldi_mdl.model.tree import Tree as Tree
     from kaldi_mdl.smoothing.api import smooth_gaussians as smooth_gaussians
 
-__version__ = "0.5.1"
+__version__ = "0.6.0"
 
 _HOMES = {
     "api": ["build_tree", "sum_tree_stats"],

@@ -14,7 +14,7 @@ from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_module
 from kaldi_mdl.folds.summing import select_folds
 
 PAGES = {
-    path: path.read_text("utf-8") for path in [REPO / "README.md", *sorted(REPO.glob("docs/*.md"))]
+    path: path.read_text("utf-8") for path in sorted([*REPO.glob("*.md"), *REPO.glob("docs/*.md")])
 }
 EXAMPLES = [
     pytest.param(language, code, id=f"{path.stem}-{number}")
