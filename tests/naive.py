@@ -136,9 +136,8 @@ def smoothed(
     used = [g for g in range(len(counts)) if counts[g] > 0]
     mean = {g: sums[g] / counts[g] for g in used}
     var = {g: squares[g] / counts[g] - mean[g] ** 2 if squares.size else 0 * mean[g] for g in used}
-    if guards and (mean_frames == 10 or variance_frames == 200):
-        share = np.clip((36 / np.median(counts[used])) ** 2, 0.25, 1)
-        mean_frames, variance_frames = share * mean_frames, share * variance_frames
+    share = np.clip((36 / np.median(counts[used])) ** 2, 0.25, 1)
+    mean_frames, variance_frames = share * mean_frames, share * variance_frames
 
     def trust(size, bound):
         return (

@@ -131,7 +131,7 @@ def test_unwritable_output(cli, files, output, words):
 
 
 def test_a_disk_that_fills_up_leaves_the_old_tree(files):
-    Path("tree").write_text("old")
+    Path("tree").write_text("ContextDependency old")
     before = set(Path().iterdir())
     done = subprocess.run(
         [*PROGRAM, "build-tree", *files, "tree"], capture_output=True, text=True,
@@ -139,13 +139,13 @@ def test_a_disk_that_fills_up_leaves_the_old_tree(files):
     )  # fmt: skip
     assert done.returncode == 1
     assert done.stderr.splitlines()[-1].startswith("ERROR (build-tree) tree: cannot be written")
-    assert (Path("tree").read_text(), set(Path().iterdir())) == ("old", before)
+    assert (Path("tree").read_text(), set(Path().iterdir())) == ("ContextDependency old", before)
 
 
 def test_two_outputs_are_written_together_or_not_at_all(cli, files):
-    Path("tree").write_text("old")
+    Path("tree").write_text("ContextDependency old")
     assert "no/map" in cli("build-tree-two-level", *files, "tree", "no/map", ok=False).error
-    assert Path("tree").read_text() == "old"
+    assert Path("tree").read_text() == "ContextDependency old"
 
 
 def test_nearly_empty_statistics_get_a_plain_warning(cli, files, system):

@@ -227,7 +227,6 @@ def test_some_options_leave_mixing_up_to_kaldi(update, kaldi, option):
     kaldis = "" if option.startswith(("--choose", "--smoothing")) else option
     run(f"{kaldi('gmm-est')} {kaldis} --mix-up=40 1.mdl 1.acc theirs")
     assert sizes_of("ours") == sizes_of("theirs")
-    assert b"MixUpNote" not in Path("ours").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -260,7 +259,6 @@ def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares
     write_accs(accumulate(model, [clouds(1)(75)] * 3), "1.acc")
     assert prior("--mix-up=3 1.mdl 1.acc full") == prior("full 1.acc ali") == 50
     assert prior("--mix-up=30 --min-count=40 1.mdl 1.acc thin") == prior("thin 1.acc ali") == 200
-    assert prior("--choose-gaussians=false thin 1.acc ali") == 50
 
 
 def test_monophones_get_a_stronger_prior_while_they_grow(prior):
@@ -270,10 +268,52 @@ def test_monophones_get_a_stronger_prior_while_they_grow(prior):
     km.write_model(model, "1.mdl")
     write_accs(accumulate(model, [clouds(1)(75)] * 3), "1.acc")
     assert prior("--mix-up=3 1.mdl 1.acc grown") == 1000
-    assert prior("--mix-up=3 grown 1.acc held") == 50
-    assert prior("--mix-up=3 --choose-gaussians=false 1.mdl 1.acc released") == 50
-    assert prior("--mix-up=3 --smoothing-frames=70 1.mdl 1.acc given") == 70
-    assert prior("--mix-up=3 --smoothing-guards=false 1.mdl 1.acc unguarded") == 200
+    assert prior("--mix-up=3 grown 1.acc again") == 1000, "train_mono.sh asks for this twice"
+    assert prior("--mix-up=3 again 1.acc held") == 50
+    assert prior("--mix-up=4 --min-count=40 again 1.acc risen") == 1000
+    assert prior("--mix-up=4 risen 1.acc held") < 100
+    assert prior("--mix-up=3 --choose-gaussians=false 1.mdl 1.acc released") == 1000
+    assert prior("--mix-up=3 --smoothing-frames=199 1.mdl 1.acc given") == 995
+    assert prior("--mix-up=3 --smoothing-guards=false 1.mdl 1.acc unguarded") == 1000
+
+
+def test_a_strength_near_the_default_gives_a_model_near_the_defaults(update):
+    for frames in (199, 200):
+        update(f"--smoothing-frames={frames} 1.mdl 1.acc {frames}.mdl")
+    near, usual = (read_flat_model(f"{frames}.mdl", "").inv_vars for frames in (199, 200))
+    np.testing.assert_allclose(near, usual, rtol=0.005)
+
+
+@pytest.mark.parametrize("floor", ["--min-gaussian-occupancy=60", "--min-gaussian-weight=0.1"])
+def test_no_gaussian_is_split_below_kaldis_floors(update, floor):
+    frames = [clouds(1)(count) for count in (150, 500, 2000)]
+    km.write_model(trained_system(sizes=[1, 1, 1], dim=DIM)[0], "1.mdl")
+    for ceiling in (200, 201, 201):
+        write_accs(accumulate(km.read_model("1.mdl"), frames), "1.acc")
+        assert "too little data" not in update(f"--mix-up={ceiling} {floor} 1.mdl 1.acc 1.mdl")
+    assert sizes_of("1.mdl")[2] >= 4
+
+
+@pytest.mark.parametrize("option", ["", "--mix-up=20", "--smoothing-frames=0"])
+def test_gzipped_inputs_give_the_same_model(update, option):
+    update(f"{option} 1.mdl 1.acc plain")
+    update(f"{option} 1.mdl.gz 1.acc.gz zipped", "gzip 1.mdl 1.acc;")
+    assert Path("plain").read_bytes() == Path("zipped").read_bytes()
+
+
+@pytest.mark.parametrize("option", ["", "--mix-up=20", "--smoothing-frames=0"])
+def test_a_failed_update_leaves_the_old_files_whole(update, kaldi, option):
+    update("--write-occs=old.occs 1.mdl 1.acc old.mdl")
+    stop = Path("failing/gmm-est")  # Kaldi's own, with room for only a part of the model
+    stop.parent.mkdir()
+    stop.write_text(f'#!/bin/bash\nulimit -f 1; exec {kaldi("gmm-est")} "$@"\n')
+    stop.chmod(0o755)
+    before = {path: path.read_bytes() for path in Path().glob("*.*")}
+    words = f"{option} --binary=false --write-occs=old.occs 1.mdl 1.acc old.mdl"
+    done = gmm_est(words, stop.parent.absolute())
+    assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
+    assert done.returncode
+    assert "File size limit exceeded" in done.stderr
 
 
 def test_a_failure_of_kaldis_is_ours(update, kaldi):

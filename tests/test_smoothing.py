@@ -81,8 +81,8 @@ def test_by_default_gaussians_that_really_differ_in_breadth_keep_more_of_it():
     def error(**options):
         return np.mean(np.log(km.smooth_gaussians(*given, **options)[1] / truth) ** 2)
 
-    assert error(smoothing_frames=100) > error(smoothing_frames=0)
-    assert error() < error(smoothing_frames=100) / 2
+    assert error(smoothing_directions=0) > error(smoothing_frames=0)
+    assert error() < error(smoothing_directions=0) / 2
     np.testing.assert_allclose(
         km.smooth_gaussians(*given), np.array(naive.smoothed(*given)).swapaxes(0, 1)
     )
@@ -101,10 +101,10 @@ def test_constant_features_and_digital_silence_stay_finite(frames):
     assert variances[1, 1] < 17 * (frames or 200) / 1e7 + 1e-9  # the broadest, by the prior's share
 
 
-def test_a_strength_given_alone_keeps_the_plain_prior():
+def test_without_directions_the_prior_is_the_pooled_variance():
     means, variances = km.smooth_gaussians(
         [0, 0, 0, 7], [15, 5, 0, 20], [[0], [20], [0], [180]], [[15], [105], [0], [1700]],
-        smoothing_frames=100,
+        smoothing_frames=100, smoothing_directions=0,
     )  # fmt: skip
     # Variances 1 and 5 pool to 2 in pdf 0, whose mean is 1; with pdf 7's 4, the model's pool is 3.
     assert means[:, 0] == pytest.approx([5 / 20, 25 / 10, 1, 9])
@@ -159,10 +159,11 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
         before=f"{LINE}; STATUS=7",
     )
     assert done.returncode == 7
+    assert not Path("2 .mdl").exists()
     assert "Smoothed 10 Gaussians in 6 pdfs" in done.stderr
-    assert "The prior on variances is worth 40 frames" in done.stderr
+    assert "The prior on variances is worth 10 frames" in done.stderr
     words = Path("words").read_text().splitlines()
-    assert (words[0], words[-1]) == ("--mix-up=20", "2 .mdl")
+    assert words[0] == "--mix-up=20"
     assert not any("smoothing" in word for word in words)
     assert Path("handed.mdl").read_bytes() == Path("1.mdl").read_bytes()
     handed = read_gmm_accs("handed.acc")
@@ -178,7 +179,7 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
         ("", "--update-flags=vw", (0, 200)),
         ("echo --update_flags=m >conf;", "--config=conf", (10, 0)),
         ("", "--update-flags=a", (10, 200)),
-        ("", "--smoothing-frames=100", (5, 100, 0)),
+        ("", "--smoothing-frames=100", (5, 100)),
         ("KALDI_MDL_OPTS=--smoothing-directions=2", "", (10, 200, 2)),
         ("", "--smoothing-frames=200", (10, 200)),
         ("", "--smoothing-guards=false", (10, 200, 3, False)),
@@ -308,7 +309,7 @@ def test_the_default_prior_eases_as_gaussians_get_frames(median, worth):
     occupancies = np.array([0, 0, 0, 11, median, 1e6])
     eased = prior.Strength.of(None, None).for_model(occupancies)
     assert eased[:2] == pytest.approx((worth / 20, worth))
-    assert prior.Strength.of(100, None).for_model(occupancies)[:2] == (5, 100)
+    assert prior.Strength.of(100, None).for_model(occupancies)[1] == pytest.approx(worth / 2)
 
 
 def test_a_config_file_may_mix_our_options_with_kaldis(accs):
@@ -319,7 +320,7 @@ def test_a_config_file_may_mix_our_options_with_kaldis(accs):
     words = Path("words").read_text().splitlines()
     assert words[:4] == ["--min-count=30", "--mix-up=9", "--mix-up=20", "--update-flags=mvwt"]
     handed = moments(read_gmm_accs("handed.acc"))
-    np.testing.assert_allclose(handed, expected(accs, 2.5, 50, 0), atol=1e-4)
+    np.testing.assert_allclose(handed, expected(accs, 2.5, 50), atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -336,7 +337,8 @@ def test_what_is_not_a_plain_sum_reaches_kaldi_untouched(accs, part, change, rea
     done = gmm_est("1.mdl - 2.mdl", before="cat 1.acc |")
     assert "Not smoothing, as these are not plain sums over frames" in done.stderr
     assert reason in done.stderr
-    assert Path("handed.acc").read_bytes() == Path("1.acc").read_bytes()
+    write_accs(read_gmm_accs("handed.acc"), "as_text", binary=False)
+    assert Path("as_text").read_bytes() == Path("1.acc").read_bytes()
 
 
 def test_ours_and_kaldis_may_share_one_bin(accs):

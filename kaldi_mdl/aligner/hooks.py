@@ -43,7 +43,8 @@ _ALSO_USED = [
     *(f"{part}.{verb}" for part in (_GMMS, _ACCS, _COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
 _SAME_AS_KALDIS = (
-    "power", "min_count", "min_gaussian_occupancy", "min_variance", "remove_low_count_gaussians",
+    "power", "min_count", "min_gaussian_occupancy", "min_gaussian_weight", "min_variance",
+    "remove_low_count_gaussians",
 )  # fmt: skip
 
 

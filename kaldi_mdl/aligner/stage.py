@@ -15,8 +15,9 @@ from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.model.gmm import MixUpNote
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, smooth_without_resizing
+from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +96,8 @@ class Stage:
     def smooth(self, accs_path: Path) -> None:
         """For final.alimdl, whose Gaussians must match final.mdl's one by one."""
         accs = self._read_accs(accs_path)
-        smooth_without_resizing(accs, STRENGTH, self.note)
+        ceiling = self.note.ceiling if self.note else 0
+        smooth_accs(accs, STRENGTH.for_model(accs.occupancies, ceiling))
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)
 

@@ -1,12 +1,14 @@
 """Handing over to the Kaldi program that one of ours stands in front of."""
 
+import logging
 import os
 import signal
 import subprocess
 import sys
-from typing import NoReturn
 
 from kaldi_mdl.errors import KaldiMdlError
+
+log = logging.getLogger(__name__)
 
 _HANDED_TO = "KALDI_MDL_HANDED_TO"  # set for the next program, in case it leads back to us
 _SCRIPT_BYTES = 1 << 14  # our stand-ins are two lines, of which one holds two paths
@@ -39,17 +41,6 @@ def _is_stand_in(path: str) -> bool:
     return start.startswith(b"#!") and b"kaldi_mdl.cli.main" in start
 
 
-def become(program: str, words: list[str]) -> NoReturn:
-    """Replace this process, so that the memory, the signals and the exit status are Kaldi's."""
-    sys.stderr.flush()
-    for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
-        signal.signal(ignored_by_python, signal.SIG_DFL)
-    try:
-        os.execve(program, [program, *words], os.environ | {_HANDED_TO: program})
-    except OSError as error:
-        raise _cannot_run(program, error) from None
-
-
 def run_to_end(program: str, words: list[str]) -> None:
     """Returns only if it succeeds. It is killed if we are stopped, and its failure is ours."""
     sys.stderr.flush()
@@ -58,10 +49,8 @@ def run_to_end(program: str, words: list[str]) -> None:
             [program, *words], env=os.environ | {_HANDED_TO: program}, close_fds=False
         )
     except OSError as error:
-        raise _cannot_run(program, error) from None
+        raise KaldiMdlError(f"{program}: cannot be run: {error.strerror}; rebuild Kaldi") from None
+    if status < 0:  # it had no chance to say so itself
+        log.error("%s: %s; check free space and limits", program, signal.strsignal(-status))
     if status:
         sys.exit(status if status > 0 else 128 - status)
-
-
-def _cannot_run(program: str, error: OSError) -> KaldiMdlError:
-    return KaldiMdlError(f"{program}: cannot be run: {error.strerror}; rebuild Kaldi")

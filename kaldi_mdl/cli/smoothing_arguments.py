@@ -12,13 +12,9 @@ class Smoothing:
         None, f"What the prior is worth; 0 is Kaldi's model (default {DEFAULT_FRAMES:g})"
     )
     smoothing_directions: int | None = option(
-        None,
-        "Directions in which variances are smoothed lightly "
-        f"(default {DEFAULT_DIRECTIONS}; with another --smoothing-frames, 0)",
+        None, f"Directions in which variances are smoothed lightly (default {DEFAULT_DIRECTIONS})"
     )
-    smoothing_guards: bool = option(
-        True, "Keep outliers out of the prior, and suit its strength to the model"
-    )
+    smoothing_guards: bool = option(True, "Keep outliers out of the prior")
     choose_gaussians: bool = option(
         True, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
     )

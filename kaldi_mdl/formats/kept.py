@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import tempfile
 import zlib
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
 
 VERSION = 1
+_RECORD, _FILES = "record.json", ("treeacc", "roots.int", "questions.qst", "topo")
 _LONGEST_RECORD = 4096  # bytes; ours take about 200
 _FIELDS = {
     "criterion": str, "guarded": bool, "max_leaves": int | None, "thresh": int | float,
@@ -34,22 +36,31 @@ _FIELDS = {
 def folder_beside(tree_name: str) -> Path:
     if is_stream(tree_name):
         raise KaldiMdlError("--keep-stats keeps files beside the tree; write the tree to a file")
-    return Path(os.path.dirname(tree_name), KEPT_FOLDER)
+    folder = Path(os.path.dirname(tree_name), KEPT_FOLDER)
+    if not (folder / _RECORD).exists() and any((folder / name).exists() for name in _FILES):
+        raise KaldiMdlError(
+            f"{folder}: holds files that --keep-stats did not write, and would replace; move them"
+        )
+    return folder
 
 
 def keep(
     folder: Path, tree: Tree, provenance: Provenance,
     stats: TreeStats, roots: Roots, questions: Questions, topology: Topology,
 ) -> None:  # fmt: skip
-    """The record is written last, so a folder that has one is whole."""
+    """All is written aside first, so a failure leaves what an earlier run kept whole."""
     folder.mkdir(exist_ok=True)
-    (folder / "record.json").unlink(missing_ok=True)
-    write_tree_stats(stats, folder / "treeacc")
-    write_roots(roots, folder / "roots.int")
-    write_questions(questions, folder / "questions.qst")
-    write_topology(topology, folder / "topo")
     record = {"version": VERSION, "tree_crc32": _checksum(tree), **provenance._asdict()}
-    write_files((folder / "record.json", json.dumps(record, indent=1).encode() + b"\n"))
+    with tempfile.TemporaryDirectory(prefix=".kaldi-mdl-", dir=folder) as aside:
+        stats_out, roots_out, questions_out, topology_out = (Path(aside, name) for name in _FILES)
+        write_tree_stats(stats, stats_out)
+        write_roots(roots, roots_out)
+        write_questions(questions, questions_out)
+        write_topology(topology, topology_out)
+        write_files((Path(aside, _RECORD), json.dumps(record, indent=1).encode() + b"\n"))
+        # The record names a tree that is not written yet, so a stop from here on is noticed.
+        for name in (_RECORD, *_FILES):
+            os.replace(Path(aside, name), folder / name)
 
 
 def read_record(path: FileName, tree: Tree) -> Provenance | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
+from kaldi_mdl.formats.tables import as_text, table_lines
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats
 from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
@@ -91,8 +92,10 @@ def lines(
             phone: "*" if phone == ABSENT else names[phone] for phone in np.unique(windows).tolist()
         }
         numbers = {pdf: "-" if pdf == NO_ANSWER else str(pdf) for pdf in np.unique(pdfs).tolist()}
-        yield "".join(
-            f"{' '.join(map(shown.__getitem__, window))}\t"
-            f"{' '.join(map(numbers.__getitem__, row))}\n"
+        yield table_lines(
+            (
+                as_text(" ".join(map(shown.__getitem__, window))),
+                " ".join(map(numbers.__getitem__, row)),
+            )
             for window, row in zip(windows[answered].tolist(), pdfs[answered].tolist(), strict=True)
         )

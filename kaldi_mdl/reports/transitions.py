@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kaldi_mdl.formats.tables import as_text, table_lines
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.transitions import TransitionModel
 
@@ -12,14 +13,15 @@ _COLUMNS = ("transition_id", "phone", "hmm_state", "pdf_id", "pdf_class", "to_st
 
 def transition_lines(model: TransitionModel, names: PhoneNames, phones: set[int]) -> Iterator[str]:
     """A header, then tab-separated lines: for `phones`, or for all if that is empty."""
-    yield "\t".join(_COLUMNS) + "\n"
+    yield table_lines([_COLUMNS])
     ids = model.ids
     probabilities = np.exp(np.minimum(model.log_probs, 0))
     for number in range(1, len(ids.state)):
         state = model.states[ids.state[number]]
         if state.phone in phones or not phones:
             pdf = state.self_loop_pdf if ids.is_loop[number] else state.forward_pdf
-            yield (
-                f"{number}\t{names[state.phone]}\t{state.hmm_state}\t{pdf}\t{ids.pdf_class[number]}\t"
-                f"{ids.target[number]}\t{probabilities[number]:.4g}\n"
-            )
+            row = (
+                number, as_text(names[state.phone]), state.hmm_state, pdf, ids.pdf_class[number],
+                ids.target[number], f"{probabilities[number]:.4g}",
+            )  # fmt: skip
+            yield table_lines([row])

@@ -30,7 +30,7 @@ _OUTLIER = 10.0
 class MergingRule(NamedTuple):
     variance_frames: float  # b
     min_variance: float
-    starved_frames: float  # Kaldi does not update a Gaussian with so few
+    starved_frames: Floats | float  # (pdfs,); Kaldi does not update a Gaussian with so few
 
 
 def merge_gaussians(accs: GmmAccs, fewest: Ints, rule: MergingRule) -> tuple[GmmAccs, Ints]:
@@ -41,8 +41,9 @@ def merge_gaussians(accs: GmmAccs, fewest: Ints, rule: MergingRule) -> tuple[Gmm
     sizes, kept = accs.mixture_sizes.copy(), np.ones(len(accs.occupancies), bool)
     pdf_of = np.repeat(np.arange(len(sizes)), sizes)
     is_open: Bools = np.ones(len(sizes), bool)
+    starved_frames = np.broadcast_to(rule.starved_frames, sizes.shape)[pdf_of]
     while True:
-        starved = kept & (accs.occupancies <= rule.starved_frames)
+        starved = kept & (accs.occupancies <= starved_frames)
         is_open &= (sizes > 1) & ((sizes > fewest) | (np.bincount(pdf_of, starved) > 0))
         rows = np.flatnonzero(kept & is_open[pdf_of])
         if not len(rows):

@@ -55,13 +55,11 @@ class Strength(NamedTuple):
 
     @classmethod
     def of(cls, frames: float | None, directions: int | None, guards: bool = True) -> Strength:
-        """Another strength is taken as given; alone, it means the plain prior W."""
         frames = DEFAULT_FRAMES if frames is None else frames
-        is_default = frames == DEFAULT_FRAMES
-        directions = DEFAULT_DIRECTIONS * is_default if directions is None else directions
+        directions = DEFAULT_DIRECTIONS if directions is None else directions
         limits.check_range("--smoothing-frames", frames, 0, 1_000_000)
         limits.check_range("--smoothing-directions", directions, 0, limits.MAX_DIMENSION)
-        return cls(_MEAN_SHARE * frames, frames, directions, guards, guards and is_default)
+        return cls(_MEAN_SHARE * frames, frames, directions, guards, eases=True)
 
     def for_model(self, occupancies: Floats, ceiling: int = 0) -> Strength:
         """Thin Gaussians differ mostly by chance, and fuller ones for reasons worth keeping.

@@ -16,7 +16,7 @@ import numpy as np
 
 from kaldi_mdl.model.gmm import FlatModel, MixUpNote
 from kaldi_mdl.model.gmm_accs import GmmAccs
-from kaldi_mdl.numerics.arrays import Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
 from kaldi_mdl.smoothing.prior import Strength
@@ -41,6 +41,7 @@ class MixUp(NamedTuple):
     # Kaldi's 0.01 leaves two children alike for many iterations, and longer under a prior.
     perturb_factor: float = 0.1
     min_gaussian_occupancy: float = 10.0
+    min_gaussian_weight: float = 1e-5
     min_variance: float = 0.001
     remove_low_count_gaussians: bool = True
 
@@ -50,15 +51,14 @@ def choose_and_smooth(
 ) -> tuple[FlatModel, GmmAccs]:
     """What Kaldi must be given, without --mix-up, to write the resized and smoothed model."""
     before, ceiling = len(accs.occupancies), options.mix_up
-    rises = model.note is None or ceiling > model.note.ceiling
-    held = 0 if rises or not model.note else model.note.held + 1
-    affordable = _most(accs, max(options.min_count, FRAMES_TO_PAY))
-    if rises and model.transitions.is_monophone:
-        strength = strength.for_flat_start()
-    strength = strength.for_model(accs.occupancies, ceiling)
-    rule = MergingRule(
-        strength.variance_frames, max(options.min_variance, 1e-20), options.min_gaussian_occupancy
+    note, strength = next_note(model, ceiling), scheduled(strength, model, accs, ceiling)
+    rises = not note.held
+    starved = np.maximum(
+        options.min_gaussian_occupancy, options.min_gaussian_weight * accs.pdf_frames
     )
+    # The heaviest splits first, so with twice the floor on average, no child falls below it.
+    affordable = _most(accs, np.maximum(max(options.min_count, FRAMES_TO_PAY), 2 * starved))
+    rule = MergingRule(strength.variance_frames, max(options.min_variance, 1e-20), starved)
     accs, rows = merge_gaussians(accs, affordable, rule)
     merged = before - len(rows)
     smooth_accs(accs, strength)
@@ -84,12 +84,23 @@ def choose_and_smooth(
         "Split %d states after merging, split #Gauss from %d to %d",
         len(accs.mixture_sizes), before - merged, len(rows),
     )  # fmt: skip
-    return model.of_rows(rows, accs.mixture_sizes, MixUpNote(ceiling, held)), accs
+    return model.of_rows(rows, accs.mixture_sizes, note), accs
 
 
-def smooth_without_resizing(accs: GmmAccs, strength: Strength, note: MixUpNote | None) -> None:
-    """In place. With final.mdl's note, final.alimdl gets the prior that final.mdl had."""
-    smooth_accs(accs, strength.for_model(accs.occupancies, note.ceiling if note else 0))
+def next_note(model: FlatModel, ceiling: int) -> MixUpNote:
+    rises = model.note is None or ceiling > model.note.ceiling
+    return MixUpNote(ceiling, model.note.held + 1 if model.note and not rises else 0)
+
+
+def scheduled(strength: Strength, model: FlatModel, accs: GmmAccs, ceiling: int) -> Strength:
+    """The prior of this update. Without a ceiling, final.alimdl gets the one that final.mdl had."""
+    if not ceiling:
+        return strength.for_model(accs.occupancies, model.note.ceiling if model.note else 0)
+    # A flat start asks twice for one Gaussian a pdf, and only then raises the ceiling.
+    is_growing = next_note(model, ceiling).held <= (ceiling <= len(model.mixture_sizes))
+    if is_growing and model.transitions.is_monophone:
+        return strength.for_flat_start()
+    return strength.for_model(accs.occupancies, ceiling)
 
 
 def least_occupancy(strength: Strength, options: MixUp) -> float:
@@ -103,7 +114,7 @@ def least_occupancy(strength: Strength, options: MixUp) -> float:
     return _ANY_FRAME if strength.at_its_weakest().variance_frames >= minimum else minimum
 
 
-def _most(accs: GmmAccs, frames_each: float) -> Ints:
+def _most(accs: GmmAccs, frames_each: Floats | float) -> Ints:
     """As with Kaldi's --min-count, each Gaussian must have more than so many frames."""
-    most = np.ceil(accs.pdf_frames / max(frames_each, 1.0)) - 1
+    most = np.ceil(accs.pdf_frames / np.maximum(frames_each, 1.0)) - 1
     return np.asarray(np.maximum(most, 1), np.int64)

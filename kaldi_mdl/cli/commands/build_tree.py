@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 
 from kaldi_mdl.building import log_lines
 from kaldi_mdl.building.build_tree import build
@@ -12,8 +13,10 @@ from kaldi_mdl.cli.tree_arguments import OneLevel, how_to_lift
 from kaldi_mdl.criteria import wants_folds
 from kaldi_mdl.criteria.auto import log_criterion
 from kaldi_mdl.criteria.pic import PredictiveInformation
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.kept import folder_beside, keep
-from kaldi_mdl.formats.streams import check_distinct, open_output
+from kaldi_mdl.formats.outputs import TREE, TREE_STATS, check_outputs
+from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.formats.tree import write_tree
 from kaldi_mdl.formats.tree_stats import put_tree_stats
 
@@ -30,7 +33,8 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
-    check_distinct(*filter(None, (args.tree_out, args.map_stats)))
+    if args.map_stats and os.path.realpath(args.map_stats) == os.path.realpath(args.stats):
+        raise KaldiMdlError(f"{args.stats}: is the input; give --map-stats a file of its own")
     kept_folder = folder_beside(args.tree_out) if args.keep_stats else None
     with_folds = wants_folds(args.criterion) or args.keep_stats
     inputs = args.read_inputs(args.stats, args.roots, args.questions, args.topo, with_folds)
@@ -44,6 +48,7 @@ def main(words: list[str]) -> None:
         cluster_thresh=args.cluster_thresh,
         round_num_leaves=args.round_num_leaves,
     )
+    check_outputs((args.tree_out, TREE), (args.map_stats, TREE_STATS))
     args.warn_of_idle_options([criterion, estimator or criterion], with_folds)
     log_lines.log_statistics(inputs)
     log_criterion(inputs.corpus, criterion, args.criterion)

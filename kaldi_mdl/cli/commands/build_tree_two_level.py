@@ -14,6 +14,7 @@ from kaldi_mdl.criteria.auto import log_criterion
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.outputs import LEAF_MAPPING, TREE, check_outputs
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree import encode_leaf_mapping, encode_tree
 
@@ -36,6 +37,7 @@ def main(words: list[str]) -> None:
     criterion = args.make_criterion(args.criterion, inputs)
     if args.max_leaves_first <= 0 and args.criterion != AUTO and not criterion.chooses_size:
         raise KaldiMdlError(f"nothing would stop the first level; give {_FIRST}")
+    check_outputs((args.tree_out, TREE), (args.mapping_out, LEAF_MAPPING))
     args.warn_of_idle_options([criterion], with_folds)
     log_lines.log_statistics(inputs)
     log_criterion(inputs.corpus, criterion, args.criterion)

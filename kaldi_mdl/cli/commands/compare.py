@@ -13,6 +13,7 @@ from kaldi_mdl.cli.tree_arguments import Judging
 from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.folds.overlap import Leak
+from kaldi_mdl.formats.outputs import PICTURE, check_outputs
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.parameters.declared import option
@@ -45,6 +46,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.plot, PICTURE))
     if args.plot:
         plots.picture_format(args.plot)
     if args.sweep and not re.fullmatch(r"[1-9][0-9]{0,8}(,[1-9][0-9]{0,8})*", args.sweep):

@@ -13,6 +13,7 @@ from kaldi_mdl.cli.command import Command
 from kaldi_mdl.cli.console import say
 from kaldi_mdl.cli.progress import terminal_progress
 from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import write_files
@@ -67,6 +68,8 @@ def main(words: list[str]) -> None:
         results = comparison.compare(inputs, heldout, criteria, None, progress)
     rows, chosen = [row for row, _ in results], make_criterion(AUTO, inputs.corpus).name
     tree = next(tree for row, tree in results if row.system == chosen)
+    if args.out != _FOLDER:
+        _check_is_the_demos(folder, encode_tree(tree))
     write_files((folder / "tree", encode_tree(tree)))
     if plots.available():
         write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
@@ -80,3 +83,10 @@ def main(words: list[str]) -> None:
     report = ["report", f"--phones={DATA / 'phones.txt'}", f"--stats={DATA / 'treeacc.gz'}"]
     report += [str(folder / "tree"), str(folder / "tree.html")]
     print(f"To see into the tree:\n  kaldi-mdl {shlex.join(report)}")
+
+
+def _check_is_the_demos(folder: Path, tree: bytes) -> None:
+    """An experiment's folder has a tree too, which must not become the demo's."""
+    taken = [path for path in (folder / "tree", folder / "compare.png") if path.exists()]
+    if taken and not (taken[0].is_file() and taken[0].read_bytes() == tree):
+        raise KaldiMdlError(f"{taken[0]}: is not the demo's, so it stays; give --out a new folder")

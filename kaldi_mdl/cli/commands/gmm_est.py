@@ -3,35 +3,30 @@
 import contextlib
 import logging
 import os
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, TypeVar
 
 from kaldi_mdl.cli.command import PREFER_COMMAND_LINE, Command, options_in, positional
-from kaldi_mdl.cli.kaldi_program import become, find_kaldi_program, run_to_end
+from kaldi_mdl.cli.kaldi_program import find_kaldi_program, run_to_end
 from kaldi_mdl.cli.option_syntax import Option, OptionReader, option_name
 from kaldi_mdl.cli.smoothing_arguments import Smoothing
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.flat_model import encode_note, put_flat_model, read_flat_model
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
-from kaldi_mdl.formats.streams import (
-    display_name,
-    is_stream,
-    open_input,
-    scratch_file,
-    split_offset,
-)
+from kaldi_mdl.formats.outputs import MODEL, OCCUPANCIES, check_outputs
+from kaldi_mdl.formats.streams import display_name, is_stream, open_output, scratch_file
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.parameters.declared import option
-from kaldi_mdl.smoothing.accumulators import why_not_plain_sums
+from kaldi_mdl.smoothing.accumulators import smooth_accs, why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
 from kaldi_mdl.smoothing.sizes import (
     MixUp,
     choose_and_smooth,
     least_occupancy,
-    smooth_without_resizing,
+    next_note,
+    scheduled,
 )
 
 log = logging.getLogger(__name__)
@@ -40,6 +35,7 @@ log = logging.getLogger(__name__)
 @dataclass(kw_only=True)
 class Arguments(Smoothing):
     update_flags: str = option("mvwt", "As in Kaldi; only what is updated is smoothed")
+    write_occs: str = option("", "As in Kaldi: a file for the frames of each pdf")
     model_in: str = positional("<model-in>")
     stats_in: str = positional("<stats-in>")
     model_out: str = positional("<model-out>")
@@ -53,7 +49,11 @@ COMMAND = Command(
     stand_in_options,
     passes_on_unknown=True,
 )
-_OURS = {"config", *(one.name for one in (*options_in(Smoothing), PREFER_COMMAND_LINE))}
+_OURS = {
+    "config",
+    "write-occs",
+    *(one.name for one in (*options_in(Smoothing), PREFER_COMMAND_LINE)),
+}
 _KEEP_SIZES = ("--mix-up=0", "--remove-low-count-gaussians=false")
 Content = TypeVar("Content")
 
@@ -65,45 +65,50 @@ def main(words: list[str]) -> None:
         raise KaldiMdlError(
             f"--update-flags is {quoted(args.update_flags)}; it takes letters from mvwt, or a"
         )
-    kaldi = find_kaldi_program(COMMAND.name)
+    kaldi, mix_up = find_kaldi_program(COMMAND.name), _mix_up(flags)
     passed_on = [flag for flag in flags if option_name(flag) not in _OURS]
     passed_on += [f"--update-flags={args.update_flags}", "--print-args=false"]
+    model = read_flat_model(args.model_in, display_name(args.model_in))
+    accs = read_gmm_accs(args.stats_in, display_name(args.stats_in))
+    model.check_accs(accs)
+    check_outputs((args.model_out, MODEL), (args.write_occs, OCCUPANCIES))
+
+    note = None
     if args.smoothing_frames == 0:
         log.info("Not smoothing: --smoothing-frames is 0")
-        become(kaldi, [*passed_on, "--", args.model_in, args.stats_in, args.model_out])
+    elif reason := why_not_plain_sums(accs):
+        log.info("Not smoothing, as these are not plain sums over frames: %s", reason)
+    else:
+        note = next_note(model, mix_up.mix_up) if mix_up.mix_up > 0 else None
+        chooses = _chooses(args, mix_up, accs)
+        if chooses:
+            model, accs = choose_and_smooth(model, accs, strength, mix_up)
+            passed_on += _KEEP_SIZES
+        else:
+            smooth_accs(accs, scheduled(strength, model, accs, mix_up.mix_up))
+        # Where Kaldi removes Gaussians, its minimum also says which.
+        if chooses or not mix_up.remove_low_count_gaussians:
+            passed_on += [f"--min-gaussian-occupancy={least_occupancy(strength, mix_up)}"]
 
-    mix_up = _mix_up(flags)
-    with contextlib.ExitStack() as scratch:
+    with contextlib.ExitStack() as files:
 
         def handed(put: Callable[[IO[bytes], Content], None], content: Content) -> str:
-            put(stream := scratch.enter_context(scratch_file()), content)
-            return _inheritable_name(stream)
+            put(scratch := files.enter_context(scratch_file()), content)
+            scratch.seek(0)
+            os.set_inheritable(scratch.fileno(), True)
+            return f"/dev/fd/{scratch.fileno()}"
 
-        model_name = scratch.enter_context(_readable_twice(args.model_in))
-        stats_name = scratch.enter_context(_readable_twice(args.stats_in))
-        model = read_flat_model(model_name, display_name(args.model_in))
-        accs = read_gmm_accs(stats_name, display_name(args.stats_in))
-        model.check_accs(accs)
-        if reason := why_not_plain_sums(accs):
-            log.info("Not smoothing, as these are not plain sums over frames: %s", reason)
-            become(kaldi, [*passed_on, "--", model_name, stats_name, args.model_out])
-        chooses = _chooses(args, mix_up, accs)
-        # Where Kaldi removes Gaussians, its minimum also says which.
-        if chooses or (args.choose_gaussians and not mix_up.remove_low_count_gaussians):
-            passed_on += [f"--min-gaussian-occupancy={least_occupancy(strength, mix_up)}"]
-        if not chooses:
-            smooth_without_resizing(accs, strength, model.note if args.choose_gaussians else None)
-            become(
-                kaldi, [*passed_on, "--", model_name, handed(put_gmm_accs, accs), args.model_out]
-            )
+        def aside(name: str) -> str:
+            """Kaldi writes in place, so its failure would leave a fragment of the old file."""
+            return name if is_stream(name) else files.enter_context(open_output(name)).name
 
-        model, accs = choose_and_smooth(model, accs, strength, mix_up)
-        note, inputs = model.note, [handed(put_flat_model, model), handed(put_gmm_accs, accs)]
+        inputs = handed(put_flat_model, model), handed(put_gmm_accs, accs)
         del model, accs  # Kaldi needs the memory
-        run_to_end(kaldi, [*passed_on, *_KEEP_SIZES, "--", *inputs, args.model_out])
-    if note and not is_stream(args.model_out):
-        with open(args.model_out, "ab") as stream:
-            stream.write(encode_note(note))
+        model_out, occs_out = aside(args.model_out), aside(args.write_occs)
+        run_to_end(kaldi, [*passed_on, f"--write-occs={occs_out}", "--", *inputs, model_out])
+        if note and not is_stream(model_out):
+            with open(model_out, "ab") as stream:
+                stream.write(encode_note(note))
 
 
 def _mix_up(flags: list[str]) -> MixUp:
@@ -137,20 +142,3 @@ def _strength(args: Arguments) -> Strength:
     return full._replace(
         mean_frames=full.mean_frames * means, variance_frames=full.variance_frames * variances
     )
-
-
-@contextlib.contextmanager
-def _readable_twice(name: str) -> Iterator[str]:
-    if os.path.isfile(split_offset(name)[0]) and not name.startswith("/dev/"):
-        yield name
-        return
-    with scratch_file() as copy:
-        with open_input(name) as stream:
-            shutil.copyfileobj(stream, copy)
-        yield _inheritable_name(copy)
-
-
-def _inheritable_name(scratch: IO[bytes]) -> str:
-    scratch.seek(0)
-    os.set_inheritable(scratch.fileno(), True)
-    return f"/dev/fd/{scratch.fileno()}"

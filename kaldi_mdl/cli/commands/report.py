@@ -16,6 +16,7 @@ from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.cv import CrossValidation
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.experiment import Experiment, folders_with_trees
+from kaldi_mdl.formats.outputs import PAGE, check_outputs
 from kaldi_mdl.formats.phones import readable_names
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_stats_for_building
@@ -63,6 +64,7 @@ def main(words: list[str]) -> None:
         raise KaldiMdlError(
             f"{page_out}: is a folder or an archive; end with the page to write, such as page.html"
         )
+    check_outputs((page_out, PAGE))
     if systems[1:] or len(folders_with_trees(systems[0])) > 1:
         summary, html = _of_experiments(args, systems)
     else:

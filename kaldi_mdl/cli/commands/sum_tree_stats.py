@@ -9,6 +9,7 @@ from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import Binary, NumFolds
 from kaldi_mdl.folds.summing import RunningSum
 from kaldi_mdl.formats.folds import write_folds
+from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.spool import SpooledSum
 from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
@@ -35,6 +36,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.stats_out, TREE_STATS))
     with contextlib.ExitStack() as stack:
         running = RunningSum(
             args.num_folds,

@@ -9,6 +9,7 @@ from kaldi_mdl.folds.accumulation import Accumulator
 from kaldi_mdl.folds.speaker_folds import assign_folds
 from kaldi_mdl.formats.corpus import read_utterance_map
 from kaldi_mdl.formats.gmm import read_transitions
+from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.tree_stats import write_tree_stats
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR
 from kaldi_mdl.parameters import limits
@@ -37,6 +38,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.stats_out, TREE_STATS))
     limits.check_range("--context-width", args.context_width, 1, limits.MAX_CONTEXT_WIDTH)
     limits.check_range("--central-position", args.central_position, 0, args.context_width - 1)
     limits.check_range("--num-folds", args.num_folds, 1, limits.MAX_FOLDS)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.step_commands.shared import AlignedCorpus, FirstSystem
 from kaldi_mdl.formats.gmm import read_transitions
+from kaldi_mdl.formats.outputs import SCRATCH, check_outputs
 from kaldi_mdl.formats.shards import shard_writer
 from kaldi_mdl.mixtures.jobs import FRAMES, LEAF_SAMPLE_FRAMES, collect_frames
 from kaldi_mdl.parameters.declared import option
@@ -28,6 +29,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.frames_out, SCRATCH))
     tree, model, occupancies = args.read_system()
     utterances = args.utterances(read_transitions(args.alignment_model), model.dim)
     with shard_writer(args.frames_out, FRAMES) as out:

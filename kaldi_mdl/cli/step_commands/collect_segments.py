@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.step_commands.shared import AlignedCorpus, FirstSystem
 from kaldi_mdl.formats.gmm import read_transitions
+from kaldi_mdl.formats.outputs import SCRATCH, check_outputs
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import shard_writer
 from kaldi_mdl.parameters.declared import option
@@ -34,6 +35,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.segments_out, SCRATCH))
     tree, model, occupancies = args.read_system()
     roots, aligner = read_roots(args.roots), read_transitions(args.alignment_model)
     check_same_phones(roots, aligner.topology)

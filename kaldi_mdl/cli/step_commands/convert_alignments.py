@@ -7,6 +7,7 @@ from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.step_commands.shared import AlignedCorpus
 from kaldi_mdl.formats.archives import alignment_writer
 from kaldi_mdl.formats.gmm import read_model, read_transitions
+from kaldi_mdl.formats.outputs import ALIGNMENTS, COUNTS, check_outputs
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.sss.conversion import Converter
@@ -35,6 +36,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.alignments_out.partition(":")[2], ALIGNMENTS), (args.counts, COUNTS))
     new, old = read_model(args.new_model), read_transitions(args.alignment_model)
     converter, done, failed = Converter(old, new), 0, 0
     with alignment_writer(args.alignments_out) as write:

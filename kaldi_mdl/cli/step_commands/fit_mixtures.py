@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.step_commands.shared import OneJob
+from kaldi_mdl.formats.outputs import COUNTS, SCRATCH, check_outputs
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards, shard_writer
 from kaldi_mdl.formats.topology import read_topology
@@ -40,6 +41,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.mixtures_out, SCRATCH), (args.progress, COUNTS))
     rule = MixingUpRule(
         args.rule,
         args.penalty_scale,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.step_commands.shared import FirstSystem
 from kaldi_mdl.formats.gmm import encode_model, encode_occupancies
+from kaldi_mdl.formats.outputs import MODEL, OCCUPANCIES, SUMMARY, TREE, check_outputs
 from kaldi_mdl.formats.shards import Shards
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree import encode_tree
@@ -34,6 +35,12 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs(
+        (args.tree_out, TREE),
+        (args.model_out, MODEL),
+        (args.occs_out, OCCUPANCIES),
+        (args.summary, SUMMARY),
+    )
     tree, model, occupancies, summary = join(
         *args.read_system(), Shards(args.mixtures_in, MIXTURES)
     )

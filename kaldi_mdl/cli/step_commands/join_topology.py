@@ -7,10 +7,12 @@ from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.system_files import Encoding
 from kaldi_mdl.cli.tree_arguments import Phones
 from kaldi_mdl.formats.gmm import encode_model
+from kaldi_mdl.formats.outputs import MODEL, PICTURE, TOPOLOGY, TREE, check_outputs
 from kaldi_mdl.formats.phones import read_phone_names, readable_names
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards
 from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.tables import as_text, table_lines
 from kaldi_mdl.formats.topology import encode_topology, read_topology
 from kaldi_mdl.formats.tree import encode_tree
 from kaldi_mdl.lang_checks import warn_of_mismatches
@@ -42,6 +44,12 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs(
+        (args.topo_out, TOPOLOGY),
+        (args.tree_out, TREE),
+        (args.model_out, MODEL),
+        (args.plot, PICTURE),
+    )
     roots, phones = read_roots(args.roots), read_phone_names(args.phones or None)
     topology = read_topology(args.topo)
     warn_of_mismatches(roots, topology, phones)
@@ -59,6 +67,5 @@ def main(words: list[str]) -> None:
     elif args.plot:
         log.warning("No plot: %s", plots.MISSING)
     write_files(*outputs)
-    print("phone\tstates_before\tstates")
-    for row in zip(labels, before, after, strict=True):
-        print(*row, sep="\t")
+    rows = zip(map(as_text, labels), before, after, strict=True)
+    print(table_lines([("phone", "states_before", "states"), *rows]), end="")

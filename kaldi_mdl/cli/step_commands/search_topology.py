@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.step_commands.shared import OneJob, phone_list
 from kaldi_mdl.cli.tree_arguments import Partition
+from kaldi_mdl.formats.outputs import COUNTS, SCRATCH, check_outputs
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards, shard_writer
@@ -43,6 +44,7 @@ COMMAND = Command(
 
 def main(words: list[str]) -> None:
     args = COMMAND.parse(words)
+    check_outputs((args.lengths_out, SCRATCH), (args.progress, COUNTS))
     fixed = phone_list("--silence-phones", args.silence_phones)
     options = Search(
         args.contextual_scale, args.temporal_scale, args.max_too_short, args.max_length,

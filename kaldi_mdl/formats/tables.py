@@ -1,0 +1,20 @@
+"""Tab-separated tables, which must open whole in `csv` and in a spreadsheet."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+# Alone, these signs are text. So is X-SAMPA's schwa, unless it could call a function.
+_FORMULA = re.compile(r"[=+-].|@.*\(")
+
+
+def as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking a user's name for a formula."""
+    return f"'{name}" if _FORMULA.match(name) else name
+
+
+def table_lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    return text.getvalue()
