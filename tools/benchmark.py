@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import benchmark_data
 import benchmark_recipe
+from new_folder import require_new_folder
 
 import kaldi_mdl
 
@@ -156,9 +157,12 @@ def main() -> None:
     parser.add_argument("--ours-only", action="store_true", help="skip Kaldi's slow runs")
     parser.add_argument("only", nargs="*", help="names of rows; default all")
     args = parser.parse_args()
+    if not (mark := args.work / "made_by_benchmark").exists():
+        require_new_folder(args.work)
     set_up_environment()
     compileall.compile_dir(kaldi_mdl.__path__[0], quiet=1)  # as pip does, unless told -e
     args.work.mkdir(parents=True, exist_ok=True)
+    mark.touch()
     theirs, ours = args.work / "kaldi.out", args.work / "ours.out"
     print(
         "| Work | Kaldi s | Ours s | Speed | Kaldi MB | Ours MB | Memory | Bytes |\n"

@@ -17,6 +17,7 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 from few_speakers import read_table, write_table
+from new_folder import require_new_folder
 from numpy.typing import NDArray
 
 Features = dict[str, NDArray[np.float32]]
@@ -49,6 +50,7 @@ def main() -> None:
     parser.add_argument("kind", choices=["swapped", "silent", "scaled", "spikes"])
     parser.add_argument("--every", type=int, default=1, help="keep every Nth utterance first")
     args = parser.parse_args()
+    require_new_folder(args.out)
     train = args.source / "train"
     text = dict(list(read_table(train / "text").items())[:: args.every])
     speakers = {name: one for name, one in read_table(train / "utt2spk").items() if name in text}

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import kaldiio
 from bigram import arpa_bigram
+from new_folder import require_new_folder
 
 HELD_OUT_EVERY = 5
 
@@ -62,6 +63,7 @@ def main() -> None:
         "--lone-utterances", action="store_true", help="name each utterance as its own speaker"
     )
     args = parser.parse_args()
+    require_new_folder(args.out)
     speaker_of = read_table(args.source / "train/utt2spk")
     train: list[str] = []
     own: list[str] = []

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from bigram import arpa_bigram
 from few_speakers import write_table
+from new_folder import require_new_folder
 
 _MARKS = "\u0300\u0301\u0302\u0304\u030c"  # grave, acute, circumflex, macron and caron
 
@@ -78,6 +79,7 @@ def main() -> None:
         "--know-test-words", action="store_true", help="add the test's words to the vocabulary"
     )
     args = parser.parse_args()
+    require_new_folder(args.out)
     train, dev = write_set(args.train, args.out / "train"), write_set(args.dev, args.out / "dev")
     words = {word for sentence in train + dev * args.know_test_words for word in sentence}
     write_dict(words, args.out / "dict")
