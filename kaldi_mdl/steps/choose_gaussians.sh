@@ -15,7 +15,8 @@ data=$1 lang=$2 alidir=$3 dir=$4
 cmvn_opts=${cmvn_opts:-$(cat "$alidir/cmvn_opts" 2>/dev/null)}
 delta_opts=${delta_opts:-$(cat "$alidir/delta_opts" 2>/dev/null)}
 
-prepare "$data" "$lang" "$alidir" "$dir"
+[ ! -e "$dir/final.mdl" ] || die "$dir holds a trained model, whose tree would be lost; name a new folder"
+prepare "$data" "$lang" "$alidir" "$dir" mixtures -3
 feats=$(features "$data" "$(cat "$alidir/num_jobs")" "$alidir")
 choose_mixtures "$data" "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
 need_earlier_stage "$dir/num_gauss"

@@ -43,9 +43,46 @@ need_earlier_stage() {
   done
 }
 
-# prepare DATA LANG ALIGNMENTS DIR: checks the options and inputs, and splits the data into jobs.
+# checksum_inputs DATA LANG ALIGNMENTS: one sum for their contents, the archives and the features' options.
+checksum_inputs() {
+  local archives file
+  # Of a command, the archives are the words that name files.
+  mapfile -t archives < <(awk '{ $1 = ""; n = split($0, words, /[][ \t\r|<>:"\047]+/)
+    for (i = 1; i <= n; i++) if (words[i] !~ /^[0-9,]*$/ && !seen[words[i]]++) print words[i] }' "$1"/{feats,cmvn}.scp)
+  { echo "$(all_cmvn_opts) $delta_opts"
+    for file in "$1"/{feats.scp,cmvn.scp,text,utt2spk,utt2uniq} "${archives[@]}" \
+      "$2"/{topo,phones.txt,words.txt,oov.int,L.fst,phones/*} "$3"/{final.mdl,final.mat,ali.*.gz,trans.*}; do
+      [ ! -f "$file" ] || cksum <"$file"
+    done
+  } | cksum
+}
+
+# claim DATA LANG ALIGNMENTS DIR SCRATCH FIRST_STAGE: DIR must be new, or this script's own, which its
+# folder SCRATCH shows. DIR/inputs has the inputs' paths and checksum, which is also left in stamp.
+claim() {
+  local dir=$4 paths earlier=()
+  [ -n "$dir" ] || die "the experiment folder has no name; name a new one"
+  [[ ! -e $dir || -d $dir/$5 && -d $dir/log ]] ||
+    [[ -d $dir && -z $(ls -A -I log -I '*.log' "$dir") ]] ||
+    die "$dir holds files that this script did not make; name a new experiment folder"
+  paths=$(realpath -m --relative-to="$dir" "${@:1:3}" | paste -s)
+  stamp=$paths$'\n'$(checksum_inputs "${@:1:3}")
+  [ ! -f "$dir/inputs" ] || mapfile -t earlier <"$dir/inputs"
+  [[ ! -e $dir/final.mdl || ${earlier[0]:-$paths} = "$paths" ]] ||
+    die "$dir was trained from other folders; name a new experiment folder, or delete it"
+  mkdir -p "$dir"/{log,"$5"} || exit 1
+  if [[ ${#earlier[@]} = 0 || ${earlier[1]} = "${stamp#*$'\n'}" ]]; then
+    echo "$stamp" >"$dir/inputs" || exit 1
+  elif [ "$stage" -gt "$6" ]; then
+    die "the inputs have changed since the earlier stages of $dir; run again without --stage"
+  else # no sum holds until every file from the old inputs is replaced
+    echo "$paths" >"$dir/inputs" || exit 1
+  fi
+}
+
+# prepare DATA LANG ALIGNMENTS DIR SCRATCH FIRST_STAGE: checks the options and folders, and splits the data.
 prepare() {
-  local data=$1 lang=$2 ali=$3 dir=$4 file
+  local data=$1 lang=$2 ali=$3 dir=$4 file parts
   check_number --stage "$stage" '-?[0-9]+'
   check_number --num-folds "$num_folds"
   check_number --max-frames "${max_frames:-0}"
@@ -57,7 +94,13 @@ prepare() {
   ! [ "$dir" -ef "$ali" ] || die "$dir holds the alignments; name a new experiment folder"
   utils/lang/check_phones_compatible.sh "$lang/phones.txt" "$ali/phones.txt" >&2 || exit 1
   check_number "$ali/num_jobs" "$(cat "$ali/num_jobs")"
-  mkdir -p "$dir/log" || exit 1
+  claim "$@"
+  # Kaldi splits again only if a list is newer than its first part, which a restored one is not.
+  parts=$data/split$(cat "$ali/num_jobs")
+  for file in feats.scp cmvn.scp text utt2spk; do
+    [ ! -f "$parts/1/$file" ] || cmp -s <(sort "$data/$file") <(sort "$parts"/*/"$file") ||
+      touch -d @0 "$parts/1/$file"
+  done
   utils/split_data.sh "$data" "$(cat "$ali/num_jobs")" >&2 || exit 1
 }
 
@@ -113,7 +156,7 @@ build_tree() {
     "$ali/final.mdl" "$feats" "ark:gunzip -c $ali/ali.JOB.gz|" "$out/JOB.treeacc"
   run "${before}sum_tree_acc$after" kaldi-mdl sum-tree-stats --prefer-command-line --match-folds \
     "--num-folds=$num_folds" "$out/treeacc" $(each_job "$nj" "$out/JOB.treeacc")
-  rm "$out"/*.treeacc
+  rm $(each_job "$nj" "$out/JOB.treeacc")
   run "${before}questions$after" cluster-phones $context_opts "--pdf-class-list=$(common_pdf_class "$lang/topo")" \
     "$out/treeacc" "$lang/phones/sets.int" "$out/questions.int"
   cat "$lang/phones/extra_questions.int" >>"$out/questions.int"
@@ -149,13 +192,14 @@ choose_mixtures() {
       "$dir/tree" "$dir/1.mdl" "$dir/1.occs" $(each_job "$nj" "$work/mixtures.JOB") '>' "$dir/num_gauss"
     say "$(cat "$work/summary")"
     keep_first_model "$dir"
-    rm -f "$work"/{frames.*,mixtures.*,treeacc}
+    rm -f $(each_job "$nj" "$work/frames.JOB $work/mixtures.JOB") "$work/treeacc"
   fi
 }
 
 # keep_first_model DIR: Kaldi's training deletes 1.mdl as it goes, so a run resumes from a copy.
+# By now, all that a later --stage reads comes from the present inputs.
 keep_first_model() {
-  cp "$1/1.mdl" "$1/first.mdl" && cp "$1/1.occs" "$1/first.occs" || exit 1
+  cp "$1/1.mdl" "$1/first.mdl" && cp "$1/1.occs" "$1/first.occs" && echo "$stamp" >"$1/inputs" || exit 1
 }
 
 # train LEAVES GAUSSIANS DATA LANG ALIGNMENTS DIR: Kaldi's own training, from the tree and 1.mdl in DIR.

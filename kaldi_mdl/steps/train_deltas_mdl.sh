@@ -16,7 +16,7 @@ Takes the options of steps/train_deltas.sh, and:
 [ $# -eq 4 ] || die "$help_message"
 data=$1 lang=$2 alidir=$3 dir=$4
 
-prepare "$data" "$lang" "$alidir" "$dir"
+prepare "$data" "$lang" "$alidir" "$dir" mixtures -3
 feats=$(features "$data" "$(cat "$alidir/num_jobs")")
 choose_mixtures "$data" "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
 # With totals of 0, gmm-est leaves the mixtures at the sizes they have.

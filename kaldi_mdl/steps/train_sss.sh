@@ -26,7 +26,11 @@ if [ "$new_lang" -ef "$lang" ] || [[ $(realpath -m "$new_lang") == "$(realpath -
   { [ -n "$(ls -A "$new_lang" 2>/dev/null)" ] && [ ! -f "$new_lang/topo.before_sss" ]; }; then
   die "$new_lang is in use and will not be changed; name a new lang folder"
 fi
-prepare "$data" "$lang" "$alidir" "$dir"
+owner=$(realpath -m --relative-to="$new_lang" "$dir") || exit 1
+[ "$owner" != . ] || die "$new_lang is the experiment folder too; name a new lang folder"
+[[ ! -f $new_lang/made_for || $(<"$new_lang/made_for") = "$owner" ]] ||
+  die "$new_lang has the topology of another experiment; name a new lang folder"
+prepare "$data" "$lang" "$alidir" "$dir" search -5
 nj=$(cat "$alidir/num_jobs")
 feats=$(features "$data" "$nj")
 corpus=("$alidir/final.mdl" "$feats" "ark:gunzip -c $alidir/ali.JOB.gz|")
@@ -43,7 +47,8 @@ if [ "$stage" -le -5 ]; then
     "--silence-phones=$(cat "$lang/phones/silence.csl")" ${partition:+"--partition=$partition"} \
     "--max-states=$max_states" $search_opts "$work/tree" "$roots" "$work/questions.qst" \
     "$lang/topo" "$work/lengths.JOB" $(each_job "$nj" "$work/segments.JOB")
-  rm "$work"/segments.* "$work/treeacc"
+  # shellcheck disable=SC2046  # a list of words
+  rm $(each_job "$nj" "$work/segments.JOB") "$work/treeacc"
 fi
 
 if [ "$stage" -le -4 ]; then
@@ -51,8 +56,9 @@ if [ "$stage" -le -4 ]; then
   say "writing $new_lang and converting alignments"
   mkdir -p "$new_lang" "$new_ali" || exit 1
   cp --no-preserve=mode "$lang/topo" "$new_lang/topo.before_sss" || exit 1
+  echo "$owner" >"$new_lang/made_for" || exit 1
   # Links are followed, so that no later write can reach the old folder.
-  find "$lang/" -mindepth 1 -maxdepth 1 ! -name tmp ! -name topo.before_sss \
+  find "$lang/" -mindepth 1 -maxdepth 1 ! -name tmp ! -name topo.before_sss ! -name made_for \
     -exec cp -rL --no-preserve=mode --remove-destination -t "$new_lang" {} + || exit 1
   # shellcheck disable=SC2046  # a list of words
   run "$dir/log/join_topology" kaldi-mdl join-topology "--phones=$lang/phones.txt" "--plot=$dir/lengths.png" \
