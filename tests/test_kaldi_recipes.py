@@ -212,7 +212,9 @@ def test_learnt_topology_trains_and_leaves_the_lang_folder_alone(work):
 
 def test_the_control_gives_speech_phones_one_length(work, shared):
     options = "--every 2 --test-every 2 --gaussians 2000 --systems length4"
+    (work / "path.sh").rename(work / "with_the_line")  # the recipe refuses to overwrite an edit
     run(f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {work} {options}")
+    (work / "with_the_line").replace(work / "path.sh")
     rows = csv.DictReader((work / "exp/length4/lengths.tsv").open(), delimiter="\t")
     lengths = [int(row["states"]) for row in rows if row["states_before"] == "3"]
     assert max(lengths) == 4

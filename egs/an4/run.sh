@@ -16,13 +16,20 @@ help_message="Usage: $0 (--corpus DIR [--download true] | --features DIR) [optio
 # shellcheck source=egs/common/start.sh
 . "$common/start.sh" "$@"
 source=$(corpus_source "$features" test "$corpus" "$download")
-enter_work "$recipe" "$source${hold_out:+ hold-out=$hold_out}"
+if [ -n "$features" ]; then
+  feature_inputs "$source" test
+else
+  [ "$download" != true ] ||
+    download https://github.com/cmusphinx/an4/archive/refs/heads/main.tar.gz "$source/an4.tar.gz"
+  inputs=("data=$source"/{.,an4,an4-main}/{etc,wav})
+fi
+enter_work "$recipe" "$source${hold_out:+ hold-out=$hold_out}" "${inputs[@]}"
 
 if [ "$stage" -le 0 ]; then
   if [ -n "$features" ]; then
     once data "$common/import_features.sh" "$source" test
   else
-    once data "$recipe/local/prepare_data.sh" "$source" "$download" "$nj"
+    once data "$recipe/local/prepare_data.sh" "$source" "$nj"
   fi
   once subsets "$common/select_utterances.sh" "$every" "$test_every" "$hold_out"
 fi

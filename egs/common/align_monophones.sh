@@ -5,7 +5,6 @@
 . "$(dirname "$0")/functions.sh"
 jobs=$(jobs_for data/train "$1")
 
-rm -rf exp/mono exp/mono_ali
 if [ "${2:-shared}" = own ] || [ ! -d data/local/mono ]; then
   steps/train_mono.sh --cmd "${train_cmd:?}" --nj "$jobs" data/train data/lang exp/mono
   steps/align_si.sh --cmd "$train_cmd" --nj "$jobs" data/train data/lang exp/mono exp/mono_ali

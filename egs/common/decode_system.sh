@@ -7,7 +7,7 @@
 name=$(model_folder "$1" "$2") model=$2 schedule=$3 scoring=$4 timeout=$6
 dir=exp/$name jobs=$(jobs_for data/test "$5")
 lang=data/lang_test
-[ -d $lang ] || lang=data/lang
+[ -f done/lang_test ] || lang=data/lang
 weights=7:20 penalties="0.0 0.5 1.0"
 
 if [ "$schedule" = quick ]; then
@@ -21,7 +21,7 @@ if [[ $model = chain* ]]; then # the seeds share a tree, and a chain model's sco
   tree_dir=exp/$1_chain graph_options=(--self-loop-scale 1.0)
   acoustic_scale=1.0 beam=$((beam + 2)) lattice_beam=$((lattice_beam + 2)) weights=5:17
 fi
-graph=$tree_dir/graph
+graph=$dir/graph
 
 decode_one_best() {
   local part=data/test/split$jobs/JOB features
@@ -61,7 +61,6 @@ decode_lattices() {
 }
 
 decode() {
-  rm -rf "$dir"/decode{,.si}
   utils/mkgraph.sh "${graph_options[@]}" "$lang" "$tree_dir" "$graph"
   if [ "$scoring" = lattice ]; then decode_lattices; else decode_one_best; fi
   if [[ $model = chain* ]]; then

@@ -15,9 +15,8 @@ import_set() {
   utils/utt2spk_to_spk2utt.pl "$2/utt2spk" >"$2/spk2utt"
 }
 
-rm -rf data
 import_set "$features/train" data/all
 import_set "$features/$test_set" data/all_test
-mkdir data/local
+mkdir -p data/local
 cp -rL --no-preserve=mode "$features/dict" "$features/lm.arpa.gz" data/local/
 [ ! -f "$features/mono/final.mdl" ] || cp -rL --no-preserve=mode "$features/mono" data/local/

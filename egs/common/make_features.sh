@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Usage: make_features.sh <nj> <data-dir>...
-# Sorts each folder's lists, and extracts its MFCCs, with the option in $mfcc_options if there is one.
+# Sorts each folder's lists, and extracts its MFCCs.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
 nj=$1
 shift
 
-printf '%s\n' --use-energy=false "${mfcc_options:-}" >data/local/mfcc.conf
+echo --use-energy=false >data/local/mfcc.conf
 for data; do
   for file in text utt2spk wav.scp; do sort -o "$data/$file" "$data/$file"; done
   utils/utt2spk_to_spk2utt.pl "$data/utt2spk" >"$data/spk2utt"

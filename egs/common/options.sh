@@ -10,16 +10,11 @@ decode_timeout=7200
 chain_leaves=3500 sweep_chain_leaves=100,200,400 epochs=8 seeds=1 use_gpu=false
 
 usage() {
-  local hidden='^$' models="tri1 (deltas), tri2 (LDA+MLLT), tri3 (SAT) or chain"
-  if ! ${decodes:-true}; then
-    hidden='^  --(scoring|test-every|decode-timeout|monophones|[a-z-]*chain-leaves|epochs|seeds|use-gpu) '
-    models="tri1 (deltas), tri2 (LDA+MLLT) or tri3 (SAT)"
-  fi
-  grep -Ev "$hidden" <<USAGE
+  cat <<USAGE
 $help_message
   --work DIR               where everything is written [$work]
   --systems A,B            stock sweep smooth (or sized) auto, and more in docs/recipes.md [$systems]
-  --last-model NAME        $models [$last_model]
+  --last-model NAME        tri1 (deltas), tri2 (LDA+MLLT), tri3 (SAT) or chain [$last_model]
   --monophones NAME        own, as each system would train them, or shared by all [own]
   --schedule NAME          kaldi, or quick: fewer iterations and narrower beams [kaldi]
   --scoring NAME           lattice, or one-best at a fixed scale [lattice]
@@ -68,10 +63,7 @@ check_option() {
     --stage) pattern='[0-4]' wanted="0 to 4" ;;
     --download | --use-gpu) pattern='true|false' wanted="true or false" ;;
     --hold-out) pattern='[2-9]|[1-9][0-9]{1,8}' wanted="2 or more" ;;
-    --half) pattern='[12]|both' wanted="1, 2 or both" ;;
-    --last-model)
-      pattern='tri[123]' wanted="tri1, tri2 or tri3"
-      ! ${decodes:-true} || pattern+='|chain' wanted+=", or chain" ;;
+    --last-model) pattern='tri[123]|chain' wanted="tri1, tri2 or tri3, or chain" ;;
     --monophones) pattern='own|shared' wanted="own or shared" ;;
     --schedule) pattern='kaldi|quick' wanted="kaldi or quick" ;;
     --scoring) pattern='lattice|one-best' wanted="lattice or one-best" ;;
@@ -92,14 +84,21 @@ find_python() {
   export python
 }
 
-# enter_work RECIPE SOURCE [FILTERS]: goes to the work folder, with the recipe's path.sh and cmd.sh.
-# Scoring uses the local/wer_*_filter of the folder FILTERS, or else the recipe's.
+# enter_work RECIPE SOURCE STEP=INPUT...: goes to the work folder, with the recipe's path.sh and cmd.sh,
+# and forgets the steps whose inputs, which are files or folders, have changed.
+# Scoring uses the local/wer_*_filter of the folder $filters_home, or else the recipe's.
 enter_work() {
+  local settings
   work=$(plain_path "$work")
-  mkdir -p "$work"/{done,log}
+  [[ ! -e $work || -d $work && -z $(ls -A "$work") ]] ||
+    { [[ -d $work/done && ! -L $work/settings ]] && grep -qs '^source=.* every=[0-9]* nj=' "$work/settings"; } ||
+    die "$work is in use, and no recipe made it; give --work a new or empty folder"
   keep_settings "$2"
+  "$python" "$kept_steps" check "$work" "$stage" "${@:3}"
+  mkdir -p "$work"/{done,log}
+  echo "$settings" >"$work/settings"
   [ "$last_model" != chain ] || keep_chain_settings
-  printf %s "${3:-$1}" >"$work/filters_home"
+  printf %s "${filters_home:-$1}" >"$work/filters_home"
   link_kaldi "$work" "$1/path.sh"
   unset KALDI_MDL_OPTS
   cd "$work" || exit 1
@@ -109,10 +108,10 @@ enter_work() {
   set -u
 }
 
-# Finished steps are kept, so they must not be mixed with steps made under other settings.
+# keep_settings SOURCE: sets settings. Kept steps must not be mixed with steps made under others.
 keep_settings() {
   local made='' now later="later=$later_leaves-$later_gaussians"
-  if [ -f "$work/done/data" ]; then
+  if [[ -f $work/done/data || -d $work/exp ]]; then
     made=$(cat "$work/settings")
     # The first release knew one schedule and one scoring, and did not write them down.
     [[ $made == *schedule=* ]] || made+=" $later test-every=1 schedule=quick scoring=one-best"
@@ -126,7 +125,7 @@ keep_settings() {
   now+=" test-every=$test_every schedule=$schedule scoring=$scoring monophones=$monophones"
   [ "${made:-$now}" = "$now" ] ||
     die "$work was made with $made; give the same options or another --work"
-  [ -n "$made" ] || echo "$now" >"$work/settings"
+  settings=$now
 }
 
 # These stand apart, so that a chain model can be added to a finished run.
@@ -149,6 +148,11 @@ check_features() {
   for file in {train,"$2"}/{feats.ark,text,utt2spk} dict/lexicon.txt lm.arpa.gz; do
     [ -f "$1/$file" ] || die "$1/$file is missing; docs/recipes.md has the layout"
   done
+}
+
+# feature_inputs FOLDER TEST_SET: sets inputs to what import_features.sh reads, for enter_work.
+feature_inputs() {
+  inputs=("data=$1"/{{train,"$2"}/{feats.ark,text,utt2spk,utt2group},dict,lm.arpa.gz,mono})
 }
 
 # corpus_source FEATURES TEST_SET CORPUS DOWNLOAD: the checked folder that the data will come from.

@@ -3,7 +3,9 @@
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
 
-rm -rf data/lang data/local/lang
-utils/prepare_lang.sh data/local/dict '<UNK>' data/local/lang data/lang
+# Kaldi adds a lexiconp.txt to the dictionary, and would prefer it to a corrected lexicon.txt.
+mkdir data/local/lang
+cp -r data/local/dict data/local/lang/dict
+utils/prepare_lang.sh data/local/lang/dict '<UNK>' data/local/lang data/lang
 gunzip -c data/local/lm.arpa.gz |
   arpa2fst --disambig-symbol='#0' --read-symbol-table=data/lang/words.txt - data/lang/G.fst

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from kept_steps import survey
 from scoring import TestSet, read_test_sets
 from systems import System, read_systems
 from tables import in_columns, judged_difference, verdict, write_tsv, write_whole
@@ -191,6 +192,8 @@ def main(words: list[str]) -> None:
     work = Path(words[0])
     if not any(work.glob("done/*.decode")):
         sys.exit(f"{work}: no system has been decoded; run again from --stage 0")
+    if (work / "stamps").is_dir() and (stale := survey(work)[0]):
+        sys.exit(f"{work}: the step {min(stale)} is out of date; run the recipe again")
     stages: list[Stage] = []
     for group, test in read_test_sets(work).items():
         for stage, peers in itertools.groupby(read_systems(work, test), lambda one: one.stage):

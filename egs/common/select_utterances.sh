@@ -9,7 +9,6 @@ hold_out=${3:-}
 # keep_every N FROM TO: of the utterances that the standard input lists.
 keep_every() {
   awk -v every="$1" '(NR - 1) % every == 0 { print $1 }' >data/local/kept
-  rm -rf "$3"
   utils/subset_data_dir.sh --utt-list data/local/kept "$2" "$3"
   # A user's own statistics stay, as they may be fake ones, or come from more speech.
   [ -f "$3/cmvn.scp" ] || steps/compute_cmvn_stats.sh "$3"
@@ -21,8 +20,6 @@ utterances_held_out() {
     '(NR % every == 0) == held { for (i = 2; i <= NF; i++) print $i }' data/all/spk2utt
 }
 
-# A work folder of the first release has its subsets already, and no data/all_test.
-[ -d data/all_test ] || exit 0
 if [ -z "$hold_out" ]; then
   keep_every "$1" data/all data/train <data/all/feats.scp
   keep_every "$2" data/all_test data/test <data/all_test/feats.scp

@@ -24,7 +24,6 @@ align_lattices() {
 }
 
 build_chain_tree() {
-  rm -rf "$tree" "done/${system}_chain"?*.{train,decode}
   mkdir -p "$tree"
   cp -r "$lang" "$tree/lang"
   "${python:-python3}" steps/nnet3/chain/gen_topo.py \
@@ -78,7 +77,6 @@ train_network() {
   ! grep -q averaged "$work/chain_settings" || kaldi_combines=false
   # Kaldi's 300 would leave one hour of long utterances nothing to train on.
   held_out=$(awk 'END { print (NR > 15000 ? 300 : int(NR / 50) + 1) }' "$data/feats.scp")
-  rm -rf "$dir" "done/${system}_chain$1.decode"
   mkdir -p "$dir/configs"
   # Without audio, Kaldi cannot measure it.
   [ -f "$data/wav.scp" ] || [ -f "$data/frame_shift" ] || echo 0.01 >"$data/frame_shift"

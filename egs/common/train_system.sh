@@ -62,7 +62,6 @@ train_model() {
   local name lines=$later_lines
   [ "$1" != tri1 ] || lines=$first_lines
   name=$(model_folder "$system" "$1")
-  rm -rf "exp/$name" "done/$name".{decode,align}
   enter_system "$system" "$lines"
   case $1 in
     mono) train_mono ;;

@@ -15,13 +15,22 @@ help_message="Usage: $0 (--corpus DIR [--download true] | --features DIR) [optio
 # shellcheck source=egs/common/start.sh
 . "$common/start.sh" "$@"
 source=$(corpus_source "$features" dev "$corpus" "$download")
-enter_work "$recipe" "$source"
+if [ -n "$features" ]; then
+  feature_inputs "$source" dev
+else
+  inputs=("data=$source"/{.,LibriSpeech}/{train-clean-5,dev-clean-2})
+  for file in 31/{train-clean-5,dev-clean-2}.tar.gz 11/{librispeech-lexicon.txt,3-gram.pruned.3e-7.arpa.gz}; do
+    [ "$download" != true ] || download "https://www.openslr.org/resources/$file" "$source/${file#*/}"
+    [[ $file = *.tar.gz ]] || inputs+=("data=$source/${file#*/}")
+  done
+fi
+enter_work "$recipe" "$source" "${inputs[@]}"
 
 if [ "$stage" -le 0 ]; then
   if [ -n "$features" ]; then
     once data "$common/import_features.sh" "$source" dev
   else
-    once data "$recipe/local/prepare_data.sh" "$source" "$download" "$nj"
+    once data "$recipe/local/prepare_data.sh" "$source" "$nj"
   fi
   once subsets "$common/select_utterances.sh" "$every" "$test_every"
 fi

@@ -15,7 +15,7 @@ help_message="Usage: $0 [options]     (in your recipe's folder)
   --lang-test DIR          the one with G.fst [that of --lang]"
 # shellcheck source=egs/common/start.sh
 . "$common/start.sh" "$@"
-home=$PWD
+home=$PWD filters_home=$PWD
 lang_test=$(plain_path "${lang_test:-$lang}")
 train=$(plain_path "$train")
 test=$(plain_path "$test")
@@ -23,10 +23,14 @@ lang=$(plain_path "$lang")
 for file in {"$train","$test"}/{feats.scp,text,utt2spk} "$lang/L.fst" "$lang_test/G.fst"; do
   [ -f "$file" ] || die "$file is missing; make it as your recipe does, or see --help for the folders"
 done
-# The first stage clears data/ in the work folder.
-[ -f "$work/settings" ] || [ -z "$(ls -A "$work" 2>/dev/null)" ] ||
-  die "$work is in use; give --work a new folder"
-enter_work "$recipe" "$train,$test,$lang,$lang_test" "$home"
+enter_work "$recipe" "$train,$test,$lang,$lang_test" "lang=$lang" "lang_test=$lang_test" \
+  data={"$train","$test"}/{feats.scp,cmvn.scp,text,utt2spk,utt2uniq,utt2group}
+
+# A copy of mkgraph.sh's cache would look newer than the grammar, however old it is.
+copy_lang() {
+  cp -rLT --no-preserve=mode "$1" "$2"
+  rm -rf "$2/tmp"
+}
 
 if [ "$stage" -le 0 ]; then
   once data "$recipe/local/copy_data.sh" "$home" "$train" "$test"
@@ -34,8 +38,8 @@ if [ "$stage" -le 0 ]; then
 fi
 
 if [ "$stage" -le 1 ]; then
-  once lang cp -rLT --no-preserve=mode "$lang" data/lang
-  once lang_test cp -rLT --no-preserve=mode "$lang_test" data/lang_test
+  once lang copy_lang "$lang" data/lang
+  once lang_test copy_lang "$lang_test" data/lang_test
 fi
 
 compare_systems "$common" # stages 2 to 4: monophones, each system, and the results

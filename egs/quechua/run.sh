@@ -14,7 +14,7 @@ help_message="Usage: $0 --corpus DIR [options]
 . "$common/start.sh" "$@"
 [ -n "$corpus" ] || die "no corpus; give --corpus DIR, and see --help"
 source=$(plain_path "$corpus")
-enter_work "$recipe" "$source"
+enter_work "$recipe" "$source" "data=$source"/que_spa_clean/{train,valid}
 
 if [ "$stage" -le 0 ]; then
   once data "$recipe/local/prepare_data.sh" "$source"

@@ -15,7 +15,8 @@ help_message="Usage: $0 --features DIR [options]
 [ -n "$features" ] || die "no corpus; give --features DIR"
 check_features "$features" dev
 features=$(plain_path "$features")
-enter_work "$recipe" "$features"
+feature_inputs "$features" dev
+enter_work "$recipe" "$features" "${inputs[@]}"
 
 if [ "$stage" -le 0 ]; then
   once data "$common/import_features.sh" "$features" dev

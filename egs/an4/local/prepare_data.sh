@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Usage: prepare_data.sh <corpus-dir> <download> <nj>
+# Usage: prepare_data.sh <corpus-dir> <nj>
 # AN4 as cmusphinx/an4 has it (WAV, etc/an4.lm), or as the SPHERE archive does (etc/an4.ug.lm).
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
-corpus=$1 download=$2 nj=$3
+corpus=$1 nj=$2
 common=$(dirname "$0")/../../common
 
 # list_set TRANSCRIPTION AUDIO DATA. A line reads "<s> YES </s> (an251-fash-b)"; fash is the speaker.
@@ -23,8 +23,6 @@ list_set() {
   }'
 }
 
-[ "$download" != true ] ||
-  download https://github.com/cmusphinx/an4/archive/refs/heads/main.tar.gz "$corpus/an4.tar.gz"
 for root in "$corpus"/{.,an4,an4-main}; do
   [ ! -f "$root/etc/an4_train.transcription" ] || break
 done
@@ -34,7 +32,6 @@ unigram=$root/etc/an4.ug.lm
 [ -f "$unigram" ] || unigram=$root/etc/an4.lm
 [ -f "$unigram" ] || die "no etc/an4.lm or etc/an4.ug.lm in $root; fetch the corpus again"
 
-rm -rf data
 mkdir -p data/{all,all_test,local}
 list_set "$root/etc/an4_train.transcription" "$root/wav/an4_clstk" data/all
 list_set "$root/etc/an4_test.transcription" "$root/wav/an4test_clstk" data/all_test

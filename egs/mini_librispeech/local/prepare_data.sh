@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Usage: prepare_data.sh <corpus-dir> <download> <nj>
+# Usage: prepare_data.sh <corpus-dir> <nj>
 # Mini LibriSpeech as OpenSLR lays it out, with its lexicon and smallest trigram beside it.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
-corpus=$1 download=$2 nj=$3
+corpus=$1 nj=$2
 common=$(dirname "$0")/../../common
 lexicon=librispeech-lexicon.txt
 trigram=3-gram.pruned.3e-7.arpa.gz
@@ -20,11 +20,6 @@ list_set() {
   }'
 }
 
-if [ "$download" = true ]; then
-  for file in 31/train-clean-5.tar.gz 31/dev-clean-2.tar.gz "11/$lexicon" "11/$trigram"; do
-    download "https://www.openslr.org/resources/$file" "$corpus/${file#*/}"
-  done
-fi
 root=$corpus
 [ -d "$root/train-clean-5" ] || root=$corpus/LibriSpeech
 for needed in "$root"/{train-clean-5,dev-clean-2} "$corpus/$lexicon" "$corpus/$trigram"; do
@@ -32,7 +27,6 @@ for needed in "$root"/{train-clean-5,dev-clean-2} "$corpus/$lexicon" "$corpus/$t
 done
 command -v flac >/dev/null || die "reading the audio needs flac; install it"
 
-rm -rf data
 mkdir -p data/{all,all_test,local}
 list_set "$root/train-clean-5" data/all
 list_set "$root/dev-clean-2" data/all_test

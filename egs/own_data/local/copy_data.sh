@@ -27,7 +27,6 @@ copy_set() {
   utils/fix_data_dir.sh "$2"
 }
 
-rm -rf data
 mkdir -p data/local
 copy_set "$2" data/all
 copy_set "$3" data/all_test

@@ -16,10 +16,10 @@ list_set() {
   awk -v folder="$corpus/$1" '{ print $2 "\t" folder "/" $1 }' "$segments" | paste - "$text"
 }
 
-rm -rf features
-mkdir features
-for name in train valid; do list_set $name >features/$name.tsv; done
+spelt=data/local/spelt
+mkdir -p $spelt
+for name in train valid; do list_set $name >$spelt/$name.tsv; done
 # Quechua builds long words, so most of a new text's would be unknown to any system.
-"${python:-python3}" "$checkout/tools/spelt_corpus.py" --know-test-words features/{train,valid}.tsv features
-"$checkout/egs/common/import_features.sh" features dev
-rm -r features
+"${python:-python3}" "$checkout/tools/spelt_corpus.py" --know-test-words $spelt/{train,valid}.tsv $spelt/features
+"$checkout/egs/common/import_features.sh" $spelt/features dev
+rm -r $spelt
