@@ -189,7 +189,8 @@ def survey(work: Path, changed: Iterable[str] = ()) -> tuple[set[str], Sums]:
         if name not in done or not stamp.files:
             continue
         data = [file for file in stamp.files if file.startswith("data/")]
-        if not all((work / path).exists() for path in (step_of(work, name).makes[0], *data)):
+        needed = data + step_of(work, name).makes[:1] * stamp.sure
+        if not all((work / path).exists() for path in needed):
             stale.add(name)
             continue
         for file in data:
