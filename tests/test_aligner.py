@@ -1,6 +1,7 @@
 """kaldi-mdl mfa. The tests that train need the real aligner: its `mfa` on PATH, or in MFA_BIN."""
 
 import importlib.util
+import json
 import os
 import shutil
 import subprocess
@@ -19,7 +20,7 @@ from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
 from kaldi_mdl.smoothing.sizes import MixUp
 
-# The aligner waits a second at every step, so these are the fewest iterations that it takes.
+# These are the fewest iterations that the aligner takes.
 CONFIG = """training:
   - monophone: {num_iterations: 12, max_gaussians: 100}
   - sat: {num_iterations: 11, num_leaves: 60, max_gaussians: 9000}
@@ -52,7 +53,6 @@ def resized_model():
 
 
 def resize(stage, ceiling):
-    assert stage.takes_update(50_000)
     stage.resize(km.read_model("1.mdl").transitions, Path("pdfs"), Path("1.acc"), MixUp(ceiling))
 
 
@@ -64,14 +64,6 @@ def test_a_stage_remembers_that_the_ceiling_holds(stage):
     assert stage.chosen.startswith(f"{gaussians} Gaussians of the 20 allowed, for 6 states")
     assert stage.log_path.read_text().count("has stopped rising") == 1
     assert len(read_gmm_accs("1.acc").occupancies) == gaussians
-
-
-def test_on_a_minute_only_the_monophones_are_ours_and_it_says_so(stage):
-    assert Stage("monophone", stage.folder, is_monophone=True).takes_update(6000)
-    with stage.training():
-        assert not stage.takes_update(11_900)
-        assert not stage.takes_update(12_100)
-    assert "left to the aligner" in stage.chosen
 
 
 def test_a_stage_that_ran_without_us_is_an_error(stage):
@@ -102,7 +94,6 @@ for name in "SIGHUP SIGPIPE SIGQUIT SIGALRM SIGXFSZ".split():
     delattr(signal, name)
 import kaldi_mdl.cli.main, kaldi_mdl.cli.commands.mfa, kaldi_mdl.aligner.hooks as hooks
 with (stage := hooks.Stage("sat", Path("sat"))).training():
-    stage.takes_update(50_000)
     stage.resize(hooks.read_transitions("1.mdl"), Path("pdfs"), Path("1.acc"), hooks.MixUp(20))
     stage.smooth(Path("1.acc"))"""
     run([PROGRAM[0], "-c", program])
@@ -156,6 +147,29 @@ def test_the_plain_aligner_reads_our_model_and_finds_the_boundaries(aligner, tmp
             abs(one.start - own[0]) for one, own in zip(found[-7:], phones[-7:], strict=True)
         ]
     assert np.median(errors) < 0.025
+
+
+def test_one_minute_aligns_within_20_ms(aligner, shared):
+    minute = shared / "corpora/timit-minute"
+    inputs = str(minute / "corpus"), shutil.copy(minute / "words.dict", "words.dict"), "model.zip"
+    trained = aligner("train", *inputs, "--config_path", "config.yaml", "--output_directory", "out")
+    assert trained.returncode == 0, trained.stderr[-2000:]
+    errors = []
+    for name, phones in json.loads((minute / "truth.json").read_text()).items():
+        found = textgrid.openTextgrid(f"out/{name}.TextGrid", False).getTier("phones").entries
+        starts = [start for phone, start in phones if phone != "sil"]
+        errors += [abs(1000 * one.start - start) for one, start in zip(found, starts, strict=True)]
+    assert np.mean(errors) < 20
+
+
+def test_a_users_own_topology_stays(aligner, tmp_path):
+    write_tone_corpus(tmp_path, utterances=12)
+    Path("topology.yaml").write_text("a: {min_states: 2, max_states: 4}")
+    trained = aligner(*TRAIN, "--topology_path", "topology.yaml")
+    assert trained.returncode == 0, trained.stderr[-2000:]
+    entries = km.read_topology("model.zip").entries
+    assert sorted(len(entry.states) - 1 for entry in entries) == [3, 4, 5]
+    assert not any(entry.is_left_to_right for entry in entries)
 
 
 @pytest.mark.parametrize(

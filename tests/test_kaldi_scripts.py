@@ -105,7 +105,10 @@ def check_tree(stock, ours):
 
 
 def test_no_script_is_left_out(kaldi_scripts):
-    calls = re.compile(r"^[^#\n]*\b(gmm-est|build-tree|build-tree-two-level|sum-tree-stats) ", re.M)
+    calls = re.compile(
+        r"^[^#\n]*\b(gmm-est|build-tree|build-tree-two-level|sum-tree-stats|align-equal-compiled) ",
+        re.M,
+    )
     steps = kaldi_scripts / "steps"
     callers = {
         str(path.relative_to(steps))
@@ -123,6 +126,7 @@ def test_every_update_is_smoothed(work, script):
     assert updates
     assert all("Smoothed" in log for log in updates)
     assert not any("Smoothed" in log for log in logs(stock, "*"))
+    assert all("Learnt a first model" in log for log in logs(ours, "align.0.*"))
     for model in stock.glob("final.*mdl"):
         assert km.read_model(ours / model.name).dim == km.read_model(model).dim
 

@@ -202,7 +202,7 @@ def test_kaldi_reads_the_model_and_all_but_the_gaussians_are_its_own(update, kal
     run(f"{kaldi('gmm-est')} --binary={binary} --write-occs=their.occs 1.mdl 1.acc theirs")
     run(f"cat ours | {kaldi('gmm-copy')} - copy")
     assert sizes_of("copy") == sizes_of("ours")
-    assert read_flat_model("ours", "ours").note == (100, 0)
+    assert read_flat_model("ours", "ours").note == (100, 0, 0)
     ours, theirs = (Path(name).read_bytes().split(b"<DIMENSION>")[0] for name in ("ours", "theirs"))
     assert ours == theirs
     ours, theirs = (Path(f"{name}.occs").read_text().split()[1:-1] for name in ("our", "their"))
@@ -261,12 +261,29 @@ def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares
     assert prior("--mix-up=30 --min-count=40 1.mdl 1.acc thin") == prior("thin 1.acc ali") == 200
 
 
-def test_monophones_get_a_stronger_prior_while_they_grow(prior):
-    topology = km.Topology.left_to_right({1: 3})
+def write_flat_start(frames):
     tree = km.Tree(1, 0, (Table(-1, 3), *map(Leaf, range(3))))
-    model = flat_model(tree, topology, DIM)
+    model = flat_model(tree, km.Topology.left_to_right({1: 3}), DIM)
     km.write_model(model, "1.mdl")
-    write_accs(accumulate(model, [clouds(1)(75)] * 3), "1.acc")
+    write_accs(accumulate(model, frames), "1.acc")
+
+
+@pytest.mark.parametrize("ceilings", [(3, 3, 4, 5, 6, 7, 8), (3, 3, 9, 9, 9, 9, 9), (3, 3, 30)])
+def test_a_flat_start_keeps_one_variance_for_its_first_updates(update, ceilings):
+    cloud = clouds(1)
+    write_flat_start([cloud(900), 2 * cloud(900, 1), cloud(0)])
+    for ceiling in ceilings[:-1]:
+        update(f"--mix-up={ceiling} 1.mdl 1.acc 1.mdl")
+        variances = 1 / read_flat_model("1.mdl", "").inv_vars
+        np.testing.assert_allclose(variances, np.tile(variances[0], (3, 1)), rtol=1e-4)
+        assert variances.mean() == pytest.approx(2.5, rel=0.1)
+    update(f"--mix-up={ceilings[-1]} 1.mdl 1.acc 1.mdl")
+    assert sum(sizes_of("1.mdl")) == ceilings[-1]
+
+
+def test_monophones_get_a_stronger_prior_while_they_grow(prior, monkeypatch):
+    monkeypatch.setenv("KALDI_MDL_OPTS", "--small-start=false")
+    write_flat_start([clouds(1)(75)] * 3)
     assert prior("--mix-up=3 1.mdl 1.acc grown") == 1000
     assert prior("--mix-up=3 grown 1.acc again") == 1000, "train_mono.sh asks for this twice"
     assert prior("--mix-up=3 again 1.acc held") == 50
@@ -322,12 +339,15 @@ def test_a_failure_of_kaldis_is_ours(update, kaldi):
     assert not Path("2.mdl").exists()
 
 
-def test_a_stored_note_of_version_1_is_read_and_a_later_one_refused(tmp_path):
-    stored = FIXTURES / "mix-up-note-v1.mdl"
+@pytest.mark.parametrize(("version", "note"), [(1, (100, 0, 0)), (2, (3, 0, 6))])
+def test_stored_notes_are_read_and_a_later_one_refused(tmp_path, version, note):
+    stored = FIXTURES / f"mix-up-note-v{version}.mdl"
     model = read_flat_model(stored, "stored")
-    assert model.note == (100, 0)
+    assert model.note == note
     assert model.mixture_sizes.tolist() == sizes_of(stored)
-    (tmp_path / "later").write_bytes(stored.read_bytes().replace(b"Note> 1 ", b"Note> 2 "))
+    (tmp_path / "later").write_bytes(
+        stored.read_bytes().replace(b"Note> %d " % version, b"Note> 3 ")
+    )
     with pytest.raises(km.KaldiMdlError, match="a later kaldi-mdl wrote this; upgrade"):
         read_flat_model(tmp_path / "later", "later")
 

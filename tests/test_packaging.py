@@ -18,12 +18,12 @@ LAYERS = [
     {"model"},
     {"folds", "lang_checks"},
     {"formats", "criteria", "smoothing"},
-    {"building"},
+    {"building", "start"},
     {"aligner", "mixtures", "sss", "reports", "api"},
     {"cli"},
     {"__main__"},
 ]
-NEED_NO_FILES = {"building", "criteria", "smoothing"}
+NEED_NO_FILES = {"building", "criteria", "smoothing", "start"}
 
 
 def imports_by_module():

@@ -72,6 +72,7 @@ _BASES = {
     "sized": Description(ceiling=True, smooth=True),
     "coarse": Description(ceiling=True, smooth=True, tree_options=("--thresh=600",)),
     "unsized": Description(ceiling=True, smooth=True, choose_gaussians=False),
+    "unannealed": Description(ceiling=True, smooth=True, tree_options=("--small-start=false",)),
     **{name: Description(criterion=name) for name in _CRITERIA},
     "mixtures": Description("mixtures"),
     "mixtures-pruned": Description("mixtures", ("--mixture-opts", "--prune=true")),

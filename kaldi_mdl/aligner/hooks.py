@@ -1,4 +1,4 @@
-"""All that we know of the aligner's insides, which are no public interface.
+"""Where we step into the aligner, whose insides are no public interface.
 
 It trains each stage in `AcousticModelTrainingMixin.train`, and ends each iteration with kalpy's
 `AmDiagGmm.mle_update`. Both run in its main process, whether its jobs are threads or processes.
@@ -11,11 +11,15 @@ import importlib
 import importlib.util
 import sys
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, partialmethod, reduce
 from pathlib import Path
 from typing import Any
 
+from kaldi_mdl.aligner.schedule import without_lda, without_realigning
 from kaldi_mdl.aligner.stage import STRENGTH, Stage
+from kaldi_mdl.aligner.start import start_small
+from kaldi_mdl.aligner.topology import write_kaldis_topology
+from kaldi_mdl.aligner.waiting import prompt
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.gmm import read_transitions
 from kaldi_mdl.model.transitions import TransitionModel
@@ -29,17 +33,25 @@ _COUNTS = "_kalpy.matrix:DoubleVector"
 _UPDATE = f"{_GMMS}.mle_update"
 _COMMAND_LINE = f"{_ALIGNER}.command_line.mfa:mfa_cli"
 _TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
+_WRITE_TOPOLOGY = f"{_ALIGNER}.dictionary.mixins:TemporaryDictionaryMixin._write_topo"
+_DEFAULT_STAGES = f"{_TRAINING}:TrainableAligner.default_training_configurations"
+_WORKERS = ("KaldiProcessWorker", "KaldiProcessWorkerMp")
 _UPDATES = {"mle_update", "model_path"}
 _NAMES_USED_BY = {
     **{f"{trainer}.acc_stats": _UPDATES for trainer in _TRAINERS},
     f"{_TRAINING}:MonophoneTrainer.mono_align_equal": _UPDATES,
     f"{_TRAINING}:SatTrainer.create_align_model": _UPDATES,
     f"{_TRAINING}:TrainableAligner.meta.fget": {"final_identifier"},
+    f"{_ALIGNER}.utils:run_kaldi_function": {*_WORKERS, "get", "finished"},
+    f"{_MIXIN}.train_iteration": {"realignment_iterations"},
+    _WRITE_TOPOLOGY: {"topo_path", "kaldi_silence_phones"},
     f"{_MIXIN}.__init__": {"identifier", "worker"},
 }
 _ALSO_USED = [
-    _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
-    f"{_GMMS}.CopyFromAmDiagGmm", f"{_ACCS}.TotCount", "_kalpy.util:Input", "_kalpy.util:Output",
+    f"{_MIXIN}.align_iteration", f"{_ALIGNER}.db:Job.construct_feature_archive",
+    f"{_ALIGNER}.db:Job.construct_path", f"{_ALIGNER}.db:Job.training_dictionaries",
+    _DEFAULT_STAGES, _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
+    f"{_GMMS}.CopyFromAmDiagGmm", "_kalpy.util:Input", "_kalpy.util:Output",
     *(f"{part}.{verb}" for part in (_GMMS, _ACCS, _COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
 _SAME_AS_KALDIS = (
@@ -69,6 +81,7 @@ def run_aligner(words: list[str]) -> list[Stage]:
             gmms.mle_update = own_update
 
     mixin.train = train
+    _rebind_the_rest()
     sys.argv = ["mfa", *words]  # the aligner keeps a history of its commands
     try:
         _find(_COMMAND_LINE)(words, prog_name="kaldi-mdl mfa")
@@ -76,6 +89,23 @@ def run_aligner(words: list[str]) -> list[Stage]:
         if stop.code:
             raise
     return stages
+
+
+def _rebind_the_rest() -> None:
+    for place, ours in (
+        (f"{_TRAINING}:MonophoneTrainer.mono_align_equal", start_small),
+        (_WRITE_TOPOLOGY, write_kaldis_topology),
+        (f"{_TRAINING}:LdaTrainer.compute_calculated_properties", without_realigning),
+        (f"{_TRAINING}:SatTrainer.compute_calculated_properties", without_realigning),
+    ):
+        owner, _, name = place.rpartition(".")
+        setattr(_find(owner), name, partialmethod(ours, _find(place)))
+    trainer = _find(f"{_TRAINING}:TrainableAligner")
+    trainer.default_training_configurations = staticmethod(
+        partial(without_lda, _find(_DEFAULT_STAGES))
+    )
+    for name in _WORKERS:
+        setattr(_find(f"{_ALIGNER}:utils"), name, prompt(_find(f"{_ALIGNER}.utils:{name}")))
 
 
 def check_places() -> None:
@@ -117,8 +147,6 @@ def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Calla
         return read_transitions(Path(trainer.model_path))
 
     def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
-        if not stage.takes_update(accs.TotCount()):
-            return own_update(gmms, accs, **options)
         same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
         mix_up = MixUp(options.get("mixup", 0), **same)
         try:

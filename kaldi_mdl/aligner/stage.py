@@ -17,14 +17,11 @@ from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth
+from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, with_small_start
 
 log = logging.getLogger(__name__)
 
 STRENGTH = Strength.of(None, None)
-# On one minute, LDA and fMLLR outweigh so small a model, and more utterances fail at every stage.
-# On four they do not.
-_FEWEST_FRAMES = 12_000
 
 
 @dataclass
@@ -35,7 +32,7 @@ class Stage:
     # The aligner drops a model's note when it writes the model, so the last one is kept here.
     note: MixUpNote | None = None
     chosen: str = "finished by an earlier run"
-    is_ours: bool | None = None  # None until the first update
+    is_ours: bool = False  # whether an update has come to us
 
     @property
     def log_path(self) -> Path:
@@ -59,20 +56,11 @@ class Stage:
         finally:
             logger.removeHandler(handler)
             handler.close()
-        if self.is_ours is None and not was_finished:
+        if not self.is_ours and not was_finished:
             raise KaldiMdlError(
                 f"{self.folder}: the aligner trained this stage without us, so no model was saved; "
                 "add --clean, and if it happens again, use version 3.3 or 3.4 of the aligner"
             )
-
-    def takes_update(self, frames: float) -> bool:
-        """The first update decides for the whole stage."""
-        if self.is_ours is None:
-            self.is_ours = self.is_monophone or frames >= _FEWEST_FRAMES
-            if not self.is_ours:
-                self.chosen = f"left to the aligner, as {frames:,.0f} frames are too few for us"
-                log.info("This stage is %s", self.chosen)
-        return self.is_ours
 
     def resize(
         self, transitions: TransitionModel, pdfs_path: Path, accs_path: Path, mix_up: MixUp
@@ -81,6 +69,9 @@ class Stage:
         model = read_pdfs(pdfs_path, transitions, f"the model in {self.folder}")
         model, accs = replace(model, note=self.note), self._read_accs(accs_path)
         model.check_accs(accs)
+        if self.is_monophone and not any(self.folder.glob("[1-9]*.mdl")):
+            model = with_small_start(model)
+        self.is_ours = True
         model, accs = choose_and_smooth(model, accs, STRENGTH, mix_up)
         with open_output(pdfs_path) as stream:
             put_pdfs(stream, model)

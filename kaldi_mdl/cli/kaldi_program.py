@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from typing import IO
 
 from kaldi_mdl.errors import KaldiMdlError
 
@@ -39,6 +40,13 @@ def _is_stand_in(path: str) -> bool:
     except OSError:
         return False
     return start.startswith(b"#!") and b"kaldi_mdl.cli.main" in start
+
+
+def handed(scratch: IO[bytes]) -> str:
+    """The name by which Kaldi's program can read a scratch file."""
+    scratch.seek(0)
+    os.set_inheritable(scratch.fileno(), True)
+    return f"/dev/fd/{scratch.fileno()}"
 
 
 def run_to_end(program: str, words: list[str]) -> None:

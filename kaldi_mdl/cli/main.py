@@ -16,6 +16,7 @@ COMMANDS = {
     "build-tree-two-level": "the same, for SGMM recipes",
     "sum-tree-stats": "sum statistics, keeping folds for cross-validation",
     "gmm-est": "smooth the Gaussians, then run Kaldi's gmm-est",
+    "align-equal-compiled": "make a flat start's first alignment with a small model",
     "mfa": "train the Montreal Forced Aligner with Gaussians that suit the corpus",
     "compare": "compare the criteria with stock thresholds on held-out data",
     "report": "write a page that shows a tree",

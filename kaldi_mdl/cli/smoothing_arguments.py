@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from kaldi_mdl.cli.start_arguments import Start
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.smoothing.prior import DEFAULT_DIRECTIONS, DEFAULT_FRAMES
 
 
 @dataclass(kw_only=True)
-class Smoothing:
+class Smoothing(Start):
     smoothing_frames: float | None = option(
         None, f"What the prior is worth; 0 is Kaldi's model (default {DEFAULT_FRAMES:g})"
     )

@@ -1,4 +1,4 @@
-"""Tables of features and alignments, named by Kaldi's `ark:` and `scp:` specifiers.
+"""Tables of features, alignments and graphs, named by Kaldi's `ark:` and `scp:` specifiers.
 
 kaldiio decodes the matrices. Its own table readers are not used: they take a failed pipe for an
 empty one, and they unpickle entries that ask for it.
@@ -11,13 +11,16 @@ import io
 import re
 import struct
 from collections.abc import Callable, Generator, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.formats.graphs import parse_graph
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.formats.tokens import BINARY_MARK
+from kaldi_mdl.model.graph import TrainingGraph
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 _SIZED_INTEGER = np.dtype([("size", "u1"), ("value", "<i4")])
@@ -26,6 +29,7 @@ _LONGEST_ENTRY = 1 << 30
 _HINTS = {"b", "t", "s", "ns", "cs", "ncs", "o", "no", "p", "np", "f", "nf", "bg"}
 _RANGE = re.compile(r"(.*)\[(?:(\d+):(\d+)|:)?(?:,(?:(\d+):(\d+)|:))?\]")
 _UNREADABLE = (AssertionError, ValueError, RuntimeError, OverflowError, struct.error)
+Entry = TypeVar("Entry")
 
 
 def read_features(specifier: str) -> Generator[tuple[str, Floats], None, None]:
@@ -34,6 +38,10 @@ def read_features(specifier: str) -> Generator[tuple[str, Floats], None, None]:
 
 def read_alignments(specifier: str) -> Generator[tuple[str, Ints], None, None]:
     return _read_table(specifier, _integers, "an alignment")
+
+
+def read_graphs(specifier: str) -> Generator[tuple[str, TrainingGraph], None, None]:
+    return _read_table(specifier, parse_graph, "a training graph")
 
 
 @contextlib.contextmanager
@@ -63,11 +71,11 @@ def _parse(specifier: str) -> tuple[str, str]:
 
 
 def _read_table(
-    specifier: str, decode: Callable[[Source], np.ndarray], what: str
-) -> Generator[tuple[str, np.ndarray], None, None]:
+    specifier: str, decode: Callable[[Source], Entry], what: str
+) -> Generator[tuple[str, Entry], None, None]:
     """Keys are decoded as Latin-1, so that they compare as Kaldi's bytes do."""
 
-    def entry(source: Source, key: str) -> np.ndarray:
+    def entry(source: Source, key: str) -> Entry:
         place = source.place()
         try:
             return decode(source)
@@ -97,7 +105,7 @@ def _read_table(
             yield key, _cut(values, window) if window else values
 
 
-def _cut(values: np.ndarray, window: re.Match[str]) -> np.ndarray:
+def _cut(values: Any, window: re.Match[str]) -> Any:
     bounds = (window.group(2, 3), window.group(4, 5))[: values.ndim]
     return values[tuple(slice(int(a), int(b) + 1) if a else slice(None) for a, b in bounds)]
 

@@ -23,9 +23,10 @@ from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.model.gmm import FlatModel, MixUpNote, are_sound
 from kaldi_mdl.model.transitions import TransitionModel
 
-NOTE_VERSION = 1
+NOTE_VERSION = 2
 # Text in both of Kaldi's modes. Its programs stop reading before it.
-_NOTE = re.compile(rb"\s*<MixUpNote> (\d{1,9}) (?:(\d{1,10}) (\d{1,10}) </MixUpNote>)?")
+# Version 1 lacks the last number.
+_NOTE = re.compile(rb"\s*<MixUpNote> (\d{1,9}) (?:((?:\d{1,10} ){2,3})</MixUpNote>)?")
 _LONGEST_NOTE = 100  # bytes, with room for the largest numbers
 _FLOAT = struct.calcsize("<f")
 
@@ -67,11 +68,11 @@ def _parse_note(reader: Reader) -> MixUpNote | None:
     found = _NOTE.match(reader.source.peek(_LONGEST_NOTE))
     if found and int(found[1]) > NOTE_VERSION:
         raise reader.error("a later kaldi-mdl wrote this", "upgrade, or pass it through gmm-copy")
-    return MixUpNote(int(found[2]), int(found[3])) if found and found[2] else None
+    return MixUpNote(*map(int, found[2].split())) if found and found[2] else None
 
 
 def encode_note(note: MixUpNote) -> bytes:
-    return b"<MixUpNote> %d %d %d </MixUpNote>\n" % (NOTE_VERSION, *note)
+    return b"<MixUpNote> %d %d %d %d </MixUpNote>\n" % (NOTE_VERSION, *note)
 
 
 def put_flat_model(stream: IO[bytes], model: FlatModel) -> None:

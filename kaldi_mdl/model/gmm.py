@@ -58,6 +58,7 @@ class MixUpNote(NamedTuple):
 
     ceiling: int  # its --mix-up
     held: int  # the updates since that last rose
+    small: int = 0  # in a flat start, the updates until the model first grows
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,12 @@ class FlatModel:
     @property
     def dim(self) -> int:
         return int(self.inv_vars.shape[1])
+
+    @property
+    def is_flat_start(self) -> bool:
+        """As gmm-init-mono leaves it: every state of every phone has the same Gaussian."""
+        is_flat = self.mixture_sizes.max() == 1 and not np.ptp(self.means_invvars, axis=0).any()
+        return bool(is_flat) and self.note is None and self.transitions.is_monophone
 
     def of_rows(self, rows: Ints, mixture_sizes: Ints, note: MixUpNote) -> FlatModel:
         """A Gaussian that is taken several times shares its weight among its copies."""

@@ -103,3 +103,16 @@ class TransitionModel:
                 )
         state, phones, numbers, targets, classes, loops, finals = np.array(rows).T
         return TransitionIds(state, phones, numbers, targets, classes, loops > 0, finals > 0)
+
+    @cached_property
+    def pdf_of_id(self) -> Ints:
+        states = np.array(self.states)[self.ids.state]
+        return np.asarray(np.where(self.ids.is_loop, states[:, 3], states[:, 2]))
+
+    @cached_property
+    def phone_of_pdf(self) -> Ints:
+        """The lowest of the phones that share it, as a phone's places in the word do."""
+        states = np.array(self.states)
+        phones = np.full(self.pdfs_needed, states[:, 0].max())
+        np.minimum.at(phones, states[:, 2:], states[:, :1])
+        return phones

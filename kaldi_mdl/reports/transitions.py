@@ -19,7 +19,7 @@ def transition_lines(model: TransitionModel, names: PhoneNames, phones: set[int]
     for number in range(1, len(ids.state)):
         state = model.states[ids.state[number]]
         if state.phone in phones or not phones:
-            pdf = state.self_loop_pdf if ids.is_loop[number] else state.forward_pdf
+            pdf = model.pdf_of_id[number]
             row = (
                 number, as_text(names[state.phone]), state.hmm_state, pdf, ids.pdf_class[number],
                 ids.target[number], f"{probabilities[number]:.4g}",

@@ -52,6 +52,7 @@ class Strength(NamedTuple):
     directions: int
     robust: bool = True  # False: every weight is 1, and the tails are light
     eases: bool = False  # whether a and b may be scaled to suit the model
+    leaf_share: float = 0.5  # of W; the rest is the whole model's
 
     @classmethod
     def of(cls, frames: float | None, directions: int | None, guards: bool = True) -> Strength:
@@ -79,8 +80,8 @@ class Strength(NamedTuple):
         return self._scaled(_LEAST_SHARE) if self.eases else self
 
     def for_flat_start(self) -> Strength:
-        """A stronger prior, as a state that fits its first, wrong frames closely keeps them."""
-        return self._scaled(_FLAT_START_SHARE) if self.eases else self
+        """Stronger, and towards one variance: a state that fits wrong frames closely keeps them."""
+        return self._scaled(_FLAT_START_SHARE)._replace(directions=0, leaf_share=0.0)
 
     def _scaled(self, share: float) -> Strength:
         a, b = share * self.mean_frames, share * self.variance_frames
@@ -133,7 +134,7 @@ def map_estimates(
 
     A Gaussian without frames gets its prior, and a leaf without frames the whole model's.
     """
-    a, b, directions, robust, _ = strength.for_model(occupancies)
+    a, b, directions, robust, _, leaf_share = strength.for_model(occupancies)
 
     def moments(rows: slice | Ints) -> _Moments:
         return _moments(occupancies[rows], sums[rows], squares[rows], _ROUNDING * robust)
@@ -157,7 +158,8 @@ def map_estimates(
         for run, (rows, sizes) in enumerate(runs):
             frames, first, variance_frames, scatter = pools[run]
             mean = _ratio(first, frames, model_mean)
-            variance = (_ratio(scatter, variance_frames, model_variance) + model_variance) / 2
+            variance = leaf_share * _ratio(scatter, variance_frames, model_variance)
+            variance += (1 - leaf_share) * model_variance
             from_leaf = (part.repeat(sizes, axis=0) for part in (mean, variance))
             yield _Block(rows, run_moments(run), *from_leaf)
 

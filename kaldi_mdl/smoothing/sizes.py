@@ -10,6 +10,7 @@ further, lost to stock on one corpus (docs/results.md).
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
 from kaldi_mdl.smoothing.prior import Strength
+from kaldi_mdl.smoothing.small import keep_small
 from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
 
 log = logging.getLogger(__name__)
@@ -28,6 +30,8 @@ FRAMES_TO_PAY = 30.0  # on one hour, 30 and 40 made the fewest word errors, and 
 # Kaldi hands what thin pdfs cannot use to the others. In a corpus of single words, each state of
 # silence then gets over a thousand Gaussians, and training takes many times as long.
 _MOST_FROM_OTHERS = 128
+_SMALL_UPDATES = 6  # Kaldi realigns before each, and boundaries have settled by then
+_SMALL_CEILING = 4  # Gaussians a pdf; Kaldi's own schedule has reached about two by then
 _ANY_FRAME = 0.5  # an occupancy that one frame passes, and rounding errors do not
 
 
@@ -51,8 +55,10 @@ def choose_and_smooth(
 ) -> tuple[FlatModel, GmmAccs]:
     """What Kaldi must be given, without --mix-up, to write the resized and smoothed model."""
     before, ceiling = len(accs.occupancies), options.mix_up
+    if _stays_small(model, accs, ceiling):
+        return _small_update(model, accs, ceiling)
     note, strength = next_note(model, ceiling), scheduled(strength, model, accs, ceiling)
-    rises = not note.held
+    rises = not note.held or bool(model.note and model.note.small)
     starved = np.maximum(
         options.min_gaussian_occupancy, options.min_gaussian_weight * accs.pdf_frames
     )
@@ -85,6 +91,28 @@ def choose_and_smooth(
         len(accs.mixture_sizes), before - merged, len(rows),
     )  # fmt: skip
     return model.of_rows(rows, accs.mixture_sizes, note), accs
+
+
+def with_small_start(model: FlatModel) -> FlatModel:
+    """Marks the model from which a flat start begins."""
+    return replace(model, note=MixUpNote(0, 0, _SMALL_UPDATES + 1))
+
+
+def _stays_small(model: FlatModel, accs: GmmAccs, ceiling: int) -> bool:
+    """A schedule whose ceiling soars has few iterations, and cannot wait."""
+    return (
+        bool(model.note and model.note.small > 1)
+        and ceiling <= _SMALL_CEILING * len(accs.occupancies)
+        and len(accs.occupancies) == model.transitions.pdfs_needed
+    )
+
+
+def _small_update(model: FlatModel, accs: GmmAccs, ceiling: int) -> tuple[FlatModel, GmmAccs]:
+    assert model.note
+    keep_small(accs, model.transitions.phone_of_pdf)
+    log.info("Smoothed a flat start to its smallest: a mean for each state, one variance for all")
+    note = next_note(model, ceiling)._replace(small=model.note.small - 1)
+    return replace(model, note=note), accs
 
 
 def next_note(model: FlatModel, ceiling: int) -> MixUpNote:

@@ -14,7 +14,7 @@ _USAGE = """Print a folder of executables under Kaldi's own names, bound to this
 Usage:  export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"     (the last line of path.sh)
 
 Options:
-  --smooth              : Include a gmm-est that smooths the Gaussians (default false)"""
+  --smooth              : Also stand in for gmm-est and align-equal-compiled (default false)"""
 _SMOOTHS = {"--smooth": True, "--smooth=true": True, "--smooth=false": False}
 
 
@@ -25,7 +25,7 @@ def main(words: list[str]) -> None:
     if unknown := [word for word in words if word not in _SMOOTHS]:
         raise KaldiMdlError(f"there is no option {quoted(unknown[0])}; the only one is --smooth")
     smooth = bool(words) and _SMOOTHS[words[-1]]
-    names = (*STAND_INS, "gmm-est") if smooth else STAND_INS
+    names = (*STAND_INS, "gmm-est", "align-equal-compiled") if smooth else STAND_INS
     scripts = {name: _script(name) for name in names} | {"kaldi-mdl": _script("")}
     own_name = f"{'smooth' if smooth else 'bin'}-{zlib.crc32(scripts['kaldi-mdl']):08x}"
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

@@ -2,13 +2,10 @@
 
 import contextlib
 import logging
-import os
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import IO, TypeVar
 
 from kaldi_mdl.cli.command import PREFER_COMMAND_LINE, Command, options_in, positional
-from kaldi_mdl.cli.kaldi_program import find_kaldi_program, run_to_end
+from kaldi_mdl.cli.kaldi_program import find_kaldi_program, handed, run_to_end
 from kaldi_mdl.cli.option_syntax import Option, OptionReader, option_name
 from kaldi_mdl.cli.smoothing_arguments import Smoothing
 from kaldi_mdl.cli.stand_ins import stand_in_options
@@ -27,6 +24,7 @@ from kaldi_mdl.smoothing.sizes import (
     least_occupancy,
     next_note,
     scheduled,
+    with_small_start,
 )
 
 log = logging.getLogger(__name__)
@@ -55,7 +53,6 @@ _OURS = {
     *(one.name for one in (*options_in(Smoothing), PREFER_COMMAND_LINE)),
 }
 _KEEP_SIZES = ("--mix-up=0", "--remove-low-count-gaussians=false")
-Content = TypeVar("Content")
 
 
 def main(words: list[str]) -> None:
@@ -82,7 +79,10 @@ def main(words: list[str]) -> None:
         note = next_note(model, mix_up.mix_up) if mix_up.mix_up > 0 else None
         chooses = _chooses(args, mix_up, accs)
         if chooses:
+            if args.small_start and model.is_flat_start:
+                model = with_small_start(model)
             model, accs = choose_and_smooth(model, accs, strength, mix_up)
+            note = model.note
             passed_on += _KEEP_SIZES
         else:
             smooth_accs(accs, scheduled(strength, model, accs, mix_up.mix_up))
@@ -92,17 +92,13 @@ def main(words: list[str]) -> None:
 
     with contextlib.ExitStack() as files:
 
-        def handed(put: Callable[[IO[bytes], Content], None], content: Content) -> str:
-            put(scratch := files.enter_context(scratch_file()), content)
-            scratch.seek(0)
-            os.set_inheritable(scratch.fileno(), True)
-            return f"/dev/fd/{scratch.fileno()}"
-
         def aside(name: str) -> str:
             """Kaldi writes in place, so its failure would leave a fragment of the old file."""
             return name if is_stream(name) else files.enter_context(open_output(name)).name
 
-        inputs = handed(put_flat_model, model), handed(put_gmm_accs, accs)
+        put_flat_model(new_model := files.enter_context(scratch_file()), model)
+        put_gmm_accs(new_accs := files.enter_context(scratch_file()), accs)
+        inputs = handed(new_model), handed(new_accs)
         del model, accs  # Kaldi needs the memory
         model_out, occs_out = aside(args.model_out), aside(args.write_occs)
         run_to_end(kaldi, [*passed_on, f"--write-occs={occs_out}", "--", *inputs, model_out])

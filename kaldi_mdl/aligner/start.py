@@ -1,0 +1,44 @@
+"""The aligner's flat start, from our first model in place of its equal alignment."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.archives import read_graphs
+from kaldi_mdl.formats.gmm import read_transitions, write_model
+from kaldi_mdl.model.graph import Spoken
+from kaldi_mdl.start.first_model import first_model, sample_of
+
+log = logging.getLogger(__name__)
+
+
+def start_small(trainer: Any, align_equally: Callable[[Any], None]) -> None:
+    """Stands for `MonophoneTrainer.mono_align_equal`, which turns 0.mdl into 1.mdl."""
+    try:
+        transitions = read_transitions(Path(trainer.model_path))
+        model = first_model(transitions, sample_of([_utterances(trainer)]))
+    except KaldiMdlError as reason:
+        log.info("Leaving the start to the aligner's equal alignment: %s", reason)
+        align_equally(trainer)
+        return
+    write_model(model, Path(trainer.model_path))
+    trainer.align_iteration()
+    trainer.acc_stats()
+
+
+def _utterances(trainer: Any) -> Iterator[Spoken]:
+    """Of all jobs, as this process has them all at hand."""
+    folder = trainer.working_directory
+    for job in trainer.jobs:
+        for dictionary in job.training_dictionaries:
+            if (graphs := job.construct_path(folder, "fsts", "ark", dictionary.name)).exists():
+                features = job.construct_feature_archive(folder, dictionary.name)
+                for name, graph in read_graphs(f"ark:{graphs}"):
+                    yield Spoken(name, graph, np.array(features[name].numpy()))
+                features.close()

@@ -1,0 +1,1 @@
+"""The first alignment of a flat start, from the smallest model."""
