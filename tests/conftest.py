@@ -44,7 +44,7 @@ def kaldi():
 @pytest.fixture(scope="session")
 def kaldi_scripts(request):
     if not Path(os.environ.get("KALDI_ROOT") or "/nowhere", "egs/wsj/s5/steps").is_dir():
-        pytest.skip("needs Kaldi's steps/ and utils/; set KALDI_ROOT to a checkout, built or not")
+        unavailable("needs Kaldi's steps/ and utils/; set KALDI_ROOT to a checkout, built or not")
     request.getfixturevalue("kaldi")
     return Path(os.environ["KALDI_ROOT"], "egs/wsj/s5").resolve()
 

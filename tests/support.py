@@ -12,7 +12,7 @@ CRITERIA = ["ml", "mdl", "bic", "aic", "cv", "pic", "either"]
 
 
 def unavailable(reason):
-    """Skip, except where everything but Kaldi's scripts is meant to be installed."""
+    """Skip, except where everything is meant to be installed."""
     (pytest.fail if os.environ.get("KALDI_MDL_NO_SKIPS") else pytest.skip)(reason)
 
 

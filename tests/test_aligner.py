@@ -13,7 +13,7 @@ import pytest
 from made_up import write_trained_system
 from made_up_speech import write_tone_corpus
 from praatio import textgrid
-from support import PROGRAM, REPO, run
+from support import PROGRAM, REPO, run, unavailable
 
 import kaldi_mdl as km
 from kaldi_mdl.aligner.stage import Stage
@@ -104,7 +104,7 @@ with (stage := hooks.Stage("sat", Path("sat"))).training():
 def aligner(tmp_path, monkeypatch):
     """Runs `mfa` or our command in the aligner's environment, in a folder with a small corpus."""
     if not (mfa := shutil.which("mfa", path=os.environ.get("MFA_BIN"))):
-        pytest.skip("needs the Montreal Forced Aligner; put it on PATH, or its folder in MFA_BIN")
+        unavailable("needs the Montreal Forced Aligner; put it on PATH, or its folder in MFA_BIN")
     monkeypatch.chdir(tmp_path)
     Path("config.yaml").write_text(CONFIG)
     folder = Path(mfa).parent

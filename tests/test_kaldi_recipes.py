@@ -9,7 +9,7 @@ import shutil
 import sys
 
 import pytest
-from support import REPO, run
+from support import REPO, run, unavailable
 
 import kaldi_mdl as km
 
@@ -257,7 +257,7 @@ def test_a_missing_corpus_is_one_line(kaldi_scripts, tmp_path):
 def test_from_audio_in_the_publishers_layout(kaldi_scripts, shared, tmp_path, recipe):
     """Six LibriSpeech recordings stand in for each corpus, and a stand-in curl for the network."""
     if not (shutil.which("sox") and shutil.which("flac")):
-        pytest.skip("needs sox and flac")
+        unavailable("needs sox and flac")
     libri, site = shared / "corpora/libri", tmp_path / "site"
     audio = libri / "audio-sample/train-clean-5"
     lines = [

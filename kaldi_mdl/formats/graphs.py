@@ -12,6 +12,7 @@ from kaldi_mdl.model.graph import TrainingGraph
 _KIND = struct.pack("<ii6si8s", 2125659606, 6, b"vector", 8, b"standard")
 _HEADER = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
 _HAS_SYMBOLS = 3  # among the flags
+_LARGEST_GAIN = 50.0  # nats on one arc; only damage reaches it
 _STATE = struct.Struct("<fq")  # its final cost, and its number of arcs
 _ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target", "<i4")])
 
@@ -30,7 +31,8 @@ def parse_graph(source: Source) -> TrainingGraph:
         counts.append(count)
         pieces.append(source.read(count * _ARC.itemsize))
     arcs = np.frombuffer(b"".join(pieces), _ARC)
-    if len(arcs) != sum(counts) or not ((arcs["target"] >= 0) & (arcs["target"] < states)).all():
+    is_sound = (arcs["target"] >= 0) & (arcs["target"] < states) & (arcs["input"] >= 0)
+    if len(arcs) != sum(counts) or not (is_sound & (arcs["cost"] > -_LARGEST_GAIN)).all():
         raise ValueError
     return TrainingGraph(
         start, np.repeat(np.arange(states), np.array(counts, np.int64)),

@@ -12,6 +12,7 @@ from kaldi_mdl.formats.flat_start import Job, model_beside, with_the_others
 from kaldi_mdl.formats.gmm import encode_model, read_transitions
 from kaldi_mdl.formats.outputs import ALIGNMENTS, check_outputs
 from kaldi_mdl.formats.streams import scratch_file
+from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.start.first_model import first_model, sample_of
 
 log = logging.getLogger(__name__)
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(kw_only=True)
 class Arguments(Start):
+    binary: bool = option(True, "Ignored, as in Kaldi: the wspecifier sets the mode")
     graphs: str = positional("<graphs-rspecifier>")
     features: str = positional("<features-rspecifier>")
     alignments_out: str = positional("<alignments-wspecifier>")
