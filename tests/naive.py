@@ -129,9 +129,7 @@ def _merge(leaves, net):
     return leaves
 
 
-def smoothed(
-    pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3, guards=True
-):
+def smoothed(pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3):
     """Each Gaussian's (mean, variance), or None for one without frames."""
     used = [g for g in range(len(counts)) if counts[g] > 0]
     mean = {g: sums[g] / counts[g] for g in used}
@@ -140,9 +138,7 @@ def smoothed(
     mean_frames, variance_frames = share * mean_frames, share * variance_frames
 
     def trust(size, bound):
-        return (
-            np.minimum((bound + 1e-99) / (size + 1e-99), 1) ** 2 if guards else np.ones_like(size)
-        )
+        return np.minimum((bound + 1e-99) / (size + 1e-99), 1) ** 2
 
     centre = np.median([mean[g] for g in used], axis=0)
     typical = np.quantile([var[g] for g in used], 0.5, axis=0, method="lower")

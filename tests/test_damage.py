@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import kaldi_mdl as km
+from kaldi_mdl.smoothing import trust
 
 GAUSSIANS, FRAMES, DIM = 240, 30, 12
 PDFS = np.arange(GAUSSIANS) // 6
@@ -24,6 +25,13 @@ def smoothed(frames, counts=FRAMES, **options):
     counts = np.broadcast_to(counts, GAUSSIANS)
     sums = (counts[:, None] * part.mean(axis=1) for part in (frames, frames**2))
     return km.smooth_gaussians(PDFS, counts, *(s.astype(np.float32) for s in sums), **options)
+
+
+def unguarded(*given):
+    """The control, in which every Gaussian is trusted alike."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(trust, "_weights", lambda size, bound: np.ones_like(size + bound))
+        return smoothed(*given)
 
 
 def harm(before, after, spared):
@@ -76,7 +84,7 @@ def test_the_others_are_as_if_the_damaged_had_no_frames(seed, kind, size, how_ma
 @pytest.mark.parametrize("kind", KINDS)
 def test_without_the_guards_the_same_damage_spreads(kind):
     frames, hit = speech(0), np.arange(GAUSSIANS) == 7
-    found = smoothed(*damage(frames, kind, 1e4, hit), smoothing_guards=False)
+    found = unguarded(*damage(frames, kind, 1e4, hit))
     assert max(harm(smoothed(frames), found, ~hit)) > 100
 
 
@@ -99,6 +107,6 @@ def test_a_constant_dimension_changes_no_other(seed, value):
 
 def test_clean_speech_is_smoothed_much_as_without_the_guards():
     frames = speech(0)
-    shift, ratio = harm(smoothed(frames, smoothing_guards=False), smoothed(frames), slice(None))
+    shift, ratio = harm(unguarded(frames), smoothed(frames), slice(None))
     assert shift < 0.2
     assert ratio < 1.2

@@ -237,14 +237,10 @@ def test_from_own_monophones_to_chain_models(kaldi_scripts, shared, tmp_path):
     assert [row["system"] for row in rows] == ["smooth", "smooth+stock"]
     assert all(row["stage"] == "chain" and row["weights"].count(";") == 1 for row in rows)
     assert all(float(row["wer"]) < 80 for row in rows)
-    assert "epochs=3; give the same options" in run(f"! {command} --epochs 2").stderr
+    assert "epochs=3 averaged; give the same options" in run(f"! {command} --epochs 2").stderr
     # Three epochs are nine iterations.
     assert "Averaged parameters of 2 " in (tmp_path / "log/smooth_chain1.train.log").read_text()
     assert sorted(path.name for path in exp.glob("smooth_chain1/*.mdl")) == ["final.mdl"]
-    # A folder made before networks were averaged goes on as it began.
-    (tmp_path / "chain_settings").write_text("chain-leaves=3500 epochs=3\n")
-    run(f"{command} --epochs 3 --systems smooth --seeds 3")
-    assert [log.parts[-3] for log in exp.glob("*/log/combine.log")] == ["smooth_chain3"]
 
 
 def test_a_missing_corpus_is_one_line(kaldi_scripts, tmp_path):

@@ -291,7 +291,6 @@ def test_monophones_get_a_stronger_prior_while_they_grow(prior, monkeypatch):
     assert prior("--mix-up=4 risen 1.acc held") < 100
     assert prior("--mix-up=3 --choose-gaussians=false 1.mdl 1.acc released") == 1000
     assert prior("--mix-up=3 --smoothing-frames=199 1.mdl 1.acc given") == 995
-    assert prior("--mix-up=3 --smoothing-guards=false 1.mdl 1.acc unguarded") == 1000
 
 
 def test_a_strength_near_the_default_gives_a_model_near_the_defaults(update):

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from made_up import Corpus
 from scipy import special, stats as distributions
-from support import FIXTURES
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.archives import read_alignments, read_features
-from kaldi_mdl.formats.shards import Shards
+from kaldi_mdl.formats.shards import Shards, shard_writer
 from kaldi_mdl.mixtures.mixing_up import MixingUpRule, grow_mixture
 
 
@@ -194,9 +193,10 @@ def test_tables_are_never_unpickled_and_failed_pipes_are_errors(tmp_path, read):
             list(read(f"ark:{tmp_path}/ark"))
 
 
-def test_scratch_version_1_still_opens_and_damage_is_noticed(tmp_path):
-    whole = (FIXTURES / "scratch-v1").read_bytes()
-    shards = Shards([str(FIXTURES / "scratch-v1")], "frames")
+def test_scratch_files_come_back_whole_and_damage_is_noticed(tmp_path):
+    with shard_writer(name := str(tmp_path / "whole"), "frames") as out:
+        out.scatter(np.array([3, 5, 3]), np.arange(1.0, 7.0).reshape(3, 2))
+    whole, shards = (tmp_path / "whole").read_bytes(), Shards([name], "frames")
     assert (shards.read(3).tolist(), shards.read(5).tolist()) == ([[1, 2], [5, 6]], [[3, 4]])
     for damaged in [whole[:end] for end in range(len(whole))] + [whole[:16] + b"\2" + whole[17:]]:
         (tmp_path / "file").write_bytes(damaged)

@@ -30,7 +30,7 @@ def write(path, text="#!/bin/sh\n"):
         ("sweep-400-4000", "deltas|400 4000 500 6000|||"),
         ("unmerged-400-4000", "deltas|400 4000 500 6000|||"),
         ("smooth-5000", "deltas|2000 5000 2500 7500||'' --smooth|'' --smooth"),
-        ("sized", "deltas|2000 10000 2500 15000||'' --smooth|'' --smooth"),
+        ("smooth", "deltas|2000 10000 2500 15000||'' --smooth|'' --smooth"),
         ("unsized", "deltas|2000 10000 2500 15000||'--choose-gaussians=false' --smooth|'--choose"),
         ("coarse", "deltas|2000 10000 2500 15000||'--thresh=600' --smooth|'--thresh=600' --smooth"),
         ("stock-smooth", "deltas|2000 10000 2500 15000||'--criterion=ml' --smooth|"),

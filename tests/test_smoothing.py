@@ -56,19 +56,17 @@ def accs(tmp_path, monkeypatch):
     st.lists(st.integers(1, 6), min_size=4, max_size=12),
     st.sampled_from([0, 7, 100, 200]),
     st.sampled_from([0, 1, 2, 9]),
-    st.booleans(),
 )
-def test_matches_the_formula_in_any_order_and_blocks(sizes, frames, directions, guards):
+def test_matches_the_formula_in_any_order_and_blocks(sizes, frames, directions):
     accs = trained_system(len(sizes), sizes)[1]
     order = np.random.default_rng(0).permutation(sum(sizes))
     options = {"smoothing_frames": frames, "smoothing_directions": directions}
-    options["smoothing_guards"] = guards
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(prior, "_BLOCK_GAUSSIANS", 4)
         found = km.smooth_gaussians(*(a[order] for a in arrays(accs)), **options)
     found = np.array(found)[:, np.argsort(order)]
     assert np.isfinite(found).all()
-    wanted = expected(accs, frames / 20, frames, directions, guards)
+    wanted = expected(accs, frames / 20, frames, directions)
     np.testing.assert_allclose(found[:, accs.occupancies > 0], wanted)
 
 
@@ -182,7 +180,6 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
         ("", "--smoothing-frames=100", (5, 100)),
         ("KALDI_MDL_OPTS=--smoothing-directions=2", "", (10, 200, 2)),
         ("", "--smoothing-frames=200", (10, 200)),
-        ("", "--smoothing-guards=false", (10, 200, 3, False)),
         ("", "--update-flags=wt", (0, 0)),
         ("KALDI_MDL_OPTS='--criterion=ml --smoothing-frames=0'", "", (0, 0)),
     ],

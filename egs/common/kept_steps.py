@@ -208,8 +208,6 @@ def survey(work: Path, changed: Iterable[str] = ()) -> tuple[set[str], Sums]:
 
 def adopt(work: Path) -> None:
     """Gives stamps to the steps of a work folder that was made without them."""
-    if (work / "done/data").exists() and not (work / "data/all_test").exists():
-        (work / "done/subsets").touch()  # they were once part of that step
     names = {path.stem for path in work.glob("log/*.log")} | {p.name for p in work.glob("done/*")}
     for name in names:
         data = (file for file in files_of(work, name) if file.startswith("data/"))

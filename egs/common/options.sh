@@ -13,7 +13,7 @@ usage() {
   cat <<USAGE
 $help_message
   --work DIR               where everything is written [$work]
-  --systems A,B            stock sweep smooth (or sized) auto, and more in docs/recipes.md [$systems]
+  --systems A,B            stock sweep smooth auto, and more in docs/recipes.md [$systems]
   --last-model NAME        tri1 (deltas), tri2 (LDA+MLLT), tri3 (SAT) or chain [$last_model]
   --monophones NAME        own, as each system would train them, or shared by all [own]
   --schedule NAME          kaldi, or quick: fewer iterations and narrower beams [kaldi]
@@ -113,9 +113,6 @@ keep_settings() {
   local made='' now later="later=$later_leaves-$later_gaussians"
   if [[ -f $work/done/data || -d $work/exp ]]; then
     made=$(cat "$work/settings")
-    # The first release knew one schedule and one scoring, and did not write them down.
-    [[ $made == *schedule=* ]] || made+=" $later test-every=1 schedule=quick scoring=one-best"
-    [[ $made == *monophones=* ]] || made+=" monophones=shared"
     [[ -n $monophones || ! $made =~ monophones=([a-z]+)$ ]] || monophones=${BASH_REMATCH[1]}
     [[ -n $schedule || ! $made =~ schedule=([a-z]+) ]] || schedule=${BASH_REMATCH[1]}
     [[ -n $scoring || ! $made =~ scoring=([a-z-]+) ]] || scoring=${BASH_REMATCH[1]}
@@ -130,15 +127,13 @@ keep_settings() {
 
 # These stand apart, so that a chain model can be added to a finished run.
 keep_chain_settings() {
-  local file=$work/chain_settings made now="chain-leaves=$chain_leaves epochs=$epochs"
+  local file=$work/chain_settings made now="chain-leaves=$chain_leaves epochs=$epochs averaged"
   [ "$scoring" = lattice ] || die "$work was scored one-best, which chain models are not; give another --work"
   if compgen -G "$work/done/*_chain.train" >/dev/null; then
-    # A folder without the last word goes on with Kaldi's combination, so its networks stay comparable.
     made=$(<"$file")
-    [ "${made% averaged}" = "$now" ] ||
-      die "$work was made with ${made% averaged}; give the same options or another --work"
+    [ "$made" = "$now" ] || die "$work was made with $made; give the same options or another --work"
   else
-    echo "$now averaged" >"$file"
+    echo "$now" >"$file"
   fi
 }
 

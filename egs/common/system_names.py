@@ -69,14 +69,12 @@ class Description:
 _BASES = {
     "stock": Description(criterion=None, ceiling=True),
     "smooth": Description(ceiling=True, smooth=True),
-    "sized": Description(ceiling=True, smooth=True),
     "coarse": Description(ceiling=True, smooth=True, tree_options=("--thresh=600",)),
     "unsized": Description(ceiling=True, smooth=True, choose_gaussians=False),
     "unannealed": Description(ceiling=True, smooth=True, tree_options=("--small-start=false",)),
     **{name: Description(criterion=name) for name in _CRITERIA},
     "mixtures": Description("mixtures"),
     "mixtures-pruned": Description("mixtures", ("--mixture-opts", "--prune=true")),
-    "mixtures-unpruned": Description("mixtures", ("--mixture-opts", "--prune=false")),
     "sss": Description("sss"),
     "ml-sss": Description("sss", exact_leaves=True),
     **{

@@ -73,8 +73,7 @@ average_last_models() {
 
 # train_network SEED
 train_network() {
-  local dir=$tree$1 held_out kaldi_combines=true
-  ! grep -q averaged "$work/chain_settings" || kaldi_combines=false
+  local dir=$tree$1 held_out
   # Kaldi's 300 would leave one hour of long utterances nothing to train on.
   held_out=$(awk 'END { print (NR > 15000 ? 300 : int(NR / 50) + 1) }' "$data/feats.scp")
   mkdir -p "$dir/configs"
@@ -98,8 +97,8 @@ train_network() {
     --trainer.optimization.num-jobs-initial=1 --trainer.optimization.num-jobs-final=1 \
     --trainer.optimization.initial-effective-lrate=0.002 \
     --trainer.optimization.final-effective-lrate=0.0002 \
-    --trainer.optimization.do-final-combination=$kaldi_combines --cleanup=$kaldi_combines
-  $kaldi_combines || average_last_models "$dir"
+    --trainer.optimization.do-final-combination=false --cleanup=false
+  average_last_models "$dir"
 }
 
 once "${aligner}_lats.train" align_lattices

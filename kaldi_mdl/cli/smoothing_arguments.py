@@ -15,7 +15,6 @@ class Smoothing(Start):
     smoothing_directions: int | None = option(
         None, f"Directions in which variances are smoothed lightly (default {DEFAULT_DIRECTIONS})"
     )
-    smoothing_guards: bool = option(True, "Keep outliers out of the prior")
     choose_gaussians: bool = option(
         True, "Take --mix-up as a ceiling, under which the data chooses; if false, as Kaldi does"
     )

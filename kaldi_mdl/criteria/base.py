@@ -39,8 +39,6 @@ class ClusterSums:
         """Shape (1 + 2 dim, folds, n)."""
         return self._get("by fold")
 
-    sums, folds = columns, fold_columns  # the names that criteria written for release 0.1 use
-
     def _get(self, name: str) -> SumColumns:
         if name not in self._made:
             self._made[name] = np.ascontiguousarray(self._makers[name]())

@@ -15,8 +15,7 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import open_input, open_output
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
-VERSION = 1
-_HEADER = struct.Struct("<16sI16s")  # magic, version, what the rows are
+_HEADER = struct.Struct("<16s16s")  # magic, and what the rows are
 _MAGIC = b"KaldiMdlScratch\n"
 _RECORD = struct.Struct("<IIII")  # group, rows, columns, bytes a number; all zero ends the file
 _BUFFER_BYTES = 32 << 20  # held before writing, which bounds a job's memory
@@ -54,7 +53,7 @@ class ShardWriter:
 @contextlib.contextmanager
 def shard_writer(name: str, kind: str) -> Iterator[ShardWriter]:
     with open_output(name) as stream:
-        stream.write(_HEADER.pack(_MAGIC, VERSION, kind.encode()))
+        stream.write(_HEADER.pack(_MAGIC, kind.encode()))
         writer = ShardWriter(stream)
         yield writer
         writer.flush()
@@ -73,11 +72,7 @@ class Shards:
 
     def _index(self, name: str, stream: IO[bytes], kind: str) -> None:
         cure = "run the step that writes it again"
-        magic, version, found = _HEADER.unpack(stream.read(_HEADER.size).ljust(_HEADER.size, b"\0"))
-        if magic == _MAGIC and version > VERSION:
-            raise KaldiMdlError(
-                f"{name}: has the newer format version {version}; upgrade kaldi_mdl"
-            )
+        magic, found = _HEADER.unpack(stream.read(_HEADER.size).ljust(_HEADER.size, b"\0"))
         if magic != _MAGIC or found.rstrip(b"\0") != kind.encode():
             raise KaldiMdlError(f"{name}: does not hold {kind}; check the order of the arguments")
         end = os.fstat(stream.fileno()).st_size

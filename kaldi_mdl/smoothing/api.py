@@ -24,7 +24,6 @@ def smooth_gaussians(
     *,
     smoothing_frames: float | None = None,
     smoothing_directions: int | None = None,
-    smoothing_guards: bool = True,
 ) -> tuple[Floats, Floats]:
     """Estimate a model's Gaussians under the prior of docs/smoothing.md.
 
@@ -32,7 +31,7 @@ def smooth_gaussians(
         pdf_ids: (gaussians,), the pdf that owns each, in any order.
         counts: (gaussians,), their occupancies.
         sums, squares: (gaussians, dim), the frames and their squares, weighted by posterior.
-        smoothing_frames, smoothing_directions, smoothing_guards: as gmm-est's options.
+        smoothing_frames, smoothing_directions: as gmm-est's options.
 
     Returns:
         The means and the variances, each (gaussians, dim). Variances are not floored.
@@ -44,9 +43,7 @@ def smooth_gaussians(
         smoothing_frames = arguments.real("smoothing_frames", smoothing_frames)
     if smoothing_directions is not None:
         smoothing_directions = arguments.whole("smoothing_directions", smoothing_directions)
-    strength = Strength.of(
-        smoothing_frames, smoothing_directions, arguments.flag("smoothing_guards", smoothing_guards)
-    )
+    strength = Strength.of(smoothing_frames, smoothing_directions)
     table = checked_sums(counts, sums, squares)
     pdfs = arguments.whole_array("pdf_ids", pdf_ids, (len(table),), 0, limits.MAX_PDF)
     order, sizes = np.argsort(pdfs, kind="stable"), np.unique(pdfs, return_counts=True)[1]

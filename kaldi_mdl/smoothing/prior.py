@@ -50,17 +50,16 @@ class Strength(NamedTuple):
     mean_frames: float
     variance_frames: float
     directions: int
-    robust: bool = True  # False: every weight is 1, and the tails are light
     eases: bool = False  # whether a and b may be scaled to suit the model
     leaf_share: float = 0.5  # of W; the rest is the whole model's
 
     @classmethod
-    def of(cls, frames: float | None, directions: int | None, guards: bool = True) -> Strength:
+    def of(cls, frames: float | None, directions: int | None) -> Strength:
         frames = DEFAULT_FRAMES if frames is None else frames
         directions = DEFAULT_DIRECTIONS if directions is None else directions
         limits.check_range("--smoothing-frames", frames, 0, 1_000_000)
         limits.check_range("--smoothing-directions", directions, 0, limits.MAX_DIMENSION)
-        return cls(_MEAN_SHARE * frames, frames, directions, guards, eases=True)
+        return cls(_MEAN_SHARE * frames, frames, directions, eases=True)
 
     def for_model(self, occupancies: Floats, ceiling: int = 0) -> Strength:
         """Thin Gaussians differ mostly by chance, and fuller ones for reasons worth keeping.
@@ -134,13 +133,13 @@ def map_estimates(
 
     A Gaussian without frames gets its prior, and a leaf without frames the whole model's.
     """
-    a, b, directions, robust, _, leaf_share = strength.for_model(occupancies)
+    a, b, directions, _, leaf_share = strength.for_model(occupancies)
 
     def moments(rows: slice | Ints) -> _Moments:
-        return _moments(occupancies[rows], sums[rows], squares[rows], _ROUNDING * robust)
+        return _moments(occupancies[rows], sums[rows], squares[rows])
 
     typical = None
-    if robust and len(occupied := np.flatnonzero(occupancies > _NO_FRAMES)):
+    if len(occupied := np.flatnonzero(occupancies > _NO_FRAMES)):
         sample = moments(occupied[:: math.ceil(len(occupied) / _SAMPLED_GAUSSIANS)])
         typical = Typical.of(sample.frames[:, 0], sample.means, sample.variances)
 
@@ -164,11 +163,11 @@ def map_estimates(
             yield _Block(rows, run_moments(run), *from_leaf)
 
     has_axes = b > _NO_FRAMES and directions
-    axes = _principal_axes(blocks(), b, directions, robust) if has_axes else None
+    axes = _principal_axes(blocks(), b, directions) if has_axes else None
     for block in blocks():
         own, mean, variance = block.own, block.leaf_mean, block.pooled_variance
         pull: Floats | float = a
-        if robust and squares.size:
+        if squares.size:
             pull = a * np.minimum(_ratio(_TAIL * variance, (own.means - mean) ** 2, 1.0), 1.0)
         if axes is not None:
             variance = variance * np.exp(block.deviations(b) @ axes @ axes.T)
@@ -196,20 +195,17 @@ def _leaf_pools(own: _Moments, sizes: Ints, typical: Typical | None) -> Floats:
     return np.array([np.add.reduceat(term, starts_of(sizes)) for term in terms])
 
 
-def _principal_axes(
-    blocks: Iterator[_Block], variance_frames: float, directions: int, robust: bool
-) -> Floats:
+def _principal_axes(blocks: Iterator[_Block], variance_frames: float, directions: int) -> Floats:
     """Of d, (dim, directions). A Gaussian counts by n / (n + b), as small ones are mostly noise.
 
-    If `robust`, one whose d goes beyond ln R in some dimension counts less, as in `trust`.
+    One whose d goes beyond ln R in some dimension counts less, as in `trust`.
     """
 
     def second_moment(block: _Block) -> Floats:
         deviations, frames = block.deviations(variance_frames), block.own.frames
         weights = frames / (frames + variance_frames)
-        if robust:
-            excess = np.abs(deviations).max(axis=1, keepdims=True) - math.log(BROADEST)
-            weights = weights * np.exp(-2 * np.maximum(excess, 0.0))
+        excess = np.abs(deviations).max(axis=1, keepdims=True) - math.log(BROADEST)
+        weights = weights * np.exp(-2 * np.maximum(excess, 0.0))
         return (deviations * weights).T @ deviations
 
     return np.linalg.eigh(sum(map(second_moment, blocks)))[1][:, -directions:]
@@ -226,7 +222,7 @@ def _whole_mixtures(mixture_sizes: Ints) -> Iterator[tuple[slice, Ints]]:
         start = end
 
 
-def _moments(occupancies: Floats, sums: Floats, squares: Floats, rounding: float) -> _Moments:
+def _moments(occupancies: Floats, sums: Floats, squares: Floats) -> _Moments:
     occupied = occupancies[:, None] > _NO_FRAMES
     count, first = (
         np.where(occupied, part.astype(np.float64), 0.0) for part in (occupancies[:, None], sums)
@@ -234,7 +230,9 @@ def _moments(occupancies: Floats, sums: Floats, squares: Floats, rounding: float
     if not squares.size:
         return _Moments(count, first, np.zeros_like(first))
     scatter = squares - first * _ratio(first, count, 0.0)
-    return _Moments(count, first, np.where(occupied & (scatter > rounding * squares), scatter, 0.0))
+    return _Moments(
+        count, first, np.where(occupied & (scatter > _ROUNDING * squares), scatter, 0.0)
+    )
 
 
 def _ratio(total: Floats, frames: Floats, otherwise: Floats | float) -> Floats:

@@ -134,7 +134,7 @@ def _chooses(args: Arguments, mix_up: MixUp, accs: GmmAccs) -> bool:
 def _strength(args: Arguments) -> Strength:
     """Kaldi measures variances about the old means if those stay, so their sums must not move."""
     means, variances = (bool({letter, "a"} & set(args.update_flags)) for letter in "mv")
-    full = Strength.of(args.smoothing_frames, args.smoothing_directions, args.smoothing_guards)
+    full = Strength.of(args.smoothing_frames, args.smoothing_directions)
     return full._replace(
         mean_frames=full.mean_frames * means, variance_frames=full.variance_frames * variances
     )
