@@ -53,7 +53,7 @@ def resized_model():
 
 
 def resize(stage, ceiling):
-    stage.resize(km.read_model("1.mdl").transitions, Path("pdfs"), Path("1.acc"), MixUp(ceiling))
+    stage.update(km.read_model("1.mdl").transitions, Path("pdfs"), Path("1.acc"), MixUp(ceiling))
 
 
 def test_a_stage_remembers_that_the_ceiling_holds(stage):
@@ -94,8 +94,7 @@ for name in "SIGHUP SIGPIPE SIGQUIT SIGALRM SIGXFSZ".split():
     delattr(signal, name)
 import kaldi_mdl.cli.main, kaldi_mdl.cli.commands.mfa, kaldi_mdl.aligner.hooks as hooks
 with (stage := hooks.Stage("sat", Path("sat"))).training():
-    stage.resize(hooks.read_transitions("1.mdl"), Path("pdfs"), Path("1.acc"), hooks.MixUp(20))
-    stage.smooth(Path("1.acc"))"""
+    stage.update(hooks.read_transitions("1.mdl"), Path("pdfs"), Path("1.acc"), hooks.MixUp(20))"""
     run([PROGRAM[0], "-c", program])
     assert resized_model().num_gaussians > km.read_model("1.mdl").num_gaussians
 

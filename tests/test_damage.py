@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import kaldi_mdl as km
-from kaldi_mdl.smoothing import trust
+from kaldi_mdl.smoothing import prior, trust
 
 GAUSSIANS, FRAMES, DIM = 240, 30, 12
 PDFS = np.arange(GAUSSIANS) // 6
@@ -31,6 +31,7 @@ def unguarded(*given):
     """The control, in which every Gaussian is trusted alike."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(trust, "_weights", lambda size, bound: np.ones_like(size + bound))
+        patch.setattr(prior, "_TAIL", 1e30)
         return smoothed(*given)
 
 

@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import Any
 
 from kaldi_mdl.aligner.schedule import without_lda, without_realigning
-from kaldi_mdl.aligner.stage import STRENGTH, Stage
+from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.aligner.start import start_small
 from kaldi_mdl.aligner.topology import write_kaldis_topology
 from kaldi_mdl.aligner.waiting import prompt
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.gmm import read_transitions
 from kaldi_mdl.model.transitions import TransitionModel
-from kaldi_mdl.smoothing.sizes import MixUp, least_occupancy
+from kaldi_mdl.smoothing.sizes import MixUp
 
 _ALIGNER = "montreal_forced_aligner"
 _TRAINING = f"{_ALIGNER}.acoustic_modeling"
@@ -152,19 +152,15 @@ def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Calla
         try:
             # The aligner updates the transitions apart, so their counts are zeros here.
             _write(accs_path, new_counts(len(transitions().log_probs)), accs)
-            if mix_up.remove_low_count_gaussians:
-                _write(pdfs_path, gmms)
-                stage.resize(transitions(), pdfs_path, accs_path, mix_up)
-                _read(pdfs_path, resized := new_gmms())
-                gmms.CopyFromAmDiagGmm(resized)
-            else:
-                stage.smooth(accs_path)
+            _write(pdfs_path, gmms)
+            overrides = stage.update(transitions(), pdfs_path, accs_path, mix_up)
+            _read(pdfs_path, resized := new_gmms())
+            gmms.CopyFromAmDiagGmm(resized)
             _read(accs_path, new_counts(), smoothed := new_accs())
         finally:
             accs_path.unlink(missing_ok=True)
             pdfs_path.unlink(missing_ok=True)
-        options |= {"mixup": 0, "remove_low_count_gaussians": False}
-        options["min_gaussian_occupancy"] = least_occupancy(STRENGTH, mix_up)
+        options |= {name.replace("mix_up", "mixup"): overrides[name] for name in overrides}
         return own_update(gmms, smoothed, **options)
 
     return mle_update

@@ -13,15 +13,14 @@ from kaldi_mdl.formats.flat_model import put_pdfs, read_pdfs
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.model.gmm import MixUpNote
-from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
-from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp, choose_and_smooth, with_small_start
+from kaldi_mdl.smoothing.sizes import MixUp
+from kaldi_mdl.smoothing.update import prepare_update
 
 log = logging.getLogger(__name__)
 
-STRENGTH = Strength.of(None, None)
+_STRENGTH = Strength.of(None, None)
 
 
 @dataclass
@@ -62,35 +61,27 @@ class Stage:
                 "add --clean, and if it happens again, use version 3.3 or 3.4 of the aligner"
             )
 
-    def resize(
-        self, transitions: TransitionModel, pdfs_path: Path, accs_path: Path, mix_up: MixUp
-    ) -> None:
-        """Rewrites both files as Kaldi's update must get them, without mixing up."""
+    def update(
+        self, transitions: TransitionModel, pdfs_path: Path, accs_path: Path, options: MixUp
+    ) -> dict[str, float | bool]:
+        """Rewrites both files as Kaldi's update must get them, and gives the options to change."""
         model = read_pdfs(pdfs_path, transitions, f"the model in {self.folder}")
-        model, accs = replace(model, note=self.note), self._read_accs(accs_path)
+        accs = read_gmm_accs(accs_path, f"the statistics in {self.folder}")
         model.check_accs(accs)
-        if self.is_monophone and not any(self.folder.glob("[1-9]*.mdl")):
-            model = with_small_start(model)
-        self.is_ours = True
-        model, accs = choose_and_smooth(model, accs, STRENGTH, mix_up)
+        is_first = self.is_monophone and not any(self.folder.glob("[1-9]*.mdl"))
+        model, accs, overrides = prepare_update(
+            replace(model, note=self.note), accs, _STRENGTH, options, starts_small=is_first
+        )
         with open_output(pdfs_path) as stream:
             put_pdfs(stream, model)
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)
-        self.note, gaussians = model.note, len(accs.occupancies)
-        self.chosen = (
-            f"{gaussians:,} Gaussians of the {mix_up.mix_up:,} allowed, for "
-            f"{len(accs.mixture_sizes):,} states, with {accs.pdf_frames.sum() / gaussians:.0f} "
-            "frames each"
-        )
-
-    def smooth(self, accs_path: Path) -> None:
-        """For final.alimdl, whose Gaussians must match final.mdl's one by one."""
-        accs = self._read_accs(accs_path)
-        ceiling = self.note.ceiling if self.note else 0
-        smooth_accs(accs, STRENGTH.for_model(accs.occupancies, ceiling))
-        with open_output(accs_path) as stream:
-            put_gmm_accs(stream, accs)
-
-    def _read_accs(self, path: Path) -> GmmAccs:
-        return read_gmm_accs(path, f"the statistics in {self.folder}")
+        self.is_ours = True
+        if model.note:  # final.alimdl has none, as its Gaussians match final.mdl's one by one
+            self.note, gaussians = model.note, len(accs.occupancies)
+            self.chosen = (
+                f"{gaussians:,} Gaussians of the {options.mix_up:,} allowed, for "
+                f"{len(accs.mixture_sizes):,} states, with {accs.pdf_frames.sum() / gaussians:.0f} "
+                "frames each"
+            )
+        return overrides

@@ -84,12 +84,12 @@ class FlatModel:
         is_flat = self.mixture_sizes.max() == 1 and not np.ptp(self.means_invvars, axis=0).any()
         return bool(is_flat) and self.note is None and self.transitions.is_monophone
 
-    def of_rows(self, rows: Ints, mixture_sizes: Ints, note: MixUpNote) -> FlatModel:
+    def of_rows(self, rows: Ints, mixture_sizes: Ints) -> FlatModel:
         """A Gaussian that is taken several times shares its weight among its copies."""
         weights = (self.weights[rows] / np.bincount(rows)[rows]).astype(self.weights.dtype)
         return FlatModel(
             self.transitions, mixture_sizes, self.gconsts[rows], weights, self.means_invvars[rows],
-            self.inv_vars[rows], note, self.source,
+            self.inv_vars[rows], self.note, self.source,
         )  # fmt: skip
 
     def check_accs(self, accs: GmmAccs) -> None:

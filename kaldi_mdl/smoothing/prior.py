@@ -206,7 +206,7 @@ def _principal_axes(blocks: Iterator[_Block], variance_frames: float, directions
         weights = frames / (frames + variance_frames)
         excess = np.abs(deviations).max(axis=1, keepdims=True) - math.log(BROADEST)
         weights = weights * np.exp(-2 * np.maximum(excess, 0.0))
-        return (deviations * weights).T @ deviations
+        return np.asarray((deviations * weights).T @ deviations)
 
     return np.linalg.eigh(sum(map(second_moment, blocks)))[1][:, -directions:]
 

@@ -10,18 +10,16 @@ further, lost to stock on one corpus (docs/results.md).
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.model.gmm import FlatModel, MixUpNote
+from kaldi_mdl.model.gmm import FlatModel
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.smoothing.accumulators import smooth_accs
 from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
 from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.small import keep_small
 from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
 
 log = logging.getLogger(__name__)
@@ -30,9 +28,6 @@ FRAMES_TO_PAY = 30.0  # on one hour, 30 and 40 made the fewest word errors, and 
 # Kaldi hands what thin pdfs cannot use to the others. In a corpus of single words, each state of
 # silence then gets over a thousand Gaussians, and training takes many times as long.
 _MOST_FROM_OTHERS = 128
-_SMALL_UPDATES = 6  # Kaldi realigns before each, and boundaries have settled by then
-_SMALL_CEILING = 4  # Gaussians a pdf; Kaldi's own schedule has reached about two by then
-_ANY_FRAME = 0.5  # an occupancy that one frame passes, and rounding errors do not
 
 
 class MixUp(NamedTuple):
@@ -51,14 +46,10 @@ class MixUp(NamedTuple):
 
 
 def choose_and_smooth(
-    model: FlatModel, accs: GmmAccs, strength: Strength, options: MixUp
+    model: FlatModel, accs: GmmAccs, strength: Strength, options: MixUp, may_split: bool
 ) -> tuple[FlatModel, GmmAccs]:
     """What Kaldi must be given, without --mix-up, to write the resized and smoothed model."""
     before, ceiling = len(accs.occupancies), options.mix_up
-    if _stays_small(model, accs, ceiling):
-        return _small_update(model, accs, ceiling)
-    note, strength = next_note(model, ceiling), scheduled(strength, model, accs, ceiling)
-    rises = not note.held or bool(model.note and model.note.small)
     starved = np.maximum(
         options.min_gaussian_occupancy, options.min_gaussian_weight * accs.pdf_frames
     )
@@ -68,7 +59,7 @@ def choose_and_smooth(
     accs, rows = merge_gaussians(accs, affordable, rule)
     merged = before - len(rows)
     smooth_accs(accs, strength)
-    if rises:
+    if may_split:
         claims = (accs.pdf_frames / max(accs.pdf_frames.max(), 1e-10)) ** options.power
         sizes = accs.mixture_sizes
         shares = apportion(claims, np.ones_like(sizes), _most(accs, options.min_count), ceiling)
@@ -83,63 +74,14 @@ def choose_and_smooth(
         "Chose %d Gaussians under the ceiling of %d, with %.0f frames each: merged %d that did not "
         "pay by BIC, and split %d%s",
         len(rows), ceiling, accs.pdf_frames.sum() / len(rows), merged, len(rows) - before + merged,
-        "" if rises else ", as the ceiling has stopped rising",
+        "" if may_split else ", as the ceiling has stopped rising",
     )  # fmt: skip
     # steps/info/gmm_dir_info.pl looks for these words.
     log.info(
         "Split %d states after merging, split #Gauss from %d to %d",
         len(accs.mixture_sizes), before - merged, len(rows),
     )  # fmt: skip
-    return model.of_rows(rows, accs.mixture_sizes, note), accs
-
-
-def with_small_start(model: FlatModel) -> FlatModel:
-    """Marks the model from which a flat start begins."""
-    return replace(model, note=MixUpNote(0, 0, _SMALL_UPDATES + 1))
-
-
-def _stays_small(model: FlatModel, accs: GmmAccs, ceiling: int) -> bool:
-    """A schedule whose ceiling soars has few iterations, and cannot wait."""
-    return (
-        bool(model.note and model.note.small > 1)
-        and ceiling <= _SMALL_CEILING * len(accs.occupancies)
-        and len(accs.occupancies) == model.transitions.pdfs_needed
-    )
-
-
-def _small_update(model: FlatModel, accs: GmmAccs, ceiling: int) -> tuple[FlatModel, GmmAccs]:
-    assert model.note
-    keep_small(accs, model.transitions.phone_of_pdf)
-    log.info("Smoothed a flat start to its smallest: a mean for each state, one variance for all")
-    note = next_note(model, ceiling)._replace(small=model.note.small - 1)
-    return replace(model, note=note), accs
-
-
-def next_note(model: FlatModel, ceiling: int) -> MixUpNote:
-    rises = model.note is None or ceiling > model.note.ceiling
-    return MixUpNote(ceiling, model.note.held + 1 if model.note and not rises else 0)
-
-
-def scheduled(strength: Strength, model: FlatModel, accs: GmmAccs, ceiling: int) -> Strength:
-    """The prior of this update. Without a ceiling, final.alimdl gets the one that final.mdl had."""
-    if not ceiling:
-        return strength.for_model(accs.occupancies, model.note.ceiling if model.note else 0)
-    # A flat start asks twice for one Gaussian a pdf, and only then raises the ceiling.
-    is_growing = next_note(model, ceiling).held <= (ceiling <= len(model.mixture_sizes))
-    if is_growing and model.transitions.is_monophone:
-        return strength.for_flat_start()
-    return strength.for_model(accs.occupancies, ceiling)
-
-
-def least_occupancy(strength: Strength, options: MixUp) -> float:
-    """Kaldi's --min-gaussian-occupancy for an update that removes no Gaussian.
-
-    Kaldi does not update a Gaussian with so few frames. So a rare phone's state keeps its first
-    estimate, often at the variance floor, and in final.alimdl that of other features. Where the
-    prior alone is worth those frames, one is enough.
-    """
-    minimum = options.min_gaussian_occupancy
-    return _ANY_FRAME if strength.at_its_weakest().variance_frames >= minimum else minimum
+    return model.of_rows(rows, accs.mixture_sizes), accs
 
 
 def _most(accs: GmmAccs, frames_each: Floats | float) -> Ints:

@@ -10,6 +10,7 @@ A state with a variance of its own fits whatever frames it is first given, and t
 
 from __future__ import annotations
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ import numpy as np
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.smoothing.trust import Typical
+
+log = logging.getLogger(__name__)
 
 # Chosen by phone boundaries, on speakers that the manual does not report.
 _PHONE_PRIOR_FRAMES, _STATE_PRIOR_FRAMES = 20.0, 40.0
@@ -57,3 +60,4 @@ def keep_small(accs: GmmAccs, phone_of_pdf: Ints) -> None:
     # A state without frames would keep the flat start's Gaussian, which is broader than the rest.
     accs.occupancies[:] = (counts := np.maximum(counts, 1.0))[:, 0]
     accs.sums[:], accs.squares[:] = counts * means, counts * (variance + means**2)
+    log.info("Smoothed a flat start to its smallest: a mean for each state, one variance for all")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kaldi_mdl.cli.command import PREFER_COMMAND_LINE, Command, options_in, positional
 from kaldi_mdl.cli.kaldi_program import find_kaldi_program, handed, run_to_end
-from kaldi_mdl.cli.option_syntax import Option, OptionReader, option_name
+from kaldi_mdl.cli.option_syntax import Option, OptionReader, option_name, shown
 from kaldi_mdl.cli.smoothing_arguments import Smoothing
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.errors import KaldiMdlError, quoted
@@ -16,16 +16,11 @@ from kaldi_mdl.formats.outputs import MODEL, OCCUPANCIES, check_outputs
 from kaldi_mdl.formats.streams import display_name, is_stream, open_output, scratch_file
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.parameters.declared import option
-from kaldi_mdl.smoothing.accumulators import smooth_accs, why_not_plain_sums
 from kaldi_mdl.smoothing.prior import Strength
 from kaldi_mdl.smoothing.sizes import (
     MixUp,
-    choose_and_smooth,
-    least_occupancy,
-    next_note,
-    scheduled,
-    with_small_start,
 )
+from kaldi_mdl.smoothing.update import prepare_update
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +47,6 @@ _OURS = {
     "write-occs",
     *(one.name for one in (*options_in(Smoothing), PREFER_COMMAND_LINE)),
 }
-_KEEP_SIZES = ("--mix-up=0", "--remove-low-count-gaussians=false")
 
 
 def main(words: list[str]) -> None:
@@ -73,22 +67,13 @@ def main(words: list[str]) -> None:
     note = None
     if args.smoothing_frames == 0:
         log.info("Not smoothing: --smoothing-frames is 0")
-    elif reason := why_not_plain_sums(accs):
-        log.info("Not smoothing, as these are not plain sums over frames: %s", reason)
     else:
-        note = next_note(model, mix_up.mix_up) if mix_up.mix_up > 0 else None
-        chooses = _chooses(args, mix_up, accs)
-        if chooses:
-            if args.small_start and model.is_flat_start:
-                model = with_small_start(model)
-            model, accs = choose_and_smooth(model, accs, strength, mix_up)
-            note = model.note
-            passed_on += _KEEP_SIZES
-        else:
-            smooth_accs(accs, scheduled(strength, model, accs, mix_up.mix_up))
-        # Where Kaldi removes Gaussians, its minimum also says which.
-        if chooses or not mix_up.remove_low_count_gaussians:
-            passed_on += [f"--min-gaussian-occupancy={least_occupancy(strength, mix_up)}"]
+        may_choose, starts_small = _may_choose(args, mix_up, accs), model.is_flat_start
+        model, accs, overrides = prepare_update(
+            model, accs, strength, mix_up, may_choose, starts_small and args.small_start
+        )
+        note = model.note
+        passed_on += [f"--{name.replace('_', '-')}={shown(overrides[name])}" for name in overrides]
 
     with contextlib.ExitStack() as files:
 
@@ -117,18 +102,12 @@ def _mix_up(flags: list[str]) -> MixUp:
     return MixUp(**{name.replace("-", "_"): value for name, value in given.items()})
 
 
-def _chooses(args: Arguments, mix_up: MixUp, accs: GmmAccs) -> bool:
-    """Without --mix-up the Gaussians must stay, as final.alimdl's match final.mdl's one by one."""
-    if not (args.choose_gaussians and mix_up.mix_up > 0):
-        return False
+def _may_choose(args: Arguments, mix_up: MixUp, accs: GmmAccs) -> bool:
     updates_all = "a" in args.update_flags or set("mvw") <= set(args.update_flags)
-    if mix_up.mix_down or not mix_up.remove_low_count_gaussians:
-        log.info("Mixing up as Kaldi does, since other options say how many Gaussians must stay")
-    elif not (updates_all and accs.squares.size):
+    if args.choose_gaussians and mix_up.mix_up > 0 and not (updates_all and accs.squares.size):
         log.info("Mixing up as Kaldi does, since weights, means or variances are not updated")
-    else:
-        return True
-    return False
+        return False
+    return args.choose_gaussians
 
 
 def _strength(args: Arguments) -> Strength:
