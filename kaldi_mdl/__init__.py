@@ -27,13 +27,13 @@ if TYPE_CHECKING:
         read_tree_stats as read_tree_stats,
         write_tree_stats as write_tree_stats,
     )
+    from kaldi_mdl.gmm.api import smooth_gaussians as smooth_gaussians
     from kaldi_mdl.model.gmm import AcousticModel as AcousticModel
     from kaldi_mdl.model.questions import Questions as Questions
     from kaldi_mdl.model.roots import Root as Root, Roots as Roots
     from kaldi_mdl.model.stats import TreeStats as TreeStats
     from kaldi_mdl.model.topology import Topology as Topology
     from kaldi_mdl.model.tree import Tree as Tree
-    from kaldi_mdl.smoothing.api import smooth_gaussians as smooth_gaussians
 
 __version__ = "0.6.0"
 
@@ -53,7 +53,7 @@ _HOMES = {
     "model.stats": ["TreeStats"],
     "model.topology": ["Topology"],
     "model.tree": ["Tree"],
-    "smoothing.api": ["smooth_gaussians"],
+    "gmm.api": ["smooth_gaussians"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -6,14 +6,9 @@ import os
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from kaldi_mdl.building.build_tree import build
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.log_lines import log_sizes, log_statistics, log_thin_leaves, warn_of_ceiling
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of
 from kaldi_mdl.criteria.auto import log_criterion
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.folds.summing import DEFAULT_FOLDS, sum_parts
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import FileName
@@ -25,6 +20,11 @@ from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.parameters import arguments
+from kaldi_mdl.tree.build_tree import build
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.log_lines import log_sizes, log_statistics, log_thin_leaves, warn_of_ceiling
+from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.summing import DEFAULT_FOLDS, sum_parts
 
 Value = TypeVar("Value")
 _ORDER = " or a file name; the order is stats, roots, questions, topology"

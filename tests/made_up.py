@@ -6,13 +6,13 @@ import kaldiio
 import numpy as np
 
 import kaldi_mdl as km
-from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.model.gmm import DiagGmm
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.topology import HmmState, TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import Leaf, Table
+from kaldi_mdl.tree.stub_map import stub_map
 
 SILENCE, UNSEEN, PHONES = 1, 9, range(1, 11)
 NAMES = ["<eps>", "sil", "a_B", "a_E", "б", "c", "d", "e", "f", "unseen", "g"]  # noqa: RUF001

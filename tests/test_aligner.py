@@ -18,7 +18,7 @@ from support import PROGRAM, REPO, run, unavailable
 import kaldi_mdl as km
 from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
-from kaldi_mdl.smoothing.sizes import MixUp
+from kaldi_mdl.gmm.sizes import MixUp
 
 # These are the fewest iterations that the aligner takes.
 CONFIG = """training:

@@ -11,10 +11,10 @@ from made_up import UNSEEN, System
 from support import CRITERIA
 
 import kaldi_mdl as km
-from kaldi_mdl.building import cells, merging, splitting
 from kaldi_mdl.model.tree import Split
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import sum_rows_by_run
+from kaldi_mdl.tree import cells, merging, splitting
 
 
 def clusters(tree, stats):

@@ -13,7 +13,7 @@ from support import PROGRAM, REPO, run
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS
-from kaldi_mdl.folds.summing import select_folds
+from kaldi_mdl.tree.summing import select_folds
 
 
 @pytest.mark.parametrize("command", [*COMMANDS, *STEP_COMMANDS])

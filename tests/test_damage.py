@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import kaldi_mdl as km
-from kaldi_mdl.smoothing import prior, trust
+from kaldi_mdl.gmm import prior, trust
 
 GAUSSIANS, FRAMES, DIM = 240, 30, 12
 PDFS = np.arange(GAUSSIANS) // 6

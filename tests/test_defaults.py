@@ -10,11 +10,11 @@ import pytest
 from made_up import CHAIN, System
 
 import kaldi_mdl as km
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.rules import Rules
 from kaldi_mdl.criteria import make_criterion
-from kaldi_mdl.folds.overlap import Leak, fold_overlap
+from kaldi_mdl.model.overlap import Leak, fold_overlap
 from kaldi_mdl.reports.holding_out import hold_out
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.rules import Rules
 
 PHONES = range(1, 25)
 

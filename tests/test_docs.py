@@ -11,7 +11,7 @@ from support import REPO, run
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_module
-from kaldi_mdl.folds.summing import select_folds
+from kaldi_mdl.tree.summing import select_folds
 
 PAGES = {
     path: path.read_text("utf-8") for path in sorted([*REPO.glob("*.md"), *REPO.glob("docs/*.md")])
@@ -35,14 +35,20 @@ def test_examples_run(cli, files, system, language, code):
     shutil.copy("phones.txt", "exp/tri1")
     before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
     done = run(code if language == "bash" else [sys.executable, "-c", code])
-    assert done.stdout or before != {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+    written = {
+        path.name for path in Path().iterdir() if before.get(path) != path.stat().st_mtime_ns
+    }
+    assert written <= set(re.findall(r"[\w.-]+", code)), "it writes only the files that it names"
+    assert all(Path(name).stat().st_size for name in written)
+    if "print(" in code or not written:
+        assert re.search(r"\d", done.stdout), "it shows its figures"
 
 
 @pytest.mark.parametrize("command", sorted({*COMMANDS, *STEP_COMMANDS} - {"bin-dir"}))
 def test_every_option_is_documented(command):
     manual = PAGES[REPO / "docs/commands.md"]
     options = command_module(command).COMMAND.options
-    assert command in manual
+    assert re.search(rf"^(## (.* )?{command}(,| |$)|\| (.* )?`{command}`)", manual, re.M)
     assert [option.name for option in options if f"`--{option.name}`" not in manual] == []
 
 

@@ -14,10 +14,10 @@ from made_up import CHAIN, flat_model
 from support import FIXTURES, run
 
 import kaldi_mdl as km
-from kaldi_mdl.formats.aligner_meta import read_aligner_phones
 from kaldi_mdl.formats.kept import read_record
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.parameters import limits
+from kaldi_mdl.reports.aligner_meta import read_aligner_phones
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from made_up import System
 from support import FIXTURES
 
 import kaldi_mdl as km
-from kaldi_mdl.folds.summing import select_folds
+from kaldi_mdl.tree.summing import select_folds
 
 OPEN = b"<KaldiMdlFolds>"
 

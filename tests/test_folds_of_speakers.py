@@ -8,7 +8,7 @@ import pytest
 from test_defaults import speech
 
 import kaldi_mdl as km
-from kaldi_mdl.folds.overlap import Leak, fold_overlap
+from kaldi_mdl.model.overlap import Leak, fold_overlap
 
 
 @pytest.mark.parametrize(

@@ -18,21 +18,22 @@ from made_up import System, flat_model, trained_system, write_accs
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.commands.build_tree import COMMAND
-from kaldi_mdl.formats.aligner_meta import read_aligner_phones
 from kaldi_mdl.formats.archives import read_alignments, read_features
-from kaldi_mdl.formats.build_log import read_build_log
 from kaldi_mdl.formats.corpus import read_utterance_map
 from kaldi_mdl.formats.gmm import read_occupancies
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
 from kaldi_mdl.formats.kept import keep, read_record
 from kaldi_mdl.formats.shards import Shards, shard_writer
+from kaldi_mdl.gmm.accumulators import smooth_accs
+from kaldi_mdl.gmm.prior import Strength
 from kaldi_mdl.model.provenance import Provenance
-from kaldi_mdl.smoothing.accumulators import smooth_accs
-from kaldi_mdl.smoothing.prior import Strength
+from kaldi_mdl.reports.aligner_meta import read_aligner_phones
+from kaldi_mdl.reports.build_log import read_build_log
 
 # Thousands of times what these files need: they catch a hang or a trusted header, not slowness.
 CPU_SECONDS, MEMORY = 30, 300 << 20
 SYSTEM = System.generate(1, frames=30, dim=2)
+FOLDED_STATS, *FOLDED_INPUTS = System.generate(1, 3, 1)
 TREE = km.build_tree(*SYSTEM, min_count=0)
 
 
@@ -131,7 +132,7 @@ TWO_MODES = {
     ),
     "folds": (
         km.read_tree_stats,
-        lambda *to: km.write_tree_stats(System.generate(1, 3, 1).stats, *to),
+        lambda *to: km.write_tree_stats(FOLDED_STATS, *to),
     ),
     "questions": (km.read_questions, lambda *to: km.write_questions(SYSTEM.questions, *to)),
     "topology": (km.read_topology, lambda *to: km.write_topology(SYSTEM.topology, *to)),
@@ -184,7 +185,8 @@ def test_fuzzed_files_load_or_give_our_error(tmp_path, monkeypatch, request, kin
     path = Path("file.tgz" if kind == "packed" and not binary else "file")
     read, write = (TWO_MODES | ONE_MODE)[kind]
     write(path, binary)
-    read(path)
+    undamaged = read(path)
+    assert kind != "folds" or km.build_tree(undamaged, *FOLDED_INPUTS, criterion="cv").num_leaves
     whole, dice, messages = path.read_bytes(), random.Random(binary), []
     with bounded() as restart_clock:
         for _ in range(request.config.getoption("--fuzz")):
@@ -192,7 +194,9 @@ def test_fuzzed_files_load_or_give_our_error(tmp_path, monkeypatch, request, kin
             restart_clock()
             try:
                 value = read(path)
-                if hasattr(SYSTEM, kind):
+                if kind == "folds":
+                    km.build_tree(value, *FOLDED_INPUTS, min_count=0, criterion="cv")
+                elif hasattr(SYSTEM, kind):
                     km.build_tree(*replace(SYSTEM, **{kind: value}), min_count=0, criterion="mdl")
             except km.KaldiMdlError as error:
                 messages.append(str(error))

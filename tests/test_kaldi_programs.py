@@ -9,8 +9,8 @@ from made_up import System
 from support import run
 
 import kaldi_mdl as km
-from kaldi_mdl.folds.summing import select_folds
 from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.tree.summing import select_folds
 
 
 def varied_system(seed):

@@ -6,11 +6,11 @@ import naive
 import numpy as np
 import pytest
 
-from kaldi_mdl.building.cluster_sums import ClusterTable
-from kaldi_mdl.building.merging import Merge, Merger, renumber
-from kaldi_mdl.building.neighbours import Neighbours
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.criteria.cv import CrossValidation
+from kaldi_mdl.tree.cluster_sums import ClusterTable
+from kaldi_mdl.tree.merging import Merge, Merger, renumber
+from kaldi_mdl.tree.neighbours import Neighbours
+from kaldi_mdl.tree.options import BuildOptions
 
 
 def rows(counts, means):

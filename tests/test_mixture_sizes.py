@@ -15,10 +15,10 @@ from support import FIXTURES, gmm_est, run
 import kaldi_mdl as km
 from kaldi_mdl.formats.flat_model import read_flat_model
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
+from kaldi_mdl.gmm import merging
+from kaldi_mdl.gmm.merging import MergingRule, merge_gaussians
+from kaldi_mdl.gmm.splitting import apportion, split_gaussians
 from kaldi_mdl.model.tree import Leaf, Table
-from kaldi_mdl.smoothing import merging
-from kaldi_mdl.smoothing.merging import MergingRule, merge_gaussians
-from kaldi_mdl.smoothing.splitting import apportion, split_gaussians
 
 RULE = MergingRule(variance_frames=50.0, min_variance=0.001, starved_frames=10.0)
 DIM = 8

@@ -10,20 +10,20 @@ import pytest
 from support import REPO, run
 
 import kaldi_mdl as km
+from kaldi_mdl.criteria import CRITERIA
 
 # Each may import only from the layers before its own.
 LAYERS = [
     {"errors", "numerics"},
-    {"parameters", "parallel"},
+    {"parameters"},
     {"model"},
-    {"folds", "lang_checks"},
-    {"formats", "criteria", "smoothing"},
-    {"building", "start"},
+    {"formats", "criteria"},
+    {"tree", "gmm"},
     {"aligner", "mixtures", "sss", "reports", "api"},
     {"cli"},
     {"__main__"},
 ]
-NEED_NO_FILES = {"building", "criteria", "smoothing", "start"}
+NEED_NO_FILES = {"tree", "criteria", "gmm"}
 
 
 def imports_by_module():
@@ -62,7 +62,7 @@ def test_imports_between_rooms_point_one_way():
 def test_no_modules_import_each_other_in_a_circle():
     imports = imports_by_module()
     order = list(graphlib.TopologicalSorter(imports).static_order())  # a circle raises CycleError
-    assert order.index("building.rules") < order.index("building.splitting")
+    assert order.index("tree.rules") < order.index("tree.splitting")
 
 
 def test_every_public_name_loads_and_is_documented():
@@ -151,6 +151,11 @@ def test_type_checkers_see_the_names_that_python_loads():
 
 
 def test_the_builder_does_not_know_its_criterion():
-    text = "".join(path.read_text("utf-8") for path in (REPO / "kaldi_mdl/building").glob("*.py"))
+    text = "".join(path.read_text("utf-8") for path in (REPO / "kaldi_mdl/tree").glob("*.py"))
     assert set(re.findall(r"kaldi_mdl\.criteria\.(\w+)", text)) == {"base"}
-    assert text.count("chooses_size") == 1
+
+
+@pytest.mark.parametrize("name", CRITERIA)
+def test_a_criterion_under_another_name_builds_the_same_tree(system, monkeypatch, name):
+    monkeypatch.setitem(CRITERIA, "copy", type("Copy", (CRITERIA[name],), {"name": "copy"}))
+    assert km.build_tree(*system, criterion="copy") == km.build_tree(*system, criterion=name)

@@ -15,8 +15,8 @@ from support import LINE, gmm_est, run
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
-from kaldi_mdl.smoothing import prior
-from kaldi_mdl.smoothing.accumulators import smooth_accs
+from kaldi_mdl.gmm import prior
+from kaldi_mdl.gmm.accumulators import smooth_accs
 
 # Stands where Kaldi's program would, and keeps what it was handed.
 RECORDER = """#!/bin/bash
@@ -226,8 +226,8 @@ def test_a_wrapper_that_leads_back_is_no_endless_loop(accs):
 def test_every_iteration_is_spared_the_builders_imports(accs):
     before = "KALDI_MDL_OPTS=--smoothing-directions=2 PYTHONPROFILEIMPORTTIME=1"
     imports = gmm_est("1.mdl 1.acc 2.mdl", before=before).stderr
-    assert "kaldi_mdl.smoothing.prior" in imports
-    for spared in ("kaldi_mdl.building", "model.tree", "model.stats", "scipy"):
+    assert "kaldi_mdl.gmm.prior" in imports
+    for spared in ("kaldi_mdl.tree", "model.tree", "model.stats", "scipy"):
         assert spared not in imports
 
 

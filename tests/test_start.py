@@ -11,13 +11,13 @@ from scipy.special import logsumexp
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.flat_start import Job, paired, with_the_others
+from kaldi_mdl.gmm.small import keep_small
+from kaldi_mdl.gmm.start.chains import chain_of
+from kaldi_mdl.gmm.start.first_model import SAMPLE_FRAMES, first_model, sample_of
+from kaldi_mdl.gmm.start.silence import silence_pdfs
+from kaldi_mdl.gmm.start.trellis import Trellis
 from kaldi_mdl.model.graph import Spoken, TrainingGraph
 from kaldi_mdl.model.tree import Leaf, Table
-from kaldi_mdl.smoothing.small import keep_small
-from kaldi_mdl.start.chains import chain_of
-from kaldi_mdl.start.first_model import SAMPLE_FRAMES, first_model, sample_of
-from kaldi_mdl.start.silence import silence_pdfs
-from kaldi_mdl.start.trellis import Trellis
 
 PHONES, DIM, SILENCE = 8, 6, 5  # silence need not be the first phone
 TREE = km.Tree(1, 0, (Table(0, PHONES + 1), Leaf(0), *map(Leaf, range(PHONES))))

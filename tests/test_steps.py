@@ -15,8 +15,8 @@ from made_up import Corpus, flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.building.stub_map import stub_map
-from kaldi_mdl.folds.speaker_folds import assign_folds
+from kaldi_mdl.tree.speaker_folds import assign_folds
+from kaldi_mdl.tree.stub_map import stub_map
 
 STEPS = REPO / "kaldi_mdl/steps"
 INPUTS = "data lang ali"

@@ -8,8 +8,8 @@ from hypothesis import given, settings, strategies as st
 from made_up import System
 
 import kaldi_mdl as km
-from kaldi_mdl.building.damage import without_damage
 from kaldi_mdl.reports.likelihood import leaf_sums, per_frame
+from kaldi_mdl.tree.damage import without_damage
 
 PHONES, TOKENS, LENGTH, DIM = range(1, 13), 4000, 6, 6
 QUESTIONS = km.Questions.from_phone_sets([[p] for p in PHONES] + [PHONES[:n] for n in (3, 6, 9)])

@@ -15,9 +15,9 @@ from made_up import CHAIN
 from support import PROGRAM, run
 
 import kaldi_mdl as km
-from kaldi_mdl.folds.summing import select_folds
 from kaldi_mdl.formats import source
 from kaldi_mdl.parameters import limits
+from kaldi_mdl.tree.summing import select_folds
 
 
 @pytest.mark.parametrize("log", ["closed pipe", "/dev/full", "closed"])
@@ -42,7 +42,9 @@ def test_a_signal_leaves_no_partial_file(files, number):
     os.mkfifo("blocked")  # opening it holds the command while its first output is half made
     before = set(Path().iterdir())
     with subprocess.Popen(
-        [*PROGRAM, "build-tree", "--map-stats=map", *files, "blocked"]
+        [*PROGRAM, "build-tree", "--map-stats=map", *files, "blocked"],
+        # Under nohup the command would inherit an ignored signal, and wait for ever.
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         while not list(Path().glob(".*.part")) and process.poll() is None:
             time.sleep(0.02)

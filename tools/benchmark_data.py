@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 import kaldi_mdl
-from kaldi_mdl.folds.summing import select_folds
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.model.gmm import DiagGmm
 from kaldi_mdl.model.gmm_accs import ALL_FLAGS, GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import Leaf, Table
+from kaldi_mdl.tree.summing import select_folds
 
 DIM, STATES, POSITIONS = 39, 3, 4
 

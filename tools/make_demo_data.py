@@ -18,9 +18,9 @@ from scipy.cluster import hierarchy
 from scipy.io import wavfile
 
 import kaldi_mdl
-from kaldi_mdl.folds.summing import select_folds
 from kaldi_mdl.model.stats import ABSENT, Fold
 from kaldi_mdl.numerics.arrays import Floats, Ints, sum_rows_by_group
+from kaldi_mdl.tree.summing import select_folds
 
 OUT = Path(kaldi_mdl.__file__).parent / "demo_data"
 SILENCE, STATES, FOLDS = "pau", 3, 4

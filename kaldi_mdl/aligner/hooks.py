@@ -22,8 +22,8 @@ from kaldi_mdl.aligner.topology import write_kaldis_topology
 from kaldi_mdl.aligner.waiting import prompt
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.gmm import read_transitions
+from kaldi_mdl.gmm.sizes import MixUp
 from kaldi_mdl.model.transitions import TransitionModel
-from kaldi_mdl.smoothing.sizes import MixUp
 
 _ALIGNER = "montreal_forced_aligner"
 _TRAINING = f"{_ALIGNER}.acoustic_modeling"

@@ -12,11 +12,11 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.flat_model import put_pdfs, read_pdfs
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.streams import open_output
+from kaldi_mdl.gmm.prior import Strength
+from kaldi_mdl.gmm.sizes import MixUp
+from kaldi_mdl.gmm.update import prepare_update
 from kaldi_mdl.model.gmm import MixUpNote
 from kaldi_mdl.model.transitions import TransitionModel
-from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import MixUp
-from kaldi_mdl.smoothing.update import prepare_update
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.archives import read_graphs
 from kaldi_mdl.formats.gmm import read_transitions, write_model
+from kaldi_mdl.gmm.start.first_model import first_model, sample_of
 from kaldi_mdl.model.graph import Spoken
-from kaldi_mdl.start.first_model import first_model, sample_of
 
 log = logging.getLogger(__name__)
 

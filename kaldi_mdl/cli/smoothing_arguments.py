@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from kaldi_mdl.cli.start_arguments import Start
+from kaldi_mdl.gmm.prior import DEFAULT_DIRECTIONS, DEFAULT_FRAMES
 from kaldi_mdl.parameters.declared import option
-from kaldi_mdl.smoothing.prior import DEFAULT_DIRECTIONS, DEFAULT_FRAMES
 
 
 @dataclass(kw_only=True)

@@ -10,12 +10,12 @@ from dataclasses import replace
 from kaldi_mdl.cli.system_files import SystemFiles
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats import experiment as known
-from kaldi_mdl.formats.aligner_meta import read_aligner_training
-from kaldi_mdl.formats.decodes import read_decodes
 from kaldi_mdl.formats.gmm import count_gaussians
-from kaldi_mdl.formats.training_logs import read_last_alignment, read_last_update
 from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.reports.aligner_meta import read_aligner_training
+from kaldi_mdl.reports.decodes import read_decodes
 from kaldi_mdl.reports.stage import Stage
+from kaldi_mdl.reports.training_logs import read_last_alignment, read_last_update
 
 log = logging.getLogger(__name__)
 

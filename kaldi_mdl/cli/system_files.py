@@ -7,8 +7,6 @@ from functools import cached_property
 from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats import experiment as known
-from kaldi_mdl.formats.aligner_meta import read_aligner_phones
-from kaldi_mdl.formats.build_log import BuildLog, read_build_log
 from kaldi_mdl.formats.gmm import read_occupancies
 from kaldi_mdl.formats.kept import read_record
 from kaldi_mdl.formats.phones import read_phone_names
@@ -26,6 +24,8 @@ from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.parameters import limits
 from kaldi_mdl.parameters.declared import option
+from kaldi_mdl.reports.aligner_meta import read_aligner_phones
+from kaldi_mdl.reports.build_log import BuildLog, read_build_log
 from kaldi_mdl.reports.verdicts import THE_LINE
 
 log = logging.getLogger(__name__)

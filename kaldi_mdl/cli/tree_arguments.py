@@ -4,14 +4,11 @@ import logging
 from dataclasses import dataclass, field
 from typing import Any
 
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import OPTION_TABLE, as_option, positional
 from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.criteria import AUTO, AUTO_CV, CRITERIA, make_criterion, options_of
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.folds.summing import DEFAULT_FOLDS, sum_parts, with_folds_of
 from kaldi_mdl.formats.phones import read_phone_names
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
@@ -21,6 +18,9 @@ from kaldi_mdl.formats.tree_stats import read_stats_for_building, read_tree_stat
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.parameters import limits
 from kaldi_mdl.parameters.declared import option
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.summing import DEFAULT_FOLDS, sum_parts, with_folds_of
 
 log = logging.getLogger(__name__)
 

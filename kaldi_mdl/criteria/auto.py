@@ -14,7 +14,7 @@ from kaldi_mdl.criteria.cv import CrossValidation
 from kaldi_mdl.criteria.either import Either
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.criteria.ml import MaximumLikelihood
-from kaldi_mdl.folds.overlap import Leak, Overlap
+from kaldi_mdl.model.overlap import Leak, Overlap
 from kaldi_mdl.model.provenance import GUARDED
 from kaldi_mdl.numerics.arrays import Floats
 

@@ -76,7 +76,7 @@ class Criterion:
     """
 
     penalty_scale: float = 1.0
-    resists_damage: bool = field(default=False, kw_only=True)  # see building/damage.py
+    resists_damage: bool = field(default=False, kw_only=True)  # see tree/damage.py
 
     name: ClassVar[str]
     chooses_size: ClassVar[bool] = True  # False: the builder imitates Kaldi instead

@@ -20,7 +20,7 @@ from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import NO_ANSWER, Tree
 from kaldi_mdl.model.utterance import SAMPLING_KEYS, Utterance, sampling_limits
 from kaldi_mdl.numerics.arrays import Floats, Ints, group_totals, members_by_group
-from kaldi_mdl.parallel.job_share import Job
+from kaldi_mdl.numerics.job_share import Job
 
 FRAMES, MIXTURES = "frames", "mixtures"
 LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/mixtures.md

@@ -15,7 +15,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.mixtures.mixing_up import MixingUpRule, Mixture, grow_mixture
 from kaldi_mdl.model.roots import Roots
@@ -23,6 +22,7 @@ from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Split, Tree
 from kaldi_mdl.numerics.arrays import Floats, Ints
+from kaldi_mdl.tree.stub_map import stub_map
 
 MOST_POOLED_FRAMES = 15_000  # larger pairs are slow to refit
 

@@ -9,17 +9,17 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from kaldi_mdl.building.build_tree import build
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.reports.differences import TIE, Difference, paired_difference
 from kaldi_mdl.reports.likelihood import by_root, leaf_sums, per_frame
+from kaldi_mdl.tree.build_tree import build
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
 
 _SWEEP = (1 / 8, 1 / 4, 0.35, 1 / 2, 0.7, 1, 1.4, 2)  # times the median size the criteria chose
 _SAME = Difference(0.0, 0.0, 0.0)

@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.folds.overlap import Leak
-from kaldi_mdl.folds.summing import select_folds
+from kaldi_mdl.model.overlap import Leak
 from kaldi_mdl.model.stats import Fold, TreeStats, has_context
 from kaldi_mdl.numerics.arrays import Bools, Ints
 from kaldi_mdl.numerics.hashing import scramble
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.summing import select_folds
 
 log = logging.getLogger(__name__)
 

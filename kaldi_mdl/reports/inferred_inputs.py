@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_mdl.building.inputs import BuildInputs
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Root, Roots
@@ -13,6 +12,7 @@ from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Split, Table, Tree
 from kaldi_mdl.reports.anatomy import find_roots
 from kaldi_mdl.reports.contexts import phones_of
+from kaldi_mdl.tree.inputs import BuildInputs
 
 
 def inputs_of_tree(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import some
-from kaldi_mdl.formats.decodes import Decode, Score
+from kaldi_mdl.reports.decodes import Decode, Score
 from kaldi_mdl.reports.differences import BETTER, TIE, Difference, paired_difference
 from kaldi_mdl.reports.stage import Stage
 from kaldi_mdl.reports.verdicts import Summary, advice, counted, word_errors

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion
-from kaldi_mdl.folds.overlap import Leak, Overlap
+from kaldi_mdl.model.overlap import Leak, Overlap
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.provenance import KALDI_THRESH, Provenance
 from kaldi_mdl.model.roots import NEARLY_ALL, Roots

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldi_mdl.formats.aligner_meta import AlignerTraining
-from kaldi_mdl.formats.decodes import Decode
-from kaldi_mdl.formats.training_logs import Alignment, Update
 from kaldi_mdl.model.provenance import Provenance
+from kaldi_mdl.reports.aligner_meta import AlignerTraining
+from kaldi_mdl.reports.decodes import Decode
+from kaldi_mdl.reports.training_logs import Alignment, Update
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from kaldi_mdl.errors import some
-from kaldi_mdl.formats.aligner_meta import AlignerTraining
-from kaldi_mdl.formats.decodes import Score
+from kaldi_mdl.reports.aligner_meta import AlignerTraining
+from kaldi_mdl.reports.decodes import Score
 from kaldi_mdl.reports.stage import Stage
 
 THE_LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'

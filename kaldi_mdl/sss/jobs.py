@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.building.stub_map import stub_map
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.shards import Shards, ShardWriter
 from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
@@ -21,9 +20,10 @@ from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.model.utterance import Utterance, sampling_limits
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, group_totals, sum_rows_by_group
-from kaldi_mdl.parallel.job_share import Job
+from kaldi_mdl.numerics.job_share import Job
 from kaldi_mdl.sss.search import RootSearch, SearchOptions
 from kaldi_mdl.sss.segments import SAMPLING_KEY, Segments, segment_rows
+from kaldi_mdl.tree.stub_map import stub_map
 
 log = logging.getLogger(__name__)
 

@@ -17,10 +17,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_mdl.building.best_split import SplitSearch
-from kaldi_mdl.building.cluster_sums import ClusterTable, EventSummer
-from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.building.rules import ONE_SECOND
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR, TreeStats
@@ -37,6 +33,10 @@ from kaldi_mdl.numerics.arrays import (
 from kaldi_mdl.parameters import limits
 from kaldi_mdl.sss.segments import Segments
 from kaldi_mdl.sss.temporal import TemporalSplit, split_in_time, state_weights, viterbi
+from kaldi_mdl.tree.best_split import SplitSearch
+from kaldi_mdl.tree.cluster_sums import ClusterTable, EventSummer
+from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.rules import ONE_SECOND
 
 _REALIGNMENTS = 2  # rounds of Viterbi and refitting, to let the new states settle
 

@@ -12,8 +12,8 @@ from kaldi_mdl.formats.flat_start import Job, model_beside, with_the_others
 from kaldi_mdl.formats.gmm import encode_model, read_transitions
 from kaldi_mdl.formats.outputs import ALIGNMENTS, check_outputs
 from kaldi_mdl.formats.streams import scratch_file
+from kaldi_mdl.gmm.start.first_model import first_model, sample_of
 from kaldi_mdl.parameters.declared import option
-from kaldi_mdl.start.first_model import first_model, sample_of
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,6 @@ import contextlib
 import logging
 import os
 
-from kaldi_mdl.building import log_lines
-from kaldi_mdl.building.build_tree import build
-from kaldi_mdl.building.map_stats import map_statistics
 from kaldi_mdl.cli.command import Command
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import OneLevel, how_to_lift
@@ -19,6 +16,9 @@ from kaldi_mdl.formats.outputs import TREE, TREE_STATS, check_outputs
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.formats.tree import write_tree
 from kaldi_mdl.formats.tree_stats import put_tree_stats
+from kaldi_mdl.tree import log_lines
+from kaldi_mdl.tree.build_tree import build
+from kaldi_mdl.tree.map_stats import map_statistics
 
 log = logging.getLogger(__name__)
 

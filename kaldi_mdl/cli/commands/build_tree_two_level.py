@@ -2,10 +2,6 @@
 
 import logging
 
-from kaldi_mdl.building import log_lines
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.options import BuildOptions
-from kaldi_mdl.building.two_level import build_coarse_level, build_fine_level
 from kaldi_mdl.cli.command import Command
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import TwoLevels, how_to_lift
@@ -17,6 +13,10 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.outputs import LEAF_MAPPING, TREE, check_outputs
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree import encode_leaf_mapping, encode_tree
+from kaldi_mdl.tree import log_lines
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.two_level import build_coarse_level, build_fine_level
 
 log = logging.getLogger(__name__)
 

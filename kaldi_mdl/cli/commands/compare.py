@@ -4,22 +4,22 @@ import logging
 import re
 from dataclasses import dataclass
 
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.progress import terminal_progress
 from kaldi_mdl.cli.system_files import TreeInputs
 from kaldi_mdl.cli.tree_arguments import Judging
 from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.folds.overlap import Leak
 from kaldi_mdl.formats.outputs import PICTURE, check_outputs
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_tree_stats
+from kaldi_mdl.model.overlap import Leak
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports import comparison, plots
 from kaldi_mdl.reports.holding_out import hold_out
 from kaldi_mdl.reports.inferred_inputs import inputs_of_tree
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
 
 log = logging.getLogger(__name__)
 

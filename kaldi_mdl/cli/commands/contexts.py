@@ -8,7 +8,7 @@ from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.system_files import OnePhone, SystemFiles, Topo, named_phones
 from kaldi_mdl.cli.tree_arguments import Phones
 from kaldi_mdl.formats.tree_stats import read_tree_stats
-from kaldi_mdl.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports import contexts
 

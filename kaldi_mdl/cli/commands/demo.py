@@ -7,8 +7,6 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import Command
 from kaldi_mdl.cli.console import say
 from kaldi_mdl.cli.progress import terminal_progress
@@ -22,6 +20,8 @@ from kaldi_mdl.formats.tree import encode_tree
 from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports import comparison, plots
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
 
 DATA = Path(__file__).resolve().parents[2] / "demo_data"
 _FOLDER = "kaldi-mdl-demo"

@@ -14,13 +14,13 @@ from kaldi_mdl.formats.flat_model import encode_note, put_flat_model, read_flat_
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.outputs import MODEL, OCCUPANCIES, check_outputs
 from kaldi_mdl.formats.streams import display_name, is_stream, open_output, scratch_file
-from kaldi_mdl.model.gmm_accs import GmmAccs
-from kaldi_mdl.parameters.declared import option
-from kaldi_mdl.smoothing.prior import Strength
-from kaldi_mdl.smoothing.sizes import (
+from kaldi_mdl.gmm.prior import Strength
+from kaldi_mdl.gmm.sizes import (
     MixUp,
 )
-from kaldi_mdl.smoothing.update import prepare_update
+from kaldi_mdl.gmm.update import prepare_update
+from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.parameters.declared import option
 
 log = logging.getLogger(__name__)
 

@@ -3,8 +3,6 @@
 import logging
 from dataclasses import dataclass
 
-from kaldi_mdl.building.inputs import BuildInputs
-from kaldi_mdl.building.options import BuildOptions
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.option_syntax import line_for_path_sh
 from kaldi_mdl.cli.progress import terminal_progress
@@ -20,7 +18,7 @@ from kaldi_mdl.formats.outputs import PAGE, check_outputs
 from kaldi_mdl.formats.phones import readable_names
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_stats_for_building
-from kaldi_mdl.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports.comparison import Row, compare
@@ -30,6 +28,8 @@ from kaldi_mdl.reports.inferred_inputs import inputs_of_tree
 from kaldi_mdl.reports.overview import Side, overview
 from kaldi_mdl.reports.page_data import Evidence, describe
 from kaldi_mdl.reports.verdicts import Summary, summarise
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
 
 log = logging.getLogger(__name__)
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import ONE_OR_MORE, Command, positional
 from kaldi_mdl.cli.stand_ins import stand_in_options
 from kaldi_mdl.cli.tree_arguments import Binary, NumFolds
-from kaldi_mdl.folds.summing import RunningSum
 from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
-from kaldi_mdl.formats.spool import SpooledSum
 from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
 from kaldi_mdl.parameters.declared import option
+from kaldi_mdl.tree.spool import SpooledSum
+from kaldi_mdl.tree.summing import RunningSum
 
 log = logging.getLogger(__name__)
 

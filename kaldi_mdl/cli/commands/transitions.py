@@ -7,7 +7,7 @@ from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.system_files import OnePhone, SystemFiles, named_phones
 from kaldi_mdl.cli.tree_arguments import Phones
 from kaldi_mdl.formats.gmm import read_transitions
-from kaldi_mdl.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.reports.transitions import transition_lines
 
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.command import Command, positional
 from kaldi_mdl.cli.step_commands.shared import AlignedCorpus, phone_list
 from kaldi_mdl.cli.tree_arguments import Context, NumFolds
-from kaldi_mdl.folds.accumulation import Accumulator
-from kaldi_mdl.folds.speaker_folds import assign_folds
 from kaldi_mdl.formats.corpus import read_utterance_map
 from kaldi_mdl.formats.gmm import read_transitions
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
@@ -14,6 +12,8 @@ from kaldi_mdl.formats.tree_stats import write_tree_stats
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR
 from kaldi_mdl.parameters import limits
 from kaldi_mdl.parameters.declared import option
+from kaldi_mdl.tree.accumulation import Accumulator
+from kaldi_mdl.tree.speaker_folds import assign_folds
 
 
 @dataclass(kw_only=True)

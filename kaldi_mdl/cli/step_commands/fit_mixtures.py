@@ -9,10 +9,10 @@ from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards, shard_writer
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import read_tree
-from kaldi_mdl.lang_checks import warn_of_mismatches
 from kaldi_mdl.mixtures.jobs import FRAMES, MIXTURES, fit_stubs
 from kaldi_mdl.mixtures.mixing_up import RULES, MixingUpRule
 from kaldi_mdl.mixtures.pruning import stub_of_each_pdf
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.parameters.declared import option
 
 

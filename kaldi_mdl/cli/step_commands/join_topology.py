@@ -15,7 +15,7 @@ from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tables import as_text, table_lines
 from kaldi_mdl.formats.topology import encode_topology, read_topology
 from kaldi_mdl.formats.tree import encode_tree
-from kaldi_mdl.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.reports import plots
 from kaldi_mdl.sss.jobs import LENGTHS, join

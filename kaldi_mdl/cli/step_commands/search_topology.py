@@ -11,7 +11,7 @@ from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.shards import Shards, shard_writer
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import read_tree
-from kaldi_mdl.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.parameters.declared import option
 from kaldi_mdl.sss.jobs import LENGTHS, SEGMENTS, search_roots
 from kaldi_mdl.sss.search import SearchOptions as Search

@@ -12,13 +12,13 @@ from kaldi_mdl.formats.corpus import read_utterances
 from kaldi_mdl.formats.gmm import read_model, read_occupancies
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree import read_tree
-from kaldi_mdl.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.gmm import AcousticModel
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.model.utterance import Utterance
 from kaldi_mdl.numerics.arrays import Floats
-from kaldi_mdl.parallel.job_share import Job
+from kaldi_mdl.numerics.job_share import Job
 from kaldi_mdl.parameters import limits
 from kaldi_mdl.parameters.declared import option
 

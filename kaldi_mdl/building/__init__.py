@@ -1,1 +1,0 @@
-"""Root map, split search, growth, merging and numbering, under any criterion."""

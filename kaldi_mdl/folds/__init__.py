@@ -1,1 +1,0 @@
-"""Tree statistics in folds of speakers: gathering them, adding them up, and noticing leaks."""

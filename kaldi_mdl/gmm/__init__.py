@@ -1,0 +1,1 @@
+"""From frames to Gaussians: the start, the prior and the sizes."""

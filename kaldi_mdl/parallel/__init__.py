@@ -1,1 +1,0 @@
-"""Sharing work among threads and among a cluster's jobs."""

@@ -1,0 +1,94 @@
+"""What a stage's log/ folder says of its last update and its last alignment."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from kaldi_mdl.formats.experiment import Experiment
+from kaldi_mdl.reports.build_log import COUNT, read_log_in
+
+_UPDATE = re.compile(r"update(?:\.(\d{1,9}))?\.log")
+_ALIGNMENT = re.compile(r"align\.(\d{1,9})\.(\d{1,9})\.log")
+# Discriminative training has logs of the same names, from other programs.
+_KALDI_GMM_EST_ENDED = re.compile(r"^LOG \(gmm-est[\[:].* Written model", re.M)
+_CHOSE = re.compile(rf"LOG \(gmm-est\) Chose {COUNT} Gaussians")
+
+
+class Update(NamedTuple):
+    iteration: int | None
+    smoothed: bool
+    why_not: str | None  # if our gmm-est ran, and left the statistics alone
+    asked_gaussians: int | None
+    chose_gaussians: bool  # whether the data did, under that ceiling
+    frames: float | None
+
+
+class Alignment(NamedTuple):
+    utterances: int
+    failed: int
+    failed_names: list[str]
+
+
+def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
+    """That which wrote the final model. An earlier, longer run may have left later logs."""
+    numbered = [
+        (int(found[1]) if found[1] else None, name)
+        for name in folder.names_in("log")
+        if (found := _UPDATE.fullmatch(name))
+    ]
+    last = _last_iteration(folder)
+    for iteration, name in sorted(numbered, key=lambda log: -(log[0] or 0)):
+        if last is not None and iteration not in (None, last):
+            continue
+        text = read_log_in(folder, f"log/{name}")
+        if _KALDI_GMM_EST_ENDED.search(text) and _gaussians_after(text) in (None, gaussians):
+            why_not = re.search(r"LOG \(gmm-est\) Not smoothing[:,] (?:as )?(.{1,200})", text)
+            asked = re.search(rf"--mix[-_]up={COUNT}", text)
+            frames = re.search(r"like per frame = \S+ over (\d{1,12}(?:\.\d+)?(?:e\+\d\d)?) ", text)
+            return Update(
+                iteration, "LOG (gmm-est) Smoothed " in text, why_not[1] if why_not else None,
+                int(asked[1]) or None if asked else None, bool(_CHOSE.search(text)),
+                float(frames[1]) if frames else None,
+            )  # fmt: skip
+    return None
+
+
+def read_last_alignment(folder: Experiment, until: int | None) -> Alignment | None:
+    """That of the last iteration up to `until`. None unless every job's log is there, and whole."""
+    logs = {
+        (int(found[1]), int(found[2])): name
+        for name in folder.names_in("log")
+        if (found := _ALIGNMENT.fullmatch(name)) and (until is None or int(found[1]) <= until)
+    }
+    if not logs:
+        return None
+    iteration, jobs = max(logs)
+    if found := re.match(COUNT, read_log_in(folder, "num_jobs")):
+        jobs = int(found[1])
+    done, failed, names = 0, 0, []
+    for job in range(1, jobs + 1):
+        text = (
+            read_log_in(folder, f"log/{logs[iteration, job]}") if (iteration, job) in logs else ""
+        )
+        if not (counts := re.search(rf"Done {COUNT}, errors on {COUNT}", text)):
+            return None
+        done, failed = done + int(counts[1]), failed + int(counts[2])
+        names += re.findall(r"Did not successfully decode file (\S{1,200}), len", text)
+    return Alignment(done + failed, failed, names)
+
+
+def _last_iteration(folder: Experiment) -> int | None:
+    """Kaldi's scripts leave final.mdl as a link to N.mdl, which iteration N - 1 wrote."""
+    model = folder.find(("final.mdl",))
+    if not (isinstance(model, Path) and model.is_symlink()):
+        return None
+    found = re.fullmatch(rf"{COUNT}\.mdl", os.path.basename(os.readlink(model)))
+    return int(found[1]) - 1 if found else None
+
+
+def _gaussians_after(update: str) -> int | None:
+    found = _CHOSE.search(update) or re.search(rf"split #Gauss from \d+ to {COUNT}", update)
+    return int(found[1]) if found else None

@@ -1,1 +1,0 @@
-"""Estimating each Gaussian under a prior from its leaf, in place of maximum likelihood."""

@@ -1,0 +1,1 @@
+"""From frames to a tree: statistics in folds, splitting and merging."""

@@ -1,0 +1,124 @@
+"""From statistics to a tree. This is the counterpart of Kaldi's BuildTree; start reading here.
+
+1. `inputs` checks the files against each other, `damage` weighs down damaged frames, and
+   `stub_map` makes the stubs: the leaves before any split.
+2. `splitting` hands a whole level of nodes to `best_split`. For each key, `cells` sums a node's
+   events by phone, drops questions that divide the node alike, and pads like nodes into blocks that
+   fit the cache. One matrix product gives every yes side, and subtraction gives every no side.
+3. `splitting` then replays the splits best first, to number the leaves as Kaldi does.
+4. `merging` yields merges in order of cost, and we take those that the criterion, the ceiling and
+   the rounding ask for. In large stubs, `neighbours` skips pairs by a bound on their loss.
+
+Wherever Kaldi's own program would act differently, the builder asks its `rules`. Work is cut into
+pieces by size alone, and gains are ranked in single precision, so the number of threads changes
+nothing. Trees are flat lists in pre-order, and no walk recurses.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kaldi_mdl.model.tree import Tree
+from kaldi_mdl.numerics.arrays import Ints
+from kaldi_mdl.tree.best_split import SplitSearch
+from kaldi_mdl.tree.cluster_sums import ClusterTable, EventSummer
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.merging import Merge, Merger, renumber
+from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.split_tree import SplitTree
+from kaldi_mdl.tree.splitting import Splitter
+from kaldi_mdl.tree.stub_map import stub_map
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    """A tree, and how it came to have its size."""
+
+    tree: Tree
+    split: SplitTree  # as it stood before merging
+    pdf_of_leaf: Ints  # for each leaf of `split`
+    merged: int  # leaves merged away willingly, not for a ceiling or for rounding
+    chosen_leaves: int | None  # the criterion's own size, if it chooses one
+
+    @property
+    def pdf_of_event(self) -> Ints:
+        return self.pdf_of_leaf[self.split.leaf_of_event]
+
+
+def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None) -> BuildResult:
+    """Given a `coarse` tree, its leaves take the place of the stubs."""
+    if options.criterion.resists_damage:
+        inputs = replace(inputs, stats=inputs.undamaged_stats)
+    stats, rules = inputs.stats, options.rules
+    options.criterion.check_folds(stats)
+    summer = EventSummer(stats, options.criterion.needs_folds)
+
+    # 1. Start with one leaf, a stub, for each root (Kaldi: GetStubMap).
+    stubs, stub_of_event, root_sums = _stubs(inputs, coarse)
+
+    # 2. Split leaves by their likeliest questions, best first, for as long as the criterion
+    #    accepts them (Kaldi: SplitDecisionTree).
+    search = SplitSearch(summer, inputs.questions, options)
+    splitter = Splitter(search, stubs, stub_of_event, inputs.splittable, root_sums)
+    splitter.explore(rules.leaves_to_explore(options.max_leaves))
+    split = splitter.select(rules.leaves_to_split(options.max_leaves, options.merge))
+    del splitter, search  # merging needs the memory
+
+    # 3. Merge leaves of the same stub, cheapest first, while that costs no more than the
+    #    threshold (Kaldi: ClusterEventMapRestrictedByMap).
+    threshold = rules.merge_threshold(split, options.merge_below)
+    offered = _offered_merges(split, summer, root_sums, options, threshold)
+    merges, offered = _willing_merges(offered, threshold) if options.merge else ([], offered)
+    merged, size = len(merges), split.num_leaves - len(merges)
+
+    # 4. Merge on, to meet the ceiling and reach a multiple of 8
+    #    (Kaldi: ClusterEventMapToNClustersRestrictedByMap).
+    ceiling = min(size, options.max_leaves or size)
+    final_size = rules.rounded_size(size, ceiling, split, inputs, options.round_leaves)
+    merges += itertools.islice(offered, size - final_size)
+
+    # 5. Number the leaves that remain (Kaldi: RenumberEventMap).
+    pdf_of_leaf = renumber(split.stub_of_leaf, merges)
+    tree = replace(split.tree(pdf_of_leaf), source="tree")
+    return BuildResult(tree, split, pdf_of_leaf, merged, rules.chosen_leaves(split, merged))
+
+
+def _stubs(inputs: BuildInputs, coarse: Tree | None) -> tuple[Tree, Ints, ClusterTable]:
+    """The tree to split, each event's leaf of it, and for each leaf the sums of its root."""
+    stats = inputs.stats
+    stubs = stub_map(inputs.roots, inputs.topology, stats.context_width, inputs.central_position)
+    stub_of_event = stubs.map_events(stats.events)
+    sums = EventSummer(stats, False).table_by_group(stub_of_event, stubs.num_leaves)
+    if coarse is None:
+        return stubs, stub_of_event, sums
+    leaf_of_event = coarse.map_events(stats.events)
+    stub_of_leaf = np.zeros(coarse.num_leaves, np.int64)
+    stub_of_leaf[leaf_of_event] = stub_of_event
+    return coarse, leaf_of_event, ClusterTable(sums.sums[stub_of_leaf], sums.folds[stub_of_leaf])
+
+
+def _offered_merges(
+    split: SplitTree, summer: EventSummer, root_sums: ClusterTable, options: BuildOptions,
+    threshold: float,
+) -> Iterator[Merge]:  # fmt: skip
+    """Every merge in order, worked out only if one is asked for."""
+    leaves = summer.table_by_group(split.leaf_of_event, split.num_leaves, options.threads)
+    merger = Merger(leaves, split.stub_of_leaf, root_sums, options, summer.stats.var_floor)
+    yield from merger.merges(threshold)
+
+
+def _willing_merges(
+    offered: Iterator[Merge], threshold: float
+) -> tuple[list[Merge], Iterator[Merge]]:
+    """The merges up to the threshold, and the rest."""
+    willing: list[Merge] = []
+    for merge in offered:
+        # At exactly the threshold, only leaves that have not been merged before qualify.
+        if merge.cost > threshold or (merge.cost == threshold and merge.earlier_merges):
+            return willing, itertools.chain([merge], offered)
+        willing.append(merge)
+    return willing, offered

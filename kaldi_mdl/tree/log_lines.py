@@ -1,0 +1,95 @@
+"""What the log says about a finished tree."""
+
+import logging
+
+import numpy as np
+
+from kaldi_mdl.errors import some
+from kaldi_mdl.model.provenance import Provenance
+from kaldi_mdl.model.stats import THIN_FRAMES
+from kaldi_mdl.tree.build_tree import BuildResult
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.rules import MULTIPLE
+
+log = logging.getLogger(__name__)
+
+_MOST_NAMED = 200  # roots in one warning; more than most languages have phones
+
+
+def log_statistics(inputs: BuildInputs) -> None:
+    stats = inputs.stats
+    log.info(
+        "Statistics: %d events, %.0f frames, dimension %d",
+        len(stats), stats.counts.sum(), stats.dim,
+    )  # fmt: skip
+
+
+def log_sizes(
+    inputs: BuildInputs, options: BuildOptions, result: BuildResult, ceiling: str = "--max-leaves"
+) -> None:
+    """Each stage's size. `ceiling` names the option that gave `options.max_leaves`."""
+    split, final, chosen = result.split, result.tree.num_leaves, result.chosen_leaves
+    log.info(
+        "Grew from %d to %d leaves; stopped because %s",
+        split.stub_map.num_leaves, split.num_leaves,
+        _why_splitting_stopped(options, result, ceiling),
+    )  # fmt: skip
+    frames = float(inputs.stats.counts[inputs.splittable].sum())
+    # steps/info/gmm_dir_info.pl looks for these words.
+    log.info(
+        "Including just phones that were split, improvement is %.6g per frame over %.0f frames.",
+        split.gains.sum() / frames if frames else 0.0, frames,
+    )  # fmt: skip
+    choice = f"; {options.criterion.name} chose {chosen} leaves" if chosen else ""
+    log.info("Merged away %d leaves%s", result.merged, choice)
+    forced = split.num_leaves - result.merged - final
+    after = f", after {forced} more merges for the ceiling or a multiple of 8" if forced else ""
+    log.info("The tree has %d leaves%s", final, after)
+    if chosen and options.round_leaves is None and final % MULTIPLE and final > MULTIPLE:
+        log.info("Not rounded to a multiple of 8, which would undo much of so small a tree")
+
+
+def warn_of_ceiling(options: BuildOptions, result: BuildResult, ceiling: str, cure: str) -> None:
+    """`cure` says how this caller's users lift it."""
+    if options.max_leaves and (result.chosen_leaves or 0) > options.max_leaves:
+        log.warning(
+            "%s=%d binds: %s chose %d leaves. To lift the ceiling, %s",
+            ceiling, options.max_leaves, options.criterion.name, result.chosen_leaves, cure,
+        )  # fmt: skip
+
+
+def provenance(options: BuildOptions, result: BuildResult) -> Provenance:
+    criterion = options.criterion
+    return Provenance(
+        criterion.name, criterion.is_guarded, options.max_leaves, options.min_gain,
+        result.chosen_leaves,
+    )  # fmt: skip
+
+
+def _why_splitting_stopped(options: BuildOptions, result: BuildResult, ceiling: str) -> str:
+    if result.split.leaves_wanted > result.split.num_leaves:
+        return f"it reached {ceiling}={options.max_leaves}"
+    needs = []
+    if result.chosen_leaves:
+        needs.append(f"improves the {options.criterion.name} criterion")
+    if options.min_gain or not needs:
+        needs.append(f"gains more than --thresh={options.min_gain:g}")
+    if options.min_count:
+        needs.append(f"leaves --min-count={options.min_count:g} frames on each side")
+    return "no further split " + " and ".join(needs)
+
+
+def log_thin_leaves(inputs: BuildInputs, result: BuildResult) -> None:
+    frames = np.bincount(result.pdf_of_event, inputs.stats.counts, result.tree.num_leaves)
+    thin, empty = int(((frames > 0) & (frames < THIN_FRAMES)).sum()), int((frames == 0).sum())
+    if thin:
+        log.info("Thin leaves, with under %d frames: %d", THIN_FRAMES, thin)
+    if empty:
+        unseen = [inputs.names.of_root(root.phones) for root in inputs.empty_roots]
+        named = some(unseen, _MOST_NAMED, ", ")
+        log.warning(
+            "Empty leaves: %d%s. That is harmless for phones which decoding never needs; "
+            "otherwise put each on the roots line of a similar phone",
+            empty, f", for phones without frames: {named}" if unseen else "",
+        )  # fmt: skip
