@@ -85,7 +85,7 @@ def test_only_our_own_earlier_stages_are_used_again(stage):
 def test_an_update_needs_nothing_that_windows_lacks(stage):
     program = """import os, signal, sys
 from pathlib import Path
-import numpy
+import numpy, scipy.sparse.csgraph
 for name in "fcntl pwd grp resource termios subprocess".split():
     sys.modules[name] = None
 for name in "fork execve symlink link getuid fchmod sched_getaffinity system popen".split():

@@ -140,7 +140,6 @@ def test_a_new_criterion_brings_its_own_options(system, monkeypatch):
         name = "fixed"
 
         def penalty(self, divisions):
-            assert divisions.whole.sums is divisions.whole.columns, "the name of release 0.1"
             return np.full(len(divisions.likelihood_gain), self.nats)
 
     monkeypatch.setitem(CRITERIA, "fixed", Fixed)

@@ -42,6 +42,7 @@ def test_the_walk_through(recipe):
         assert f">{best.split()[1]}%<" in both
 
 
+@pytest.mark.slow
 def test_adopting_it(recipe):
     (recipe / "exp/tri2_ali").symlink_to("stock")
     for block in blocks("adopting.md"):

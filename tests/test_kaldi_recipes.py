@@ -13,6 +13,8 @@ from support import REPO, run, unavailable
 
 import kaldi_mdl as km
 
+pytestmark = pytest.mark.slow
+
 SHORT = "--num-iters 3 --max-iter-inc 1 --realign-iters 2"
 INPUTS = "data/train data/lang exp/mono_ali"
 

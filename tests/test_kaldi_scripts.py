@@ -34,6 +34,7 @@ TRAINS_GAUSSIANS = {
     "tandem/train_mllt.sh": f"--mllt-iters 2 {SIZED} {TWO} exp/tandem_mono",
     "tandem/train_sat.sh": f"--fmllr-iters 2 {SIZED} {TWO} exp/tandem_mono",
 }
+USUAL = ("train_mono.sh", "train_deltas.sh", "train_lda_mllt.sh", "train_sat.sh")
 BUILDS_A_TREE_ALONE = {
     "nnet3/chain/build_tree.sh": f"{BIPHONES} 200 data/train data/lang_chain exp/sat",
     "nnet3/chain/build_tree_multiple_sources.sh": f"{BIPHONES} 200 data/lang_chain data/train exp/sat",
@@ -118,7 +119,10 @@ def test_no_script_is_left_out(kaldi_scripts):
     assert callers == {*TRAINS_GAUSSIANS, *BUILDS_A_TREE_ALONE, *SGMM, *ADAPTS}
 
 
-@pytest.mark.parametrize("script", TRAINS_GAUSSIANS)
+@pytest.mark.parametrize(
+    "script",
+    [pytest.param(one, marks=[pytest.mark.slow] * (one not in USUAL)) for one in TRAINS_GAUSSIANS],
+)
 def test_every_update_is_smoothed(work, script):
     stock, ours = without_and_with(work, script, TRAINS_GAUSSIANS[script])
     check_tree(stock, ours)

@@ -96,7 +96,7 @@ def test_weights_are_tuned_on_the_other_speakers_and_rows_say_their_stage(tmp_pa
     ]  # fmt: skip
 
 
-def test_a_work_folder_of_the_first_release_resumes_under_its_own_settings(tmp_path):
+def test_a_work_folder_of_the_first_release_is_scored_but_not_added_to(tmp_path):
     for name in (
         "kaldi/src/bin",
         "kaldi/egs/wsj/s5/steps",
@@ -124,11 +124,8 @@ def test_a_work_folder_of_the_first_release_resumes_under_its_own_settings(tmp_p
         (tmp_path / "work" / name).write_text(text)
     command = f"{REPO}/egs/an4/run.sh --corpus an4 --systems stock"
     options = {"cwd": tmp_path, "env": {"KALDI_ROOT": str(tmp_path / "kaldi")}}
-    assert "50.00" in run(command, **options).stdout
-    for other in ("--scoring lattice", "--monophones own"):
-        shown = run(f"! {command} {other}", **options).stderr
-        assert "scoring=one-best monophones=shared; give the same" in shown
-    assert "was scored one-best" in run(f"! {command} --last-model chain", **options).stderr
+    assert "another --work" in run(f"! {command}", **options).stderr
+    assert "50.00" in run(f"python {REPO}/egs/common/results.py work", **options).stdout
 
 
 def decoded(work, folder, wrong, leaves=8, gaussians=50):

@@ -148,6 +148,9 @@ def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Calla
 
     def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
         same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
+        # It asks to mix up final.alimdl too, whose Gaussians must match final.mdl's one by one.
+        if not options.get("remove_low_count_gaussians", True):
+            options["mixup"] = 0
         mix_up = MixUp(options.get("mixup", 0), **same)
         try:
             # The aligner updates the transitions apart, so their counts are zeros here.
