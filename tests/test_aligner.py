@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from made_up import write_trained_system
 from made_up_speech import write_tone_corpus
 from praatio import textgrid
@@ -148,15 +149,21 @@ def test_the_plain_aligner_reads_our_model_and_finds_the_boundaries(aligner, tmp
     assert np.median(errors) < 0.025
 
 
-def test_one_minute_aligns_within_20_ms(aligner, shared):
+@pytest.mark.parametrize("zeros", [0, 1], ids=["as recorded", "in digital silence"])
+def test_one_minute_aligns_within_20_ms(aligner, shared, zeros):
     minute = shared / "corpora/timit-minute"
-    inputs = str(minute / "corpus"), shutil.copy(minute / "words.dict", "words.dict"), "model.zip"
+    for path in minute.glob("corpus/*/*.wav"):
+        (copy := path.relative_to(minute)).parent.mkdir(parents=True, exist_ok=True)
+        samples, rate = soundfile.read(path, dtype="int16")
+        soundfile.write(copy, np.pad(samples, zeros * rate), rate)
+        shutil.copyfile(path.with_suffix(".lab"), copy.with_suffix(".lab"))
+    inputs = "corpus", shutil.copyfile(minute / "words.dict", "words.dict"), "model.zip"
     trained = aligner("train", *inputs, "--config_path", "config.yaml", "--output_directory", "out")
     assert trained.returncode == 0, trained.stderr[-2000:]
     errors = []
     for name, phones in json.loads((minute / "truth.json").read_text()).items():
         found = textgrid.openTextgrid(f"out/{name}.TextGrid", False).getTier("phones").entries
-        starts = [start for phone, start in phones if phone != "sil"]
+        starts = [start + 1000 * zeros for phone, start in phones if phone != "sil"]
         errors += [abs(1000 * one.start - start) for one, start in zip(found, starts, strict=True)]
     assert np.mean(errors) < 20
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from kaldi_mdl.gmm.small import SmallModel, small_means
 from kaldi_mdl.gmm.start.chains import Chain
-from kaldi_mdl.gmm.start.silence import deep_in_a_pause, quiet_frames, silence_pdfs
+from kaldi_mdl.gmm.start.silence import deep_in_a_pause, digital_silence, quiet_frames, silence_pdfs
 from kaldi_mdl.gmm.start.trellis import Trellis
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
@@ -42,13 +42,21 @@ def anneal(chains: Sequence[Chain], features: Sequence[Floats], phone_of_pdf: In
     is_quiet, in_pause = np.concatenate(quiet), np.concatenate(list(map(deep_in_a_pause, quiet)))
     speech_mean, squares = frames[~is_quiet].mean(axis=0), frames**2
 
+    posteriors = _speech_or_silence(is_quiet, is_silence)
+    # Digital silence is nothing like a room's, so its parts get silence's middle states.
+    parts = np.concatenate(list(map(digital_silence, utterances)))
+    for part, pdf in enumerate(np.flatnonzero(is_silence)[1:-1], 1):
+        if (parts == part).any():
+            own = np.arange(len(is_silence)) == pdf
+            phone_of_pdf = np.where(own, phone_of_pdf.max() + 1, phone_of_pdf)
+            posteriors[:, own], posteriors[parts == part] = 0, own
+
     def estimate(posteriors: Floats, by_state: bool) -> SmallModel:
         counts, sums = posteriors.sum(axis=0)[:, None], posteriors.T @ frames
         means = small_means(counts, sums, phone_of_pdf, speech_mean, by_state)
         scatter = posteriors.sum(axis=1) @ squares + (means * (counts * means - 2 * sums)).sum(0)
         return SmallModel(means, np.maximum(scatter / max(counts.sum(), 1), _LEAST_VARIANCE))
 
-    posteriors = _speech_or_silence(is_quiet, is_silence)
     for by_state, scales in ((False, _PHONE_SCALES), (True, _STATE_SCALES)):
         for scale in scales:
             means, variance = estimate(posteriors, by_state)

@@ -12,6 +12,7 @@ from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 _EDGE_FRAMES = 10
 _QUIET_SHARE = 0.3  # of an utterance's range of loudness; 0.2 and 0.4 give the same boundaries
+_SPIKE_FRAMES = 9
 _CLICK_FRAMES = 2  # so many loud ones in a row do not end a pause
 _CLOSURE_FRAMES = 10  # a quiet frame this near to speech may belong to a stop
 
@@ -35,9 +36,21 @@ def quiet_frames(utterances: Sequence[Floats]) -> list[Bools]:
     weights, quiet = -(ends.mean(axis=0) ** 3), []
     for one in utterances:
         loudness = one @ weights
-        low, high = np.percentile(loudness, [5, 95])
+        sounding = loudness[digital_silence(one) == 0]
+        low, high = np.percentile(sounding if len(sounding) else loudness, [5, 95])
         quiet.append(loudness < low + _QUIET_SHARE * (high - low))
     return quiet
+
+
+def digital_silence(frames: Floats) -> Ints:
+    """For each frame, 1 within a run of zeros, 2 at its end, 3 at its beginning, and else 0.
+
+    Without dither such a run gives one frame over and over, with a spike of deltas at either side.
+    """
+    repeats = np.r_[False, (frames[1:] == frames[:-1]).all(axis=1)]
+    near = _around(repeats, _SPIKE_FRAMES)
+    sides = near[:, :_SPIKE_FRAMES].any(axis=1), near[:, _SPIKE_FRAMES:].any(axis=1)
+    return np.select([repeats, *sides], [1, 2, 3])
 
 
 def deep_in_a_pause(quiet: Bools) -> Bools:
