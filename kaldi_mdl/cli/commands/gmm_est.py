@@ -15,9 +15,7 @@ from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.outputs import MODEL, OCCUPANCIES, check_outputs
 from kaldi_mdl.formats.streams import display_name, is_stream, open_output, scratch_file
 from kaldi_mdl.gmm.prior import Strength
-from kaldi_mdl.gmm.sizes import (
-    MixUp,
-)
+from kaldi_mdl.gmm.sizes import MixUp
 from kaldi_mdl.gmm.update import prepare_update
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.parameters.declared import option
