@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any
 
-from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of
-from kaldi_mdl.criteria.auto import log_criterion
+from kaldi_mdl import arguments
+from kaldi_mdl.criteria import AUTO, options_of_all
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
@@ -19,14 +19,12 @@ from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
-from kaldi_mdl.parameters import arguments
-from kaldi_mdl.tree.build_tree import build
+from kaldi_mdl.options import kind_of, options_in
+from kaldi_mdl.tree import build_tree as building
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.log_lines import log_sizes, log_statistics, log_thin_leaves, warn_of_ceiling
-from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.options import TreeOptions
 from kaldi_mdl.tree.summing import DEFAULT_FOLDS, sum_parts
 
-Value = TypeVar("Value")
 _ORDER = " or a file name; the order is stats, roots, questions, topology"
 
 
@@ -63,7 +61,7 @@ def build_tree(
         roots: a `Roots`, its file, or lists of phone ids, each of which is shared and split.
         questions: a `Questions`, its file, or lists of phone ids.
         topology: a `Topology`, or its file.
-        criterion: auto, auto-cv, either, cv, mdl, bic, aic, pic, or ml for Kaldi's own tree.
+        criterion: auto, either, cv, mdl, bic, aic, pic, or ml for Kaldi's own tree.
         penalty_scale: multiplies the criterion's penalty.
         min_count: the fewest frames in each child of a split.
         max_leaves: a ceiling on the number of leaves.
@@ -87,57 +85,36 @@ def build_tree(
     topology = arguments.instance("topology", _loaded(topology, read_topology), Topology, _ORDER)
     roots = Roots.of(_loaded(roots, read_roots))
     questions = Questions.of(_loaded(questions, read_questions))
-    context_width = _optional(arguments.whole, "context_width", context_width)
-    central_position = _optional(arguments.whole, "central_position", central_position)
-    inputs = BuildInputs.checked(stats, roots, questions, topology, context_width, central_position)
-    criterion_options |= {
-        "pic_hyperparameters": pic_hyperparameters,
-        "pic_forgetting": pic_forgetting,
-        "pic_prior_frames": pic_prior_frames,
-        "pic_frame_weight": pic_frame_weight,
-    }
-    rule = make_criterion(
-        arguments.instance("criterion", criterion, str),
-        inputs.corpus,
-        arguments.real("penalty_scale", penalty_scale),
-        _checked_options(criterion_options),
-        tuned=min_count is not None or thresh is not None,
+    width, centre = (
+        None if value is None else arguments.whole(name, value)
+        for name, value in (
+            ("context_width", context_width),
+            ("central_position", central_position),
+        )
     )
-    options = BuildOptions.from_flags(
-        rule,
-        inputs,
-        max_leaves=_optional(arguments.whole, "max_leaves", max_leaves),
-        thresh=_optional(arguments.real, "thresh", thresh),
-        cluster_thresh=_optional(arguments.real, "cluster_thresh", cluster_thresh),
-        round_num_leaves=_optional(arguments.flag, "round_num_leaves", round_num_leaves),
-        min_count=_optional(arguments.real, "min_count", min_count),
-        partition=arguments.instance("partition", partition, str),
-        num_threads=_optional(arguments.whole, "num_threads", num_threads),
-    )
-    log_statistics(inputs)
-    log_criterion(inputs.corpus, rule, criterion)
-    result = build(inputs, options)
-    log_sizes(inputs, options, result)
-    warn_of_ceiling(options, result, "--max-leaves", "leave max_leaves out")
-    log_thin_leaves(inputs, result)
-    return result.tree
+    inputs = BuildInputs.checked(stats, roots, questions, topology, width, centre)
+    given = criterion_options | {
+        "criterion": criterion, "penalty_scale": penalty_scale, "min_count": min_count,
+        "max_leaves": max_leaves, "thresh": thresh, "cluster_thresh": cluster_thresh,
+        "round_num_leaves": round_num_leaves, "partition": partition, "num_threads": num_threads,
+        "pic_hyperparameters": pic_hyperparameters, "pic_forgetting": pic_forgetting,
+        "pic_prior_frames": pic_prior_frames, "pic_frame_weight": pic_frame_weight,
+    }  # fmt: skip
+    return building.build_tree(inputs, _checked_options(given)).tree
 
 
-def _checked_options(given: dict[str, object]) -> dict[str, object]:
-    known = {keyword: one for name in CRITERIA for keyword, one in options_of(name).items()}
-    if unknown := sorted(given.keys() - known.keys()):
+def _checked_options(given: dict[str, object]) -> TreeOptions:
+    of_criteria = options_of_all()  # a program may have added a criterion by now
+    declared = options_in(TreeOptions) | of_criteria
+    if unknown := sorted(given.keys() - declared.keys()):
         raise KaldiMdlError(f"build_tree has no keyword {unknown[0]}; see help(build_tree)")
-    checks: dict[type, Callable[[str, object], object]] = {
-        float: arguments.real,
-        int: arguments.whole,
-        bool: arguments.flag,
-        str: lambda name, value: arguments.instance(name, value, str),
-    }
-    return {
-        keyword: checks[type(known[keyword].default)](keyword, value)
+    values: dict[str, Any] = {
+        keyword: arguments.of_kind(keyword, value, kind_of(declared[keyword]))
         for keyword, value in given.items()
         if value is not None
     }
+    own = {keyword: values.pop(keyword) for keyword in of_criteria if keyword in values}
+    return TreeOptions(**values, criterion_options=own)
 
 
 def sum_tree_stats(
@@ -170,7 +147,3 @@ def sum_tree_stats(
 
 def _loaded(value: object, read: Callable[[FileName], object]) -> object:
     return read(value) if isinstance(value, str | os.PathLike) else value
-
-
-def _optional(check: Callable[[str, object], Value], name: str, value: object) -> Value | None:
-    return None if value is None else check(name, value)

@@ -1,13 +1,13 @@
 """Small generated inputs, so that every feature is tested without outside data."""
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import kaldiio
 import numpy as np
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs
-from kaldi_mdl.model.gmm import DiagGmm
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.topology import HmmState, TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel
@@ -78,8 +78,17 @@ class System:
 
 
 def flat_model(tree, topology, dim):
-    one = DiagGmm.from_moments(np.ones(1), np.zeros((1, dim)), np.ones((1, dim)))
-    return km.AcousticModel(TransitionModel.for_tree(tree, topology), (one,) * tree.num_leaves)
+    ones = np.ones((tree.num_leaves, dim))
+    return km.AcousticModel.from_moments(TransitionModel.for_tree(tree, topology), 0 * ones, ones)
+
+
+def mixtures_of(model):
+    """The arrays of each pdf."""
+    names = ("gconsts", "weights", "means_invvars", "inv_vars")
+    return [
+        SimpleNamespace(**{name: getattr(model, name)[rows] for name in names})
+        for rows in model.rows_by_pdf
+    ]
 
 
 class Corpus:
@@ -156,10 +165,9 @@ def trained_system(seed=0, sizes=(3, 1, 2, 4, 2, 1), flags=15, dim=3):
     topology = km.Topology.left_to_right({1: 1})
     nodes = [Table(0, len(sizes)), *map(Leaf, range(len(sizes)))]
     transitions = TransitionModel.for_tree(km.Tree(3, 1, tuple(nodes)), topology)
-    mixtures = [
-        DiagGmm.from_moments(np.full(n, 1 / n), random.normal(size=(n, dim)), np.ones((n, dim)))
-        for n in sizes
-    ]
+    centres, sizes = random.normal(size=(sum(sizes), dim)), np.array(sizes)
+    weights = np.repeat(1 / sizes, sizes)
+    model = km.AcousticModel.from_moments(transitions, centres, centres**0, weights, sizes)
     pdfs = np.repeat(np.arange(len(sizes)), sizes)
     counts = random.uniform(15, 300, (len(pdfs), 1)) * (pdfs != 2)[:, None]
     counts[1] = 0
@@ -170,7 +178,7 @@ def trained_system(seed=0, sizes=(3, 1, 2, 4, 2, 1), flags=15, dim=3):
     gathered = sums[:, : dim * (flags & 1)], squares[:, : dim * (flags >> 1 & 1)]
     totals = -90 * counts.sum(), counts.sum()
     accs = GmmAccs(transition_counts, dim, flags, np.array(sizes), occupancies, *gathered, totals)
-    return km.AcousticModel(transitions, tuple(mixtures)), accs
+    return model, accs
 
 
 def write_trained_system():
@@ -184,3 +192,37 @@ def write_trained_system():
 def write_accs(accs, path, binary=True):
     with open(path, "wb") as stream:
         put_gmm_accs(stream, accs, binary)
+
+
+SPEECH_PHONES = range(1, 25)
+
+
+def speech(seed, tokens, repeats=1, copies=1, copied=1.0, shares=(0.25,) * 4, noise=0.0):
+    """Zipf-distributed triphones of six frames. A token's frames share a quirk, as do its repeats.
+
+    Repeats go to folds at random, and a few tokens are said once; copies go to different folds.
+    The share `copied` of the tokens has copies, which `noise` perturbs. `shares` size the folds.
+    """
+    random = np.random.default_rng(seed)
+    zipf = 1 / np.arange(1, 25)
+    windows = random.choice(SPEECH_PHONES, (tokens, 3), p=zipf / zipf.sum())
+    windows[:, 1] = 1 + windows[:, 1] % 2
+    means = np.random.default_rng(0).normal(0, 0.3, (25, 12))[windows[:, 0]]
+    means += random.normal(0, 0.5, means.shape)
+    said = np.repeat(np.arange(tokens), np.where(np.arange(tokens) % 4, repeats, 1)).repeat(6)
+    x = means[said] + random.normal(size=(len(said), 12))
+    folds = random.choice(len(shares), len(said) // 6, p=shares).repeat(6)
+    again = said < copied * tokens
+    folds = np.concatenate([folds, *((folds[again] + n) % len(shares) for n in range(1, copies))])
+    copy_of_x = np.tile(x[again], (copies - 1, 1))
+    said = np.r_[said, np.tile(said[again], copies - 1)]
+    x = np.r_[x, copy_of_x + random.normal(0, noise, copy_of_x.shape)]
+    stats = km.TreeStats.from_frames(x, windows[said], 0 * said, folds=folds)
+    return System(
+        stats,
+        km.Roots([[phone] for phone in SPEECH_PHONES]),
+        km.Questions.from_phone_sets(
+            [*([p] for p in SPEECH_PHONES), *(range(1, end) for end in SPEECH_PHONES[2:])]
+        ),
+        km.Topology.left_to_right(dict.fromkeys(SPEECH_PHONES, 1)),
+    )

@@ -6,6 +6,8 @@ from pathlib import Path
 from made_up import flat_model
 
 import kaldi_mdl as km
+from kaldi_mdl.formats.records import encode_record
+from kaldi_mdl.model.records import Provenance, UpdateRecord
 
 
 def write(path, text):
@@ -23,11 +25,8 @@ def trained(name, system, ours=True, smoothed=True, frames=500, failed=(), leave
     (folder / "final.mdl").symlink_to("10.mdl")
     shutil.copy("phones.txt", folder)
     write(folder / "final.occs", f"[ {f'{frames} ' * size}]")
-    said = (
-        f"LOG (build-tree) Criterion: mdl\nLOG (build-tree) mdl chose {chosen} leaves\n"
-        if ours
-        else ""
-    )
+    record = encode_record(Provenance("mdl", False, 40, 0.0, chosen), leaves=size)
+    said = f"LOG (build-tree) Record: {record}\n" * ours
     write(
         folder / "log/build_tree.log",
         f"# build-tree --max-leaves=40 treeacc tree\n{said}"
@@ -39,11 +38,11 @@ def trained(name, system, ours=True, smoothed=True, frames=500, failed=(), leave
     return folder
 
 
-def update(folder, iteration, smoothed, more=""):
+def update(folder, iteration, is_ours, more="", **recorded):
     write(
         folder / f"log/update.{iteration}.log",
         "# gmm-est --mix-up=2998 in.mdl accs out.mdl\n"
-        + "LOG (gmm-est) Smoothed 24 Gaussians in 24 pdfs\n" * smoothed
+        + f"LOG (gmm-est) Record: {encode_record(UpdateRecord(**recorded))}\n" * is_ours
         + f"{more}LOG (gmm-est[5.5]:main():gmmbin/gmm-est.cc:146) Written model to out.mdl\n",
     )
 

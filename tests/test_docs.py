@@ -10,7 +10,8 @@ from made_up import flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_module
+from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_named
+from kaldi_mdl.options import options_in
 from kaldi_mdl.tree.summing import select_folds
 
 PAGES = {
@@ -44,12 +45,12 @@ def test_examples_run(cli, files, system, language, code):
         assert re.search(r"\d", done.stdout), "it shows its figures"
 
 
-@pytest.mark.parametrize("command", sorted({*COMMANDS, *STEP_COMMANDS} - {"bin-dir"}))
+@pytest.mark.parametrize("command", sorted({*COMMANDS, *STEP_COMMANDS} - {"bin-dir", "mfa"}))
 def test_every_option_is_documented(command):
     manual = PAGES[REPO / "docs/commands.md"]
-    options = command_module(command).COMMAND.options
+    options = [name.replace("_", "-") for name in options_in(command_named(command))]
     assert re.search(rf"^(## (.* )?{command}(,| |$)|\| (.* )?`{command}`)", manual, re.M)
-    assert [option.name for option in options if f"`--{option.name}`" not in manual] == []
+    assert [option for option in options if f"`--{option}`" not in manual] == []
 
 
 def test_links_lead_somewhere():

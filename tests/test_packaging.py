@@ -14,11 +14,12 @@ from kaldi_mdl.criteria import CRITERIA
 
 # Each may import only from the layers before its own.
 LAYERS = [
-    {"errors", "numerics"},
-    {"parameters"},
+    {"errors", "options", "numerics"},
+    {"limits", "arguments"},
     {"model"},
     {"formats", "criteria"},
     {"tree", "gmm"},
+    {"steps"},
     {"aligner", "mixtures", "sss", "reports", "api"},
     {"cli"},
     {"__main__"},

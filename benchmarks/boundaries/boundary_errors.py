@@ -8,7 +8,8 @@ import numpy as np
 from labelled_corpora import PAUSE, Phone, Recording
 from numpy.typing import NDArray
 from routes import Alignment, Found
-from scipy.stats import bootstrap
+
+from kaldi_mdl.reports.differences import Difference, paired_difference
 
 Floats = NDArray[np.float64]
 Run = list[Floats]  # each recording's errors, of which there are none if it failed to align
@@ -32,24 +33,12 @@ def _errors(reference: list[Phone], found: list[Found] | None) -> Floats:
     return np.abs(errors).round(6)
 
 
-def difference(runs: list[Run], others: list[Run]) -> tuple[float, float, float]:
-    """Of the mean errors, with a 95% interval, on the recordings that every run aligned.
-
-    The recordings, and each system's runs, are drawn again with replacement.
-    """
+def difference(runs: list[Run], others: list[Run]) -> Difference:
+    """Of the mean errors, on the recordings that every run aligned."""
     counts = np.min([[len(one) for one in run] for run in (*runs, *others)], axis=0)
-    own, other = (np.array([[one.sum() for one in run] for run in side]) for side in (runs, others))
-
-    def change(*numbers: NDArray[np.int64]) -> float:
-        drawn, first, second = (one.astype(int) for one in numbers)
-        extra = own[first % len(own)].mean(axis=0) - other[second % len(other)].mean(axis=0)
-        return float(extra[drawn].sum() / counts[drawn].sum())
-
-    # SciPy wants two of each, so a single run is listed twice.
-    choices = [np.flatnonzero(counts), *(np.arange(max(len(side), 2)) for side in (own, other))]
-    if len(choices[0]) < 2:
-        return np.nan, np.nan, np.nan
-    low, high = bootstrap(
-        choices, change, vectorized=False, method="percentile", random_state=0
-    ).confidence_interval
-    return change(*choices), low, high
+    if not counts.any():
+        return Difference(np.nan, None, None)
+    own, other = (
+        [[one.sum() for one in run] * (counts > 0) for run in side] for side in (runs, others)
+    )
+    return paired_difference(own, other, counts)

@@ -62,7 +62,8 @@ def row(stage: str, system: str, runs: list[Run], stock: list[Run] | None) -> st
         text += f"  mean {errors.mean():6.1f} ms  median {np.median(errors):6.1f}"
         text += f"  {np.mean(errors <= _CLOSE):4.0%} within {_CLOSE} ms"
     if stock and stock is not runs:
-        text += "  against stock {:+.1f} [{:+.1f}, {:+.1f}]".format(*difference(runs, stock))
+        gap = difference(runs, stock)
+        text += f"  against stock {gap.change:+.1f} ({gap.interval(1)})"
     return text
 
 

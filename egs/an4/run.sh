@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares systems by word error rate on CMU's AN4. Run with --help for the options.
-recipe=$(cd "$(dirname "$0")" && pwd)
-common=$(cd "$recipe/../common" && pwd)
+# shellcheck source=egs/common/defaults.sh
+. "$(dirname "$0")/../common/defaults.sh"
 
 # The sizes of Kaldi's egs/an4.
 leaves=1800 gaussians=9000 later_leaves=1800 later_gaussians=9000
@@ -13,8 +13,8 @@ help_message="Usage: $0 (--corpus DIR [--download true] | --features DIR) [optio
   --download true          first download the corpus into that folder
   --features DIR           prepared features instead (see docs/recipes.md)
   --hold-out N             test on every Nth training speaker, as the test set is small"
-# shellcheck source=egs/common/start.sh
-. "$common/start.sh" "$@"
+# shellcheck source=egs/common/read_options.sh
+. "$common/read_options.sh" "$@"
 source=$(corpus_source "$features" test "$corpus" "$download")
 if [ -n "$features" ]; then
   feature_inputs "$source" test
@@ -38,4 +38,17 @@ if [ "$stage" -le 1 ]; then
   once lang "$common/prepare_lang.sh"
 fi
 
-compare_systems "$common" # stages 2 to 4: monophones, each system, and the results
+if [ "$stage" -le 2 ]; then
+  for system in $systems; do
+    "$common/train_system.sh" "$system" "$last_model" "$schedule" "$nj" \
+      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
+  done
+fi
+
+if [ "$stage" -le 3 ]; then
+  for system in $systems; do
+    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$nj" "$decode_timeout"
+  done
+fi
+
+"$python" "$common/results.py" "$work"

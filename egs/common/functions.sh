@@ -8,6 +8,45 @@ die() {
   exit 1
 }
 
+# read_options WORD...: finds Kaldi, whose parse_options.sh then sets the variable of each option
+# that $help_message lists. The other words are left in the array `words`.
+read_options() {
+  local word
+  # shellcheck source=egs/common/find_kaldi.sh
+  . "${kept_steps%/*}/find_kaldi.sh" && find_kaldi
+  for word; do
+    [[ $word != --* || ${help_message:-} = *"  $word "* ]] || die "unknown option $word; see --help"
+    # Kaldi's script would run what such a value holds.
+    [[ $word != *[\"\$\`\\]* ]] || die "Kaldi's scripts cannot take '$word'; leave out \" \$ \` and \\"
+  done
+  [[ ${word:-} != --* ]] || die "$word needs a value; see --help"
+  set +eu
+  # shellcheck source=/dev/null
+  . "$KALDI_ROOT/egs/wsj/s5/utils/parse_options.sh" || exit 1
+  set -eu
+  # shellcheck disable=SC2034
+  words=("$@")
+}
+
+# check_options PATTERN WANTED VARIABLE...
+check_options() {
+  local name
+  for name in "${@:3}"; do
+    [[ ${!name:-} =~ ^($1)$ ]] || die "--${name//_/-} takes $2, not '${!name}'"
+  done
+}
+
+# find_python CHECKOUT: puts kaldi-mdl on PATH, and exports python: the one that it runs with.
+find_python() {
+  command -v kaldi-mdl >/dev/null || PATH=$1/bin:$PATH
+  python=$(dirname "$(realpath "$(command -v kaldi-mdl)")")/python3
+  [ -x "$python" ] || python=$1/.venv/bin/python3
+  [ -x "$python" ] || python=python3
+  export python
+  "$python" -c 'import kaldialign, kaldi_mdl.reports.training_logs' 2>/dev/null ||
+    die "scoring needs more libraries; in the checkout run: pip install '.[egs]'"
+}
+
 # plain_path PATH: its absolute form. Kaldi's scripts paste paths into commands without quoting.
 plain_path() {
   local path LC_ALL=C plain=$'^[[:alnum:]_./+@\x80-\xff-]+$' # no byte beyond ASCII is special
@@ -77,9 +116,41 @@ jobs_for() {
   echo $((speakers < $2 ? speakers : $2))
 }
 
-# model_folder SYSTEM MODEL: the name, under exp/, of that system's mono, tri1, tri2 or tri3.
-model_folder() {
-  if [ "$2" = tri1 ]; then echo "$1"; else echo "$1_$2"; fi
+# lines_of SYSTEM: what a user would add to path.sh to get it. This fails for an unknown name.
+lines_of() {
+  # shellcheck disable=SC2016  # path.sh expands it
+  local line='export PATH="$(kaldi-mdl bin-dir%s):$PATH"\n'
+  # shellcheck disable=SC2059
+  case $1 in
+    stock) ;;
+    sweep-*) [[ $1 =~ ^sweep(-[1-9][0-9]{0,8}){2}$ ]] ;;
+    smooth) printf "$line" ' --smooth' ;;
+    mixtures | sss) printf "export KALDI_MDL_OPTS=--max-leaves=0\n$line" '' ;;
+    auto | either | cv | mdl | bic | aic | pic | ml)
+      printf "export KALDI_MDL_OPTS='--criterion=$1 --max-leaves=0'\n$line" '' ;;
+    *) [ -f done/data ] && cat "systems/$1.sh" 2>/dev/null ;;
+  esac
+}
+
+test_lang() {
+  if [ -f done/lang_test ]; then echo data/lang_test; else echo data/lang; fi
+}
+
+# write_best_paths DECODE WEIGHTS: the words heard under each language-model weight and insertion
+# penalty. results.py chooses among them.
+write_best_paths() {
+  local penalty
+  # Without their alignments the lattices are far quicker to read again and again.
+  lattice-rmali "ark:gunzip -c $1/lat.*.gz |" "ark:$1/word_lattices"
+  mkdir -p "$1/scoring"
+  for penalty in 0.0 0.5 1.0; do
+    ${decode_cmd:?} "LMWT=$2" "$1/log/best_path.LMWT.$penalty.log" \
+      lattice-scale --inv-acoustic-scale=LMWT "ark:$1/word_lattices" ark:- '|' \
+      lattice-add-penalty "--word-ins-penalty=$penalty" ark:- ark:- '|' \
+      lattice-best-path ark:- ark,t:- '|' \
+      utils/int2sym.pl -f 2- "$(test_lang)/words.txt" '>' "$1/scoring/LMWT_$penalty.txt"
+  done
+  rm "$1/word_lattices"
 }
 
 # download URL FILE: fetches FILE unless it is there, and unpacks an archive beside it, once.

@@ -19,4 +19,3 @@ import_set "$features/train" data/all
 import_set "$features/$test_set" data/all_test
 mkdir -p data/local
 cp -rL --no-preserve=mode "$features/dict" "$features/lm.arpa.gz" data/local/
-[ ! -f "$features/mono/final.mdl" ] || cp -rL --no-preserve=mode "$features/mono" data/local/

@@ -65,7 +65,7 @@ def step_of(work: Path, name: str) -> Step:
         "lats": ([f"{system}_tri3.train"], [f"exp/{system}_tri3_lats"]),
         "chain": ([f"{system.partition('+')[0]}_lats.train"], [own]),
     }.get(model, ([f"{system}_chain.train"], [own]))  # or else a seed's network
-    return Step(3, after, made)
+    return Step(2, after, made)
 
 
 def checksum(path: Path) -> str:
@@ -240,7 +240,7 @@ def check(work: Path, stage: int, inputs: list[str]) -> None:
     if not before:
         adopt(work)
     stale, edits = survey(work, changed)
-    needed = {"subsets", "lang", "alignments", *named}
+    needed = {"subsets", "lang", *named}
     due = stale | {name for name in needed if not (work / "done" / name).exists()}
     first = min(((step_of(work, name).stage, name) for name in due), default=(stage, ""))
     if first[0] < stage:

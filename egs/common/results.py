@@ -13,12 +13,21 @@ import numpy as np
 from kept_steps import survey
 from scoring import TestSet, read_test_sets
 from systems import System, read_systems
-from tables import in_columns, judged_difference, verdict, write_tsv, write_whole
+from tabulate import tabulate
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.tables import table_lines
+from kaldi_mdl.reports.differences import Difference
 
 COLUMNS = (
     "system", "leaves", "gaussians", "wer", "vs_stock", "ci_low", "ci_high", "verdict",
     "rival", "vs_rival", "rival_ci_low", "rival_ci_high", "unaligned", "seconds", "cpu_seconds",
     "stage", "weights",
+)  # fmt: skip
+SHOWN = (
+    "stage", "system", "leaves", "gaussians", "wer", "against stock", "rival", "against rival",
+    "weights", "cpu_seconds",
 )  # fmt: skip
 SAME_SIZE = 0.15  # sizes this close count as the same
 
@@ -26,16 +35,17 @@ Row = dict[str, object]
 Stage = tuple[list[System], TestSet]  # the systems of one stage, scored on one group of the test
 
 
-def best_of(systems: list[System]) -> System | None:
-    return min(systems, key=lambda system: system.errors.mean(), default=None)
+def best_stock(peers: list[System]) -> System | None:
+    tried = [system for system in peers if system.is_stock]
+    return min(tried, key=lambda system: system.errors.mean(), default=None)
 
 
-def rival_of(system: System, peers: list[System]) -> System | None:
-    """A tree alone meets the best stock system with its Gaussian total; others, the best of all."""
-    rivals = [other for other in peers if other.is_stock]
-    if system.description.changes_only_the_tree:
-        rivals = [one for one in rivals if abs(one.gaussians / system.gaussians - 1) < SAME_SIZE]
-    return best_of(rivals)
+def figures(gap: Difference) -> list[str]:
+    return ["-" if value is None else f"{value:+.2f}" for value in gap]
+
+
+def judged(gap: Difference) -> str:
+    return "{} [{}, {}] {}".format(*figures(gap), gap.verdict(higher_is_better=False))
 
 
 def row_of(system: System, peers: list[System], test: TestSet) -> Row:
@@ -53,13 +63,13 @@ def row_of(system: System, peers: list[System], test: TestSet) -> Row:
     }
     stock = next((other for other in peers if other.name == "stock"), None)
     if stock and stock is not system:
-        change, low, high = test.difference(system.errors, stock.errors)
-        row.update(vs_stock=f"{change:+.2f}", ci_low=f"{low:+.2f}", ci_high=f"{high:+.2f}")
-        row["verdict"] = verdict(low, high)
-    if not system.is_stock and (rival := rival_of(system, peers)):
-        change, low, high = test.difference(system.errors, rival.errors)
-        row.update(rival=rival.name, vs_rival=f"{change:+.2f}")
-        row.update(rival_ci_low=f"{low:+.2f}", rival_ci_high=f"{high:+.2f}")
+        gap = test.difference(system.errors, stock.errors)
+        row |= dict(zip(("vs_stock", "ci_low", "ci_high"), figures(gap), strict=True))
+        row |= {"verdict": gap.verdict(higher_is_better=False), "against stock": judged(gap)}
+    if not system.is_stock and (rival := best_stock(peers)):
+        gap = test.difference(system.errors, rival.errors)
+        row |= dict(zip(("vs_rival", "rival_ci_low", "rival_ci_high"), figures(gap), strict=True))
+        row |= {"rival": rival.name, "against rival": judged(gap)}
     return row
 
 
@@ -67,7 +77,7 @@ def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
     """The last is the sweep's winner, charged with every training and decoding of the sweep."""
     rows = [row_of(system, peers, test) for system in peers]
     tried = [system for system in peers if system.is_stock]
-    if any(system.name != "stock" for system in tried) and (winner := best_of(tried)):
+    if any(system.name != "stock" for system in tried) and (winner := best_stock(peers)):
         wall, cpu = sum((system.training + system.decoding for system in tried), np.zeros(2))
         cost = {"system": "sweep", "seconds": f"{wall:.0f}", "cpu_seconds": f"{cpu:.0f}"}
         rows.append(rows[peers.index(winner)] | cost)
@@ -77,7 +87,7 @@ def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
 def sweep_warning(peers: list[System]) -> str | None:
     """A sweep whose best is at an edge may have missed a better size."""
     tried = [system for system in peers if system.is_stock]
-    if len(tried) < 2 or not (winner := best_of(tried)):
+    if len(tried) < 2 or not (winner := best_stock(peers)):
         return None
     sizes = {"leaves": [one.leaves / winner.leaves for one in tried]}
     if not winner.stage.startswith("chain"):
@@ -131,21 +141,25 @@ def write_kaldi_scores(stages: list[Stage]) -> None:
     for decode, edits in by_decode.items():
         correct, wrong, extra, lost = np.sum(list(edits.values()), axis=0)
         errors, words = wrong + extra + lost, correct + wrong + lost
-        (decode / "scoring_kaldi/wer_details").mkdir(parents=True, exist_ok=True)
+        (folder := decode / "scoring_kaldi/wer_details").mkdir(parents=True, exist_ok=True)
         lines = (f"{key} #csid {' '.join(map(str, edits[key]))}\n" for key in sorted(edits))
-        write_whole(decode / "scoring_kaldi/wer_details/per_utt", "".join(lines), "latin-1")
-        write_whole(
-            decode / "scoring_kaldi/best_wer",
-            f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {extra} ins, {lost} del, "
-            f"{wrong} sub ] [UNTUNED]\n",
+        best = f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {extra} ins, {lost} del, "
+        write_files(
+            (folder / "per_utt", "".join(lines).encode("latin-1")),
+            (folder.with_name("best_wer"), f"{best}{wrong} sub ] [UNTUNED]\n".encode()),
         )
 
 
 def write_results(work: Path, stages: list[Stage]) -> None:
     rows = [row for peers, test in stages for row in stage_rows(peers, test)]
-    write_tsv(work / "results.tsv", COLUMNS, rows)
+    stored, shown = (
+        [[row.get(n, "-") for n in names] for row in rows] for names in (COLUMNS, SHOWN)
+    )
+    write_files((work / "results.tsv", table_lines([COLUMNS, *stored]).encode()))
     write_kaldi_scores(stages)
-    print(readable(rows), *filter(None, (sweep_warning(peers) for peers, _ in stages)), sep="\n")
+    print(tabulate(shown, SHOWN, "plain", disable_numparse=True))
+    for warning in filter(None, (sweep_warning(peers) for peers, _ in stages)):
+        print(warning)
     try:
         plot(stages, work / "results.png")
     except ModuleNotFoundError:
@@ -154,36 +168,14 @@ def write_results(work: Path, stages: list[Stage]) -> None:
         )
 
 
-def readable(rows: list[Row]) -> str:
-    """The table as the RESULTS files have it."""
-    table = [
-        ["stage", "system", "leaves", "gaussians", "wer", "against stock", "rival", "against rival",
-         "weights", "cpu s"]
-    ]  # fmt: skip
-    for row in rows:
-        stock, rival = (
-            "{} [{}, {}] {}".format(*shown, verdict(*map(float, shown[1:]))) if all(shown) else "-"
-            for shown in (
-                [str(row.get(name, "")) for name in names]
-                for names in (COLUMNS[4:7], COLUMNS[9:12])
-            )
-        )
-        own = [row[name] for name in ("stage", "system", "leaves", "gaussians", "wer")]
-        rest = [stock, row.get("rival", "-"), rival, row["weights"], row["cpu_seconds"]]
-        table.append(list(map(str, own + rest)))
-    return in_columns(table)
-
-
 def print_difference(stages: list[Stage], name: str, other: str) -> None:
     errors = [{system.name: system.errors for system in peers} for peers, _ in stages]
     if not any({name, other} <= own.keys() for own in errors):
         sys.exit(f"no stage has both {name} and {other} decoded; add them to --systems")
     for (peers, test), own in zip(stages, errors, strict=True):
         if {name, other} <= own.keys():
-            change, low, high = test.difference(own[name], own[other])
-            print(
-                f"{peers[0].stage} {name} against {other}: {judged_difference(change, low, high)}"
-            )
+            gap = test.difference(own[name], own[other])
+            print(f"{peers[0].stage} {name} against {other}: {judged(gap)}")
 
 
 def main(words: list[str]) -> None:
@@ -206,4 +198,7 @@ def main(words: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    try:
+        main(sys.argv[1:])
+    except KaldiMdlError as error:
+        sys.exit(str(error))

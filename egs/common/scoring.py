@@ -1,4 +1,4 @@
-"""Counting word errors, choosing decoding weights fairly, and intervals on differences."""
+"""Counting word errors, and choosing decoding weights fairly."""
 
 from __future__ import annotations
 
@@ -6,17 +6,18 @@ import functools
 import os
 import subprocess
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from kaldialign import edit_distance
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtrit
 
-Counts = NDArray[np.int64]  # one for each test utterance, in a row for each seed if there are seeds
-REPLICATES = 10_000
+from kaldi_mdl.reports.differences import Difference, paired_difference
+
+Counts = NDArray[
+    np.int64
+]  # one for each test utterance, in a row for each run if there are several
 Table = dict[str, tuple[str, ...]]
 
 
@@ -45,13 +46,6 @@ def read_words(path: Path, home: Path | None, side: str) -> Table:
 @functools.cache  # most weights leave most utterances as they were
 def word_errors(said: tuple[str, ...], heard: tuple[str, ...]) -> int:
     return int(edit_distance(said, heard)["total"]) if said else len(heard)
-
-
-def resampled(size: int, measure: Callable[[Counts], ArrayLike]) -> NDArray[np.float64]:
-    """The two ends of a 95% interval for a measure of utterances, which are drawn by number."""
-    random = np.random.default_rng(0)
-    draws = (random.integers(max(size, 1), size=size) for _ in range(REPLICATES))
-    return np.percentile(np.array([measure(drawn) for drawn in draws]), [2.5, 97.5], axis=0)
 
 
 @dataclass(frozen=True)
@@ -94,43 +88,12 @@ class TestSet:
         return edits
 
     def rate(self, errors: ArrayLike) -> float:
-        """Of the mean over seeds, if `errors` is (seeds, utterances)."""
-        return float(100 * _mean_of_seeds(errors).sum() / self.words.sum())
+        """Of the mean over runs, if `errors` is (runs, utterances)."""
+        return float(100 * np.atleast_2d(errors).mean(axis=0).sum() / self.words.sum())
 
-    def difference(self, errors: Counts, others: Counts) -> tuple[float, float, float]:
-        """In points of error rate, with a 95% interval over pairs of utterances and over seeds."""
-        extra = _mean_of_seeds(errors) - _mean_of_seeds(others)
-        change = self.rate(extra)
-        low, high = resampled(
-            len(extra), lambda drawn: 100 * extra[drawn].sum() / max(self.words[drawn].sum(), 1)
-        )
-        rates = [[self.rate(seed) for seed in np.atleast_2d(side)] for side in (errors, others)]
-        return with_spread_of_seeds(change, low, high, rates)
-
-
-def with_spread_of_seeds(
-    change: float, low: float, high: float, sides: list[list[float]]
-) -> tuple[float, float, float]:
-    """Adds chance in training, in quadrature, to each arm of an interval over utterances.
-
-    `sides` has the two systems' figures, one for each time that the system was trained.
-    """
-    if arm := _arm_of_seeds(sides):
-        low, high = change - np.hypot(change - low, arm), change + np.hypot(high - change, arm)
-    return change, low, high
-
-
-def _mean_of_seeds(errors: ArrayLike) -> NDArray[np.float64]:
-    return np.asarray(np.atleast_2d(errors).mean(axis=0))
-
-
-def _arm_of_seeds(sides: list[list[float]]) -> float:
-    """Half the width of Welch's (1947) 95% interval on the difference of two means."""
-    variances = [(np.var(side, ddof=1) / len(side), len(side) - 1) for side in sides if side[1:]]
-    if not (total := sum(variance for variance, _ in variances)):
-        return 0.0
-    freedom = total**2 / sum(variance**2 / own for variance, own in variances)
-    return float(stdtrit(freedom, 0.975) * np.sqrt(total))
+    def difference(self, errors: Counts, others: Counts) -> Difference:
+        """In points of error rate."""
+        return paired_difference(100 * errors, 100 * others, self.words)
 
 
 def read_test_sets(work: Path) -> dict[str, TestSet]:

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares systems by word error rate on your own data. Run with --help for the options.
-recipe=$(cd "$(dirname "$0")" && pwd)
-common=$(cd "$recipe/../common" && pwd)
+# shellcheck source=egs/common/defaults.sh
+. "$(dirname "$0")/../common/defaults.sh"
 
 # Give your recipe's sizes in place of these, which are those of Kaldi's egs/mini_librispeech.
 leaves=2000 gaussians=10000 later_leaves=2500 later_gaussians=15000
@@ -13,8 +13,8 @@ help_message="Usage: $0 [options]     (in your recipe's folder)
   --test DIR               test data, with feats.scp [$test]
   --lang DIR               the lang folder for training [$lang]
   --lang-test DIR          the one with G.fst [that of --lang]"
-# shellcheck source=egs/common/start.sh
-. "$common/start.sh" "$@"
+# shellcheck source=egs/common/read_options.sh
+. "$common/read_options.sh" "$@"
 home=$PWD filters_home=$PWD
 lang_test=$(plain_path "${lang_test:-$lang}")
 train=$(plain_path "$train")
@@ -42,4 +42,17 @@ if [ "$stage" -le 1 ]; then
   once lang_test copy_lang "$lang_test" data/lang_test
 fi
 
-compare_systems "$common" # stages 2 to 4: monophones, each system, and the results
+if [ "$stage" -le 2 ]; then
+  for system in $systems; do
+    "$common/train_system.sh" "$system" "$last_model" "$schedule" "$nj" \
+      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
+  done
+fi
+
+if [ "$stage" -le 3 ]; then
+  for system in $systems; do
+    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$nj" "$decode_timeout"
+  done
+fi
+
+"$python" "$common/results.py" "$work"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares systems by word error rate on Southern Quechua. Run with --help for the options.
-recipe=$(cd "$(dirname "$0")" && pwd)
-common=$(cd "$recipe/../common" && pwd)
+# shellcheck source=egs/common/defaults.sh
+. "$(dirname "$0")/../common/defaults.sh"
 
 # Kaldi has no recipe for it, so these are copied, as a user would: from egs/mini_librispeech.
 leaves=2000 gaussians=10000 later_leaves=2500 later_gaussians=15000
@@ -10,8 +10,8 @@ corpus=''
 help_message="Usage: $0 --corpus DIR [options]
  e.g.: $0 --corpus IWSLT2023_Quechua_data --systems smooth,sweep --last-model tri3
   --corpus DIR             your copy of the repository Llamacha/IWSLT2023_Quechua_data"
-# shellcheck source=egs/common/start.sh
-. "$common/start.sh" "$@"
+# shellcheck source=egs/common/read_options.sh
+. "$common/read_options.sh" "$@"
 [ -n "$corpus" ] || die "no corpus; give --corpus DIR, and see --help"
 source=$(plain_path "$corpus")
 enter_work "$recipe" "$source" "data=$source"/que_spa_clean/{train,valid}
@@ -25,4 +25,17 @@ if [ "$stage" -le 1 ]; then
   once lang "$common/prepare_lang.sh"
 fi
 
-compare_systems "$common" # stages 2 to 4: monophones, each system, and the results
+if [ "$stage" -le 2 ]; then
+  for system in $systems; do
+    "$common/train_system.sh" "$system" "$last_model" "$schedule" "$nj" \
+      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
+  done
+fi
+
+if [ "$stage" -le 3 ]; then
+  for system in $systems; do
+    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$nj" "$decode_timeout"
+  done
+fi
+
+"$python" "$common/results.py" "$work"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares systems by word error rate on VoxForge Russian. Run with --help for the options.
-recipe=$(cd "$(dirname "$0")" && pwd)
-common=$(cd "$recipe/../common" && pwd)
+# shellcheck source=egs/common/defaults.sh
+. "$(dirname "$0")/../common/defaults.sh"
 
 # The sizes of Kaldi's egs/voxforge.
 leaves=2000 gaussians=11000 later_leaves=2000 later_gaussians=11000
@@ -10,8 +10,8 @@ features=''
 help_message="Usage: $0 --features DIR [options]
  e.g.: $0 --features voxforge-ru --systems stock,smooth --last-model tri3
   --features DIR           prepared features (see docs/recipes.md)"
-# shellcheck source=egs/common/start.sh
-. "$common/start.sh" "$@"
+# shellcheck source=egs/common/read_options.sh
+. "$common/read_options.sh" "$@"
 [ -n "$features" ] || die "no corpus; give --features DIR"
 check_features "$features" dev
 features=$(plain_path "$features")
@@ -27,4 +27,17 @@ if [ "$stage" -le 1 ]; then
   once lang "$common/prepare_lang.sh"
 fi
 
-compare_systems "$common" # stages 2 to 4: monophones, each system, and the results
+if [ "$stage" -le 2 ]; then
+  for system in $systems; do
+    "$common/train_system.sh" "$system" "$last_model" "$schedule" "$nj" \
+      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
+  done
+fi
+
+if [ "$stage" -le 3 ]; then
+  for system in $systems; do
+    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$nj" "$decode_timeout"
+  done
+fi
+
+"$python" "$common/results.py" "$work"

@@ -21,7 +21,7 @@ from kaldi_mdl.aligner.start import start_small
 from kaldi_mdl.aligner.topology import write_kaldis_topology
 from kaldi_mdl.aligner.waiting import prompt
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.gmm import read_transitions
+from kaldi_mdl.formats.transitions import read_transitions
 from kaldi_mdl.gmm.sizes import MixUp
 from kaldi_mdl.model.transitions import TransitionModel
 

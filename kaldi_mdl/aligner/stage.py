@@ -9,18 +9,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.flat_model import put_pdfs, read_pdfs
+from kaldi_mdl.formats.gmm import put_model, read_pdfs
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
 from kaldi_mdl.formats.streams import open_output
-from kaldi_mdl.gmm.prior import Strength
 from kaldi_mdl.gmm.sizes import MixUp
-from kaldi_mdl.gmm.update import prepare_update
+from kaldi_mdl.gmm.update import Smoothing, prepare_update
 from kaldi_mdl.model.gmm import MixUpNote
 from kaldi_mdl.model.transitions import TransitionModel
 
 log = logging.getLogger(__name__)
-
-_STRENGTH = Strength.of(None, None)
 
 
 @dataclass
@@ -67,13 +64,12 @@ class Stage:
         """Rewrites both files as Kaldi's update must get them, and gives the options to change."""
         model = read_pdfs(pdfs_path, transitions, f"the model in {self.folder}")
         accs = read_gmm_accs(accs_path, f"the statistics in {self.folder}")
-        model.check_accs(accs)
         is_first = self.is_monophone and not any(self.folder.glob("[1-9]*.mdl"))
-        model, accs, overrides = prepare_update(
-            replace(model, note=self.note), accs, _STRENGTH, options, starts_small=is_first
+        model, accs, overrides, _ = prepare_update(
+            replace(model, note=self.note), accs, options, Smoothing(), is_first
         )
         with open_output(pdfs_path) as stream:
-            put_pdfs(stream, model)
+            put_model(stream, model, pdfs_alone=True)
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)
         self.is_ours = True

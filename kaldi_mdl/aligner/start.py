@@ -11,7 +11,8 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.archives import read_graphs
-from kaldi_mdl.formats.gmm import read_transitions, write_model
+from kaldi_mdl.formats.gmm import write_model
+from kaldi_mdl.formats.transitions import read_transitions
 from kaldi_mdl.gmm.start.first_model import first_model, sample_of
 from kaldi_mdl.model.graph import Spoken
 

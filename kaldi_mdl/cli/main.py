@@ -5,37 +5,37 @@ import importlib
 import os
 import signal
 import sys
-from types import ModuleType
 
 from kaldi_mdl import __version__
 from kaldi_mdl.cli.console import discard, say
 from kaldi_mdl.errors import KaldiMdlError, quoted
 
+# Where each command is, and what it is for. It is imported only when it runs, as start-up counts.
 COMMANDS = {
-    "build-tree": "build a tree whose size the data chooses",
-    "build-tree-two-level": "the same, for SGMM recipes",
-    "sum-tree-stats": "sum statistics, keeping folds for cross-validation",
-    "gmm-est": "smooth the Gaussians, then run Kaldi's gmm-est",
-    "align-equal-compiled": "make a flat start's first alignment with a small model",
-    "mfa": "train the Montreal Forced Aligner with Gaussians that suit the corpus",
-    "compare": "compare the criteria with stock thresholds on held-out data",
-    "report": "write a page that shows a tree",
-    "contexts": "list contexts and their pdf-ids",
-    "transitions": "list transition-ids with their phone, state and pdf-id",
-    "demo": "build and compare trees on an embedded example",
-    "bin-dir": "print the folder to put on PATH, at the end of path.sh",
-    "steps-dir": "print the folder of the step scripts",
+    "build-tree": ("cli.build_tree", "build a tree whose size the data chooses"),
+    "build-tree-two-level": ("cli.build_tree", "the same, for SGMM recipes"),
+    "sum-tree-stats": ("cli.sum_tree_stats", "sum statistics, keeping folds for cross-validation"),
+    "gmm-est": ("cli.gmm_est", "smooth the Gaussians, then run Kaldi's gmm-est"),
+    "align-equal-compiled": ("cli.align_equal_compiled", "make a flat start's first alignment"),
+    "mfa": ("cli.mfa", "train the Montreal Forced Aligner with Gaussians that suit the corpus"),
+    "compare": ("cli.reports", "compare the criteria with stock thresholds on held-out data"),
+    "report": ("cli.reports", "write a page that shows a tree"),
+    "contexts": ("cli.listings", "list contexts and their pdf-ids"),
+    "transitions": ("cli.listings", "list transition-ids with their phone, state and pdf-id"),
+    "demo": ("cli.demo", "build and compare trees on an embedded example"),
+    "bin-dir": ("cli.bin_dir", "print the folder to put on PATH, at the end of path.sh"),
+    "steps-dir": ("steps.commands", "print the folder of the step scripts"),
 }
 STEP_COMMANDS = {
-    "accumulate-folds": "gather one job's tree statistics, in folds of speakers",
-    "check-alignments": "say why features and alignments do not go together",
-    "collect-frames": "sort one job's frames by leaf",
-    "fit-mixtures": "grow and prune the mixtures of one job's roots",
-    "join-mixtures": "write the pruned tree and its model, and print the Gaussian total",
-    "collect-segments": "sort one job's phone segments by root",
-    "search-topology": "find the HMM lengths of one job's roots",
-    "join-topology": "write the topology, and print the lengths",
-    "convert-alignments": "carry one job's alignments over to the new topology",
+    "accumulate-folds": ("steps.commands", "gather one job's tree statistics, in folds"),
+    "check-alignments": ("steps.commands", "say why features and alignments do not go together"),
+    "collect-frames": ("mixtures.commands", "sort one job's frames by leaf"),
+    "fit-mixtures": ("mixtures.commands", "grow the mixtures of one job's roots"),
+    "join-mixtures": ("mixtures.commands", "write their tree and model"),
+    "collect-segments": ("sss.commands", "sort one job's phone segments by root"),
+    "search-topology": ("sss.commands", "find the HMM lengths of one job's roots"),
+    "join-topology": ("sss.commands", "write the topology, and print the lengths"),
+    "convert-alignments": ("sss.commands", "carry one job's alignments over to the new topology"),
 }
 # What terminals, schedulers and resource limits end a job with.
 _STOP_SIGNALS = [
@@ -48,8 +48,8 @@ _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THRE
 
 
 def usage() -> str:
-    def listed(commands: dict[str, str]) -> str:
-        return "".join(f"  {name:<22}{purpose}\n" for name, purpose in commands.items())
+    def listed(commands: dict[str, tuple[str, str]]) -> str:
+        return "".join(f"  {name:<22}{purpose}\n" for name, (_, purpose) in commands.items())
 
     return (
         "Kaldi decision trees whose size the data chooses.\n"
@@ -58,10 +58,26 @@ def usage() -> str:
     )
 
 
-def command_module(name: str) -> ModuleType:
-    """Imported only when it is run, as start-up time counts."""
-    room = "commands" if name in COMMANDS else "step_commands"
-    return importlib.import_module(f"kaldi_mdl.cli.{room}.{name.replace('-', '_')}")
+def command_named(name: str) -> object:
+    """The class BuildTree for build-tree, and so on. Where there is none, it is a `main`."""
+    module = importlib.import_module(f"kaldi_mdl.{(COMMANDS | STEP_COMMANDS)[name][0]}")
+    return getattr(module, name.title().replace("-", ""), None) or module.main
+
+
+def _run(name: str, words: list[str]) -> None:
+    if isinstance(command := command_named(name), type):
+        from kaldi_mdl.cli.command_line import parse
+
+        parse(name, command, words, _stand_in_options).run()
+    elif callable(command):
+        command(words)
+
+
+def _stand_in_options() -> set[str]:
+    from kaldi_mdl.options import options_in
+
+    names = ("build-tree", "build-tree-two-level", "gmm-est")  # these have the others' options too
+    return {keyword for name in names for keyword in options_in(command_named(name))}
 
 
 def main(arguments: list[str]) -> int:
@@ -77,7 +93,7 @@ def main(arguments: list[str]) -> int:
     try:
         if not known:
             raise KaldiMdlError(f"there is no command {quoted(name)}; see kaldi-mdl --help")
-        command_module(name).main(arguments[1:])
+        _run(name, arguments[1:])
         sys.stdout.flush()
         return 0
     except SystemExit as stop:

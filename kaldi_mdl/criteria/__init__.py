@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import Field, fields
 from typing import Any
 
+from kaldi_mdl import limits
 from kaldi_mdl.criteria import auto
 from kaldi_mdl.criteria.aic import AkaikeInformation
-from kaldi_mdl.criteria.auto import AUTO, AUTO_CV, AUTOMATIC, Corpus
+from kaldi_mdl.criteria.auto import AUTO, Corpus, log_criterion
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.bic import BayesianInformation
 from kaldi_mdl.criteria.cv import CrossValidation
@@ -15,9 +16,16 @@ from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.parameters import limits
 
-__all__ = ["AUTO", "AUTO_CV", "CRITERIA", "Corpus", "make_criterion", "options_of", "wants_folds"]
+__all__ = [
+    "AUTO",
+    "CRITERIA",
+    "Corpus",
+    "log_criterion",
+    "make_criterion",
+    "options_of",
+    "wants_folds",
+]
 
 CRITERIA: dict[str, type[Criterion]] = {
     "ml": MaximumLikelihood,
@@ -35,8 +43,12 @@ def options_of(name: str) -> dict[str, Field[Any]]:
     return {f"{name}_{one.name}": one for one in fields(CRITERIA[name]) if "help" in one.metadata}
 
 
+def options_of_all() -> dict[str, Field[Any]]:
+    return {keyword: one for name in CRITERIA for keyword, one in options_of(name).items()}
+
+
 def wants_folds(name: str) -> bool:
-    return name in AUTOMATIC or _criterion_class(name).needs_folds
+    return name == AUTO or _criterion_class(name).needs_folds
 
 
 def make_criterion(
@@ -48,8 +60,8 @@ def make_criterion(
 ) -> Criterion:
     """`options` may hold those of any criterion. For `tuned`, see auto.choose."""
     limits.check_range("--penalty-scale", penalty_scale, 0, 1_000_000)
-    if name in AUTOMATIC:
-        return auto.choose(name, corpus, penalty_scale, tuned)
+    if name == AUTO:
+        return auto.choose(corpus, penalty_scale, tuned)
     kind, given = _criterion_class(name), options or {}
     own: dict[str, Any] = {
         one.name: given[keyword] for keyword, one in options_of(name).items() if keyword in given
@@ -60,7 +72,6 @@ def make_criterion(
 def _criterion_class(name: str) -> type[Criterion]:
     if name not in CRITERIA:
         raise KaldiMdlError(
-            f"there is no criterion {quoted(name)}; choose {', '.join(CRITERIA)}, "
-            f"{AUTO_CV} or {AUTO}"
+            f"there is no criterion {quoted(name)}; choose {', '.join(CRITERIA)} or {AUTO}"
         )
     return CRITERIA[name]

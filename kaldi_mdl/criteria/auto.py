@@ -10,19 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion, Divisions
-from kaldi_mdl.criteria.cv import CrossValidation
 from kaldi_mdl.criteria.either import Either
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.model.overlap import Leak, Overlap
-from kaldi_mdl.model.provenance import GUARDED
 from kaldi_mdl.numerics.arrays import Floats
 
 log = logging.getLogger(__name__)
 
 AUTO = "auto"
-AUTO_CV = "auto-cv"  # the same with cv in place of either, which sizes the tree for strangers alone
-AUTOMATIC = (AUTO, AUTO_CV)
 # Below three states of a hundred frames, no criterion recognises better than Kaldi's own tree.
 _TOO_FEW_FRAMES = 300
 # Repeated sentences multiply gains in part, yet add little evidence of context.
@@ -42,8 +38,8 @@ class Corpus(NamedTuple):
 
 
 @dataclass(frozen=True)
-class GuardedCrossValidation(CrossValidation):
-    """Penalty: the larger of cv's, and `mdl_scale` times MDL's."""
+class GuardedEither(Either):
+    """Penalty: the larger of either's, and `mdl_scale` times MDL's."""
 
     mdl_scale: float = 1.0
 
@@ -51,44 +47,33 @@ class GuardedCrossValidation(CrossValidation):
 
     def penalty(self, divisions: Divisions) -> Floats:
         guard = self.mdl_scale * description_cost(divisions.root.count, divisions.dim)
-        return np.asarray(np.maximum(self._unguarded(divisions), guard))
-
-    def _unguarded(self, divisions: Divisions) -> Floats | float:
-        return super().penalty(divisions)
+        # Either's never exceeds MDL's, so a guard as high as that saves the cross-validation.
+        return guard if self.mdl_scale >= 1 else np.maximum(super().penalty(divisions), guard)
 
 
-class GuardedEither(GuardedCrossValidation, Either):
-    """Penalty: the larger of either's, and `mdl_scale` times MDL's."""
-
-    def _unguarded(self, divisions: Divisions) -> Floats | float:
-        # It never exceeds MDL's, so a guard as high as that saves the cross-validation.
-        return 0.0 if self.mdl_scale >= 1 else Either.penalty(self, divisions)
-
-
-def choose(name: str, corpus: Corpus, penalty_scale: float, tuned: bool) -> Criterion:
+def choose(corpus: Corpus, penalty_scale: float, tuned: bool) -> Criterion:
     """`tuned` says that the caller gave a minimum count or a threshold, so expects a criterion."""
     if corpus.typical_root_frames < _TOO_FEW_FRAMES and penalty_scale == 1 and not tuned:
         return MaximumLikelihood()
-    chosen = _for_folds(name, corpus, penalty_scale)
-    return replace(chosen, resists_damage=name == AUTO and corpus.damaged_share() > 0)
+    return replace(_for_folds(corpus, penalty_scale), resists_damage=corpus.damaged_share() > 0)
 
 
-def _for_folds(name: str, corpus: Corpus, penalty_scale: float) -> Criterion:
+def _for_folds(corpus: Corpus, penalty_scale: float) -> Criterion:
     if corpus.overlap is None:
         return MinimumDescriptionLength(penalty_scale)
     if corpus.overlap.leak is Leak.NONE:
-        return (Either if name == AUTO else CrossValidation)(penalty_scale)
+        return Either(penalty_scale)
     # A copy doubles its recording's part of every gain, and adds no evidence.
     scale = max(1 + corpus.overlap.copied, _SHARED_CONTEXTS_SCALE * corpus.overlap.shares_contexts)
     if corpus.subsampled:
         scale *= _SUBSAMPLED_SHARE
-    return (GuardedEither if name == AUTO else GuardedCrossValidation)(penalty_scale, scale)
+    return GuardedEither(penalty_scale, scale)
 
 
 def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
     """Which criterion runs, why, and what was noticed of the folds."""
     name, folds = criterion.name, f"{len(corpus.fold_frames) or 'no'} folds"
-    if asked_for not in AUTOMATIC:
+    if asked_for != AUTO:
         log.info("Criterion: %s%s", name, f", over {folds}" * criterion.needs_folds)
     elif isinstance(criterion, MaximumLikelihood):
         log.info(
@@ -112,10 +97,11 @@ def _log_folds(fold_frames: tuple[float, ...], overlap: Overlap, criterion: Crit
     log.info("The folds hold %s of the frames", ", ".join(f"{share:.0%}" for share in shares))
     if overlap.leak is Leak.NONE:
         log.info("The folds test new contexts too: %s", overlap)
-    elif isinstance(criterion, GuardedCrossValidation):
+    elif isinstance(criterion, GuardedEither):
         log.info(
-            "The folds cannot test new contexts: %s. Using %s with %.3g times %s",
-            overlap, criterion.name, criterion.mdl_scale, GUARDED,
+            "The folds cannot test new contexts: %s. Using %s with %.3g "
+            "times the penalty of mdl as a floor",
+            overlap, criterion.name, criterion.mdl_scale,
         )  # fmt: skip
     else:
         log.warning(

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, SumColumns
-from kaldi_mdl.parameters import limits
-from kaldi_mdl.parameters.declared import option
+from kaldi_mdl.options import option
 
 HYPERPARAMETERS = ("structural", "common")
 

@@ -6,6 +6,7 @@ empty one, and they unpickle entries that ask for it.
 
 from __future__ import annotations
 
+import codecs
 import contextlib
 import io
 import re
@@ -89,6 +90,8 @@ def _read_table(
 
     kind, name = _parse(specifier)
     with open_source(name) as table:
+        if table.peek(3) == codecs.BOM_UTF8:  # which would become a part of the first key
+            table.read(3)
         while key := _next_key(table):
             if kind == "ark":
                 yield key, entry(table, key)

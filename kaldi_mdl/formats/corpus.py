@@ -12,8 +12,9 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.archives import read_alignments, read_features
-from kaldi_mdl.formats.source import CHUNK, open_source
+from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName
+from kaldi_mdl.formats.text import decoded
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.utterance import Utterance
 from kaldi_mdl.numerics.arrays import Floats, Ints
@@ -29,7 +30,7 @@ def read_utterance_map(path: FileName) -> dict[str, str]:
     """A file such as utt2spk. Names are decoded as the keys of archives are."""
     table = {}
     with open_source(path) as source:
-        text = b"".join(iter(lambda: source.read(CHUNK), b""))
+        text = "".join(decoded(source)).encode(errors="surrogateescape")
     for number, line in enumerate(text.splitlines(), 1):
         if words := [word.decode("latin-1") for word in line.split()]:
             if len(words) != 2:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import logging
 import os
-import posixpath
-from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.errors import KaldiMdlError, quoted, some
 from kaldi_mdl.formats.streams import FileName, PackedFile
+
+if TYPE_CHECKING:
+    from kaldi_mdl.formats.packed import Unpacked
 
 log = logging.getLogger(__name__)
 
@@ -35,43 +37,39 @@ _VOSK_MODEL, _VOSK_PHONES = "am", "../graph/phones.txt"
 
 
 class Experiment:
-    """What is found is always a plain file, never a command, whatever its name holds.
+    """What is found is always a plain file, never a command, whatever its name holds."""
 
-    `folder` is the one that holds the tree. `packed` has an archive's files by their paths in it,
-    with None for a link that leads to none of them.
-    """
+    def __init__(self, path: FileName, folder: str, unpacked: Unpacked | None = None) -> None:
+        """`folder` is the one that holds the tree."""
+        self.name, self._folder, self._unpacked = os.fsdecode(path), folder, unpacked
 
-    def __init__(
-        self, path: FileName, folder: str, packed: Mapping[str, PackedFile | None] | None = None
-    ) -> None:
-        self.name, self._folder, self._packed = os.fsdecode(path), folder, packed
+    @staticmethod
+    def is_at(path: FileName) -> bool:
+        if not isinstance(path, str | os.PathLike) or isinstance(path, PackedFile):
+            return False
+        return os.path.isdir(path) or _is_zip(path) or _is_tar(path)
 
     @classmethod
     def at(cls, path: FileName) -> Experiment | None:
         """None if `path` is any other kind of file name."""
-        if not isinstance(path, str | os.PathLike) or isinstance(path, PackedFile):
+        if not cls.is_at(path):
             return None
         if os.path.isdir(path):
             return cls(path, _folder_of_tree(os.fspath(path)))
-        if not (os.path.isfile(path) and os.access(path, os.R_OK)) or str(path).startswith("/dev/"):
-            return None
-        with open(path, "rb") as stream:
-            is_zip = stream.read(2) == b"PK" or os.fspath(path).endswith(".zip")
-        if not is_zip and not os.fspath(path).endswith(_TAR_SUFFIXES):
-            return None
-        from kaldi_mdl.formats.packed import model_files  # slow to import, and seldom needed
+        from kaldi_mdl.formats.packed import Unpacked  # slow to import, and seldom needed
 
-        return cls(path, *model_files(os.fspath(path), is_zip))
+        unpacked = Unpacked(os.fspath(path), _is_zip(path))
+        return cls(path, _folder_of_only_tree(os.fspath(path), unpacked.folder), unpacked)
 
     def find(self, names: tuple[str, ...]) -> FileName | None:
         """The first that is there. A link that leads nowhere is passed over, with a warning."""
-        folder = self._folder if self._packed else os.path.abspath(self._folder)
+        folder = os.path.abspath(self._folder)
         if names == PHONES and os.path.basename(folder) == _VOSK_MODEL:
             names = (*names, _VOSK_PHONES)
         for name in names:
             if found := self._file(name):
                 return found
-            if self._is_broken_link(name):
+            if Path(self._folder, name).is_symlink():
                 log.warning("%s: %s is a link to a file that is not there", self.name, name)
         return None
 
@@ -82,7 +80,7 @@ class Experiment:
                 if names == MODEL and name in UNFINISHED:
                     log.warning("%s has no final.mdl; reading the untrained %s", self.name, name)
                 return found
-            if self._is_broken_link(name):
+            if Path(self._folder, name).is_symlink():
                 raise KaldiMdlError(
                     f"{self.name}: {name} is a link to a file that is not there; copy that file "
                     "in, or pack the folder again with tar -h"
@@ -94,28 +92,52 @@ class Experiment:
 
     def names_in(self, subfolder: str) -> list[str]:
         """What lies directly in it, sorted. `find` then gives each file."""
-        if self._packed is None:
-            folder = Path(self._folder, subfolder)
-            return sorted(os.listdir(folder)) if _is_listable(folder) else []
-        inside = posixpath.normpath(posixpath.join(self._folder, subfolder)) + "/"
-        inside = inside.removeprefix("./")
-        below = (name.removeprefix(inside) for name in self._packed if name.startswith(inside))
-        return sorted({name.partition("/")[0] for name in below})
+        folder = Path(self._folder, subfolder)
+        return sorted(os.listdir(folder)) if _is_listable(folder) else []
 
     def _file(self, name: str) -> FileName | None:
-        if self._packed is not None:
-            return self._packed.get(posixpath.normpath(posixpath.join(self._folder, name)))
-        return path if (path := Path(self._folder, name)).is_file() else None
+        if not os.path.isfile(path := Path(self._folder, name)):
+            return None
+        if not self._unpacked:
+            return path
+        inside = os.path.relpath(path, self._unpacked.folder)
+        if inside.startswith(".."):
+            return None
+        shown = f"{self.name}:{inside if inside.isprintable() else quoted(inside)}"
+        return PackedFile(path, shown, self._unpacked)
 
-    def _is_broken_link(self, name: str) -> bool:
-        """Of a name that `_file` did not find."""
-        if self._packed is not None:
-            return posixpath.normpath(posixpath.join(self._folder, name)) in self._packed
-        return Path(self._folder, name).is_symlink()
+
+def _is_zip(path: FileName) -> bool:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)) or str(path).startswith("/dev/"):
+        return False
+    with open(path, "rb") as stream:
+        return stream.read(2) == b"PK" or os.fspath(path).endswith(".zip")
+
+
+def _is_tar(path: FileName) -> bool:
+    return os.path.isfile(path) and os.fspath(path).endswith(_TAR_SUFFIXES)
 
 
 def _is_listable(folder: Path) -> bool:
     return folder.is_dir() and os.access(folder, os.R_OK | os.X_OK)
+
+
+def _folder_of_only_tree(archive: str, top: Path) -> str:
+    """Of those trees in an archive that lie highest."""
+    trees = sorted(path.relative_to(top) for path in top.rglob("tree") if os.path.isfile(path))
+    if not trees:
+        raise KaldiMdlError(
+            f"{archive}: has no file named tree; give an acoustic model's archive, packed with "
+            "tar -h if the tree is a link"
+        )
+    depth = min(len(path.parts) for path in trees)
+    first, *more = names = [os.fspath(path) for path in trees if len(path.parts) == depth]
+    if more:
+        raise KaldiMdlError(
+            f"{archive}: has several trees, {some(map(quoted, names), 3)}; unpack it and give "
+            "the folder"
+        )
+    return os.fspath((top / first).parent)
 
 
 def _holds_a_model(folder: str) -> bool:

@@ -9,11 +9,11 @@ from typing import IO
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.tokens import Reader, Writer
 from kaldi_mdl.model.stats import Fold, TreeStats, find_bad_sums
 from kaldi_mdl.numerics.arrays import Precision
-from kaldi_mdl.parameters import limits
 
 VERSION = 1
 _OPEN, _CLOSE = "<KaldiMdlFolds>", "</KaldiMdlFolds>"

@@ -1,23 +1,31 @@
-"""`final.mdl` of a GMM system, and the `.occs` file beside it."""
+"""`final.mdl` of a GMM system, our note after its last pdf, and the `.occs` file beside it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import io
+import re
+from functools import cache
+from typing import IO
 
 import numpy as np
 
+from kaldi_mdl import arguments, limits
+from kaldi_mdl.formats.blocks import Blocks, Marks, array_mark
 from kaldi_mdl.formats.experiment import MODEL, file_within
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
-from kaldi_mdl.formats.tokens import INTEGER, Reader, Writer, open_reader
-from kaldi_mdl.formats.topology import parse_topology, put_topology
-from kaldi_mdl.model.gmm import AcousticModel, DiagGmm, are_sound
-from kaldi_mdl.model.topology import TopologyEntry
-from kaldi_mdl.model.transitions import TransitionModel, TransitionState
+from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
+from kaldi_mdl.formats.transitions import parse_transitions, put_transitions
+from kaldi_mdl.model.gmm import AcousticModel, MixUpNote, gconsts_of
+from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.numerics.arrays import Floats
-from kaldi_mdl.parameters import arguments, limits
 
-BAD_MIXTURE = "a mixture holds NaN, or a negative weight or variance"
-_LONGEST_AT_ONCE = 64 << 20  # bytes; a damaged count must not ask for the whole file
+NOTE_VERSION = 2
+# Text in both of Kaldi's modes. Its programs stop reading before it.
+# Version 1 lacks the last number.
+_NOTE = re.compile(rb"\s*<MixUpNote> (\d{1,9}) (?:((?:\d{1,10} ){2,3})</MixUpNote>)?")
+_LONGEST_NOTE = 100  # bytes, with room for the largest numbers
+_FLOAT = np.dtype("<f4")
+_PARTS = ("<GCONSTS>", "<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
 
 
 def read_model(path: FileName) -> AcousticModel:
@@ -34,9 +42,13 @@ def read_model(path: FileName) -> AcousticModel:
         KaldiMdlError: if it cannot be read, is damaged, or holds something else.
     """
     with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
-        transitions = parse_transitions(reader)
-        mixtures = tuple(_parse_mixtures(reader, transitions))
-        return AcousticModel(transitions, mixtures, reader.source.name)
+        return _parse_pdfs(reader, parse_transitions(reader))
+
+
+def read_pdfs(path: FileName, transitions: TransitionModel, shown_as: str) -> AcousticModel:
+    """The file holds Kaldi's AmDiagGmm alone, which is a model without its transitions."""
+    with open_reader(path, None, "mixtures", shown_as) as reader:
+        return _parse_pdfs(reader, transitions)
 
 
 def count_gaussians(path: FileName) -> int | None:
@@ -45,74 +57,34 @@ def count_gaussians(path: FileName) -> int | None:
         transitions = parse_transitions(reader)
         if not reader.source.peek(64).lstrip().startswith(b"<DIMENSION>"):
             return None
-        return sum(len(mixture.weights) for mixture in _parse_mixtures(reader, transitions))
+        return _parse_pdfs(reader, transitions).num_gaussians
 
 
-def _parse_mixtures(reader: Reader, transitions: TransitionModel) -> Iterator[DiagGmm]:
-    dim, num_pdfs = parse_head(reader, transitions)
-    return (parse_mixture(reader, dim) for _ in range(num_pdfs))
-
-
-def parse_head(reader: Reader, transitions: TransitionModel) -> tuple[int, int]:
-    """The dimension and the number of pdfs, which stand between the transitions and the pdfs."""
+def _parse_pdfs(reader: Reader, transitions: TransitionModel) -> AcousticModel:
     if reader.at_end() or reader.token() != "<DIMENSION>":
         raise reader.error("no mixtures follow the transition model", "give a whole GMM model")
     dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)
     reader.expect("<NUMPDFS>")
-    return dim, reader.integer("the number of pdfs", transitions.pdfs_needed, limits.MAX_PDF)
+    blocks, sizes = _blocks(dim), []
+    buffers = [bytearray() for _ in _PARTS]  # these grow without a second copy
+    for _ in range(reader.integer("the number of pdfs", transitions.pdfs_needed, limits.MAX_PDF)):
+        if not (reader.binary and (arrays := blocks.read(reader.source))):
+            with np.errstate(all="ignore"):  # refused below
+                arrays = tuple(part.astype(_FLOAT).tobytes() for part in _parse_pdf(reader, dim))
+        sizes.append(len(arrays[0]) // _FLOAT.itemsize)
+        for buffer, array in zip(buffers, arrays, strict=True):
+            buffer += array
+    gconsts, weights, means_invvars, inv_vars = (np.frombuffer(one, _FLOAT) for one in buffers)
+    model = AcousticModel(
+        transitions, np.array(sizes), gconsts, weights, means_invvars.reshape(-1, dim),
+        inv_vars.reshape(-1, dim), _parse_note(reader), reader.source.name,
+    )  # fmt: skip
+    if not model.is_sound:
+        raise reader.error("a mixture holds NaN, or a negative weight or variance")
+    return model
 
 
-def read_transitions(path: FileName) -> TransitionModel:
-    """Read just the transition model, with which any kind of Kaldi model starts."""
-    with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
-        return parse_transitions(reader)
-
-
-def parse_transitions(reader: Reader) -> TransitionModel:
-    reader.expect("<Topology>")
-    topology = parse_topology(reader)
-    entries = topology.entry_by_phone()
-    tag = reader.expect("<Triples>", "<Tuples>")
-    count, fields = reader.integer("the number of transition states"), 3 + (tag == "<Tuples>")
-    states = _sound_states(reader, count, fields, entries)
-    for _ in range(count - len(states)):
-        phone, number = reader.integer("a phone id"), reader.integer("a state")
-        if phone not in entries or number >= len(entries[phone].states):
-            raise reader.error(f"the topology has no state {number} of phone {phone}")
-        forward = reader.integer("a pdf-id", 0, limits.MAX_PDF)
-        self_loop = reader.integer("a pdf-id", 0, limits.MAX_PDF) if fields == 4 else forward
-        states.append(TransitionState(phone, number, forward, self_loop))
-    reader.expect("</Triples>", "</Tuples>")
-    reader.expect("<LogProbs>")
-    log_probs = reader.vector()
-    due = 1 + sum(len(entries[phone].states[number].transitions) for phone, number, _, _ in states)
-    if len(log_probs) != due:
-        raise reader.error(f"there are {len(log_probs)} transition probabilities, not {due}")
-    reader.expect("</LogProbs>")
-    reader.expect("</TransitionModel>")
-    return TransitionModel(topology, tuple(states), log_probs)
-
-
-def _sound_states(
-    reader: Reader, count: int, fields: int, entries: Mapping[int, TopologyEntry]
-) -> list[TransitionState]:
-    """All the states of a binary model at once. If one has a fault, none is read."""
-    size = count * fields * INTEGER.itemsize
-    if not (reader.binary and 0 < size <= _LONGEST_AT_ONCE and reader.source.fill(size) >= size):
-        return []
-    table = np.frombuffer(reader.source.peek(size), INTEGER).reshape(count, fields)
-    values = table["value"]
-    if (table["size"] != 4).any() or values.min() < 0 or values[:, 2:].max() > limits.MAX_PDF:
-        return []
-    phones, numbers, forward, self_loop = values[:, [0, 1, 2, -1]].T.tolist()
-    for phone, number in set(zip(phones, numbers, strict=True)):
-        if phone not in entries or number >= len(entries[phone].states):
-            return []
-    reader.take(size)
-    return list(map(TransitionState, phones, numbers, forward, self_loop))
-
-
-def parse_mixture(reader: Reader, dim: int) -> DiagGmm:
+def _parse_pdf(reader: Reader, dim: int) -> tuple[Floats, ...]:
     reader.expect("<DiagGMM>")
     gconsts = None
     if reader.expect("<GCONSTS>", "<WEIGHTS>") == "<GCONSTS>":
@@ -127,12 +99,20 @@ def parse_mixture(reader: Reader, dim: int) -> DiagGmm:
     shape = (len(weights if gconsts is None else gconsts), dim)
     if not means_invvars.shape == inv_vars.shape == (len(weights), dim) == shape:
         raise reader.error(f"the parts of a mixture are not all {len(weights)} by {dim}")
-    if not are_sound(weights, means_invvars, inv_vars):
-        raise reader.error(BAD_MIXTURE)
     if gconsts is None:
-        with np.errstate(divide="ignore"):
-            return DiagGmm.from_moments(weights, means_invvars / inv_vars, 1 / inv_vars)
-    return DiagGmm(gconsts, weights, means_invvars, inv_vars)
+        gconsts = gconsts_of(weights, means_invvars / inv_vars, 1 / inv_vars)
+    return gconsts, weights, means_invvars, inv_vars
+
+
+def _parse_note(reader: Reader) -> MixUpNote | None:
+    found = _NOTE.match(reader.source.peek(_LONGEST_NOTE))
+    if found and int(found[1]) > NOTE_VERSION:
+        raise reader.error("a later kaldi-mdl wrote this", "upgrade, or pass it through gmm-copy")
+    return MixUpNote(*map(int, found[2].split())) if found and found[2] else None
+
+
+def encode_note(note: MixUpNote) -> bytes:
+    return b"<MixUpNote> %d %d %d %d </MixUpNote>\n" % (NOTE_VERSION, *note)
 
 
 def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> None:
@@ -150,45 +130,46 @@ def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> No
     write_files((path, encode_model(model, binary)))
 
 
-def put_transitions(writer: Writer, transitions: TransitionModel) -> None:
-    writer.line("<TransitionModel>")
-    put_topology(writer, transitions.topology)
-    tag, fields = ("Triples", 3) if transitions.topology.is_hmm else ("Tuples", 4)
-    writer.token(f"<{tag}>")
-    writer.integer(len(transitions.states))
-    writer.newline()
-    writer.integer_rows([state[:fields] for state in transitions.states])
-    writer.line(f"</{tag}>")
-    writer.line("<LogProbs>")
-    writer.vector(transitions.log_probs)
-    writer.line("</LogProbs>")
-    writer.line("</TransitionModel>")
-
-
-def put_head(writer: Writer, dim: int, num_pdfs: int) -> None:
-    """What stands between the transitions and the pdfs."""
-    writer.token("<DIMENSION>")
-    writer.integer(dim)
-    writer.token("<NUMPDFS>")
-    writer.integer(num_pdfs)
-
-
 def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
+    put_model(stream := io.BytesIO(), model, binary)
+    return stream.getvalue()
+
+
+def put_model(
+    stream: IO[bytes], model: AcousticModel, binary: bool = True, pdfs_alone: bool = False
+) -> None:
+    """Without the note. `pdfs_alone` is for `read_pdfs`."""
     writer = Writer(binary)
-    put_transitions(writer, model.transitions)
-    put_head(writer, model.dim, len(model.mixtures))
-    for mixture in model.mixtures:
+    if not pdfs_alone:
+        put_transitions(writer, model.transitions)
+    for token, number in (("<DIMENSION>", model.dim), ("<NUMPDFS>", model.num_pdfs)):
+        writer.token(token)
+        writer.integer(number)
+    arrays = model.gconsts, model.weights, model.means_invvars, model.inv_vars
+    if binary:
+        stream.write(writer.data)
+        singles = [array.astype(_FLOAT, copy=False) for array in arrays]
+        stream.writelines(_blocks(model.dim).encode(model.mixture_sizes, singles))
+        return
+    for rows in model.rows_by_pdf:
         writer.line("<DiagGMM>")
-        for name, values in (
-            ("<GCONSTS>", mixture.gconsts),
-            ("<WEIGHTS>", mixture.weights),
-            ("<MEANS_INVVARS>", mixture.means_invvars),
-            ("<INV_VARS>", mixture.inv_vars),
-        ):
-            writer.token(name)
-            (writer.vector if values.ndim == 1 else writer.matrix)(values)
+        for token, array in zip(_PARTS, arrays, strict=True):
+            writer.token(token)
+            (writer.vector if array.ndim == 1 else writer.matrix)(array[rows])
         writer.line("</DiagGMM>")
-    return bytes(writer.data)
+    stream.write(writer.data)
+
+
+@cache  # a layout serves reading and writing, and in the aligner every iteration
+def _blocks(dim: int) -> Blocks:
+    def marks(size: int) -> Marks:
+        return (
+            b"<DiagGMM> " + array_mark("<GCONSTS>", size), array_mark("<WEIGHTS>", size),
+            array_mark("<MEANS_INVVARS>", size, dim), array_mark("<INV_VARS>", size, dim),
+            b"</DiagGMM> ",
+        )  # fmt: skip
+
+    return Blocks(marks, [_FLOAT.itemsize * width for width in (1, 1, dim, dim)])
 
 
 def read_occupancies(path: FileName, num_leaves: int) -> Floats:

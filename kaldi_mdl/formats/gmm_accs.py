@@ -8,13 +8,13 @@ from typing import IO
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.blocks import Blocks, Marks, array_mark
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.model.gmm_accs import ALL_FLAGS, HAS_MEANS, HAS_VARIANCES, GmmAccs
 from kaldi_mdl.numerics.arrays import Floats
-from kaldi_mdl.parameters import limits
 
 _FLAGS = struct.Struct("<bH")  # the size byte of an unsigned 16-bit number, and the number
 _UNSIGNED_SHORT = -2  # Kaldi's size byte is negative for an unsigned type

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import tempfile
 import zlib
@@ -11,26 +10,22 @@ from pathlib import Path
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.experiment import KEPT_FOLDER
 from kaldi_mdl.formats.questions import write_questions
+from kaldi_mdl.formats.records import encode_record, parse_record
 from kaldi_mdl.formats.roots import write_roots
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName, is_stream, write_files
 from kaldi_mdl.formats.topology import write_topology
 from kaldi_mdl.formats.tree import encode_tree
 from kaldi_mdl.formats.tree_stats import write_tree_stats
-from kaldi_mdl.model.provenance import Provenance
 from kaldi_mdl.model.questions import Questions
+from kaldi_mdl.model.records import Provenance
 from kaldi_mdl.model.roots import Roots
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Tree
 
-VERSION = 1
 _RECORD, _FILES = "record.json", ("treeacc", "roots.int", "questions.qst", "topo")
 _LONGEST_RECORD = 4096  # bytes; ours take about 200
-_FIELDS = {
-    "criterion": str, "guarded": bool, "max_leaves": int | None, "thresh": int | float,
-    "chosen_leaves": int | None,
-}  # fmt: skip
 
 
 def folder_beside(tree_name: str) -> Path:
@@ -50,14 +45,14 @@ def keep(
 ) -> None:  # fmt: skip
     """All is written aside first, so a failure leaves what an earlier run kept whole."""
     folder.mkdir(exist_ok=True)
-    record = {"version": VERSION, "tree_crc32": _checksum(tree), **provenance._asdict()}
+    record = encode_record(provenance, tree_crc32=_checksum(tree))
     with tempfile.TemporaryDirectory(prefix=".kaldi-mdl-", dir=folder) as aside:
         stats_out, roots_out, questions_out, topology_out = (Path(aside, name) for name in _FILES)
         write_tree_stats(stats, stats_out)
         write_roots(roots, roots_out)
         write_questions(questions, questions_out)
         write_topology(topology, topology_out)
-        write_files((Path(aside, _RECORD), json.dumps(record, indent=1).encode() + b"\n"))
+        write_files((Path(aside, _RECORD), record.encode() + b"\n"))
         # The record names a tree that is not written yet, so a stop from here on is noticed.
         for name in (_RECORD, *_FILES):
             os.replace(Path(aside, name), folder / name)
@@ -67,21 +62,7 @@ def read_record(path: FileName, tree: Tree) -> Provenance | None:
     """None if the record is of another tree, as when a later run kept nothing."""
     with open_source(path) as source:
         text = source.read(_LONGEST_RECORD)
-    try:
-        record = json.loads(text)
-        if record["version"] > VERSION:
-            raise KaldiMdlError(
-                f"{source.name}: has the newer version {record['version']}; upgrade kaldi_mdl"
-            )
-        if all(isinstance(record[name], kind) for name, kind in _FIELDS.items()):
-            provenance = Provenance(**{name: record[name] for name in _FIELDS})
-            if 0 <= provenance.thresh < 1e39:
-                return provenance if record["tree_crc32"] == _checksum(tree) else None
-    except KaldiMdlError:
-        raise
-    except (ValueError, KeyError, TypeError, RecursionError):
-        pass
-    raise KaldiMdlError(f"{source.name}: is damaged; delete it, or build the tree again")
+    return parse_record(text, Provenance, source.name, tree_crc32=_checksum(tree))
 
 
 def _checksum(tree: Tree) -> int:

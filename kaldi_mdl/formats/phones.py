@@ -7,13 +7,13 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import FileName, display_name
-from kaldi_mdl.formats.text import Line, decoder, guess_encoding, read_lines
+from kaldi_mdl.formats.text import Line, read_lines
 from kaldi_mdl.formats.tokens import check_kind
 from kaldi_mdl.model.phones import PhoneNames
-from kaldi_mdl.parameters import arguments, limits
 
 log = logging.getLogger(__name__)
 
@@ -41,11 +41,10 @@ def read_phones(path: FileName) -> dict[str, int]:
 def _parse_table(source: Source) -> dict[str, int]:
     check_kind(source, "a table of phones")
     lines = read_lines(source)
-    is_utf8 = guess_encoding(field for line in lines for field in line.fields) is None
     table: dict[str, int] = {}
     taken: set[int] = set()
     for line in lines:
-        if not (entry := _entry(line, is_utf8)):
+        if not (entry := _entry(line)):
             continue
         name, number = entry
         limits.check_range(f"{line.place}: the phone id", number, 0, limits.MAX_PHONE)
@@ -58,15 +57,11 @@ def _parse_table(source: Source) -> dict[str, int]:
     return table
 
 
-def _entry(line: Line, is_utf8: bool) -> tuple[str, int] | None:
-    """None for a comment. A name may hold a #, or in a legacy code page an odd space's bytes."""
-    first = line.fields[0]
-    # Only the name is shielded from being taken for a comment.
-    tidy = line.words(names={re.split(r"\s", first)[0]})
-    as_written = line.words(names={first})
-    for words in (tidy, as_written) if is_utf8 else (as_written, tidy):
-        if len(words) == 2 and _NUMBER.fullmatch(words[1]):
-            return words[0], int(words[1])
+def _entry(line: Line) -> tuple[str, int] | None:
+    """None for a comment. A name may hold a #."""
+    words = line.words(names=line.fields[:1])
+    if len(words) == 2 and _NUMBER.fullmatch(words[1]):
+        return words[0], int(words[1])
     if not line.words():
         return None
     raise KaldiMdlError(
@@ -79,14 +74,23 @@ def read_phone_names(path: FileName | None) -> PhoneNames:
     return PhoneNames({}) if path is None else PhoneNames(read_phones(path), display_name(path))
 
 
-def readable_names(names: PhoneNames, encoding: str | None) -> PhoneNames:
+def readable_names(names: PhoneNames, encoding: str) -> PhoneNames:
     """For a page or a picture, which cannot pass a legacy code page through as a terminal can."""
-    if not encoding and (encoding := guess_encoding(names.table)):
+    try:
+        readable = {
+            name: name.encode(errors="surrogateescape").decode(encoding or "utf-8", "replace")
+            for name in names.table
+        }
+    except (LookupError, ValueError):
+        raise KaldiMdlError(
+            f"there is no encoding {quoted(encoding)}; give one such as latin-1, gbk or koi8-r"
+        ) from None
+    if "\ufffd" in "".join(readable.values()):
         log.warning(
-            "%s is not UTF-8; showing its names as %s. If they look wrong, give --encoding",
-            names.source, encoding,
+            "%s is not %s, so some names cannot be shown; give --encoding, such as latin-1 or gbk",
+            names.source, encoding or "UTF-8",
         )  # fmt: skip
-    return names.renamed(decoder(encoding)) if encoding else names
+    return names.renamed(readable.__getitem__)
 
 
 def phone_table(phones: FileName | PhoneTable | None) -> PhoneTable:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.phones import PhoneTable, phone_ids, phone_table
 from kaldi_mdl.formats.source import open_source
@@ -12,7 +13,6 @@ from kaldi_mdl.formats.text import read_lines
 from kaldi_mdl.formats.tokens import BINARY_MARK, Reader, Writer, check_kind, kind_of
 from kaldi_mdl.model.questions import KeyQuestions, Questions
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
-from kaldi_mdl.parameters import limits
 
 
 def read_questions(path: FileName, *, phones: FileName | PhoneTable | None = None) -> Questions:

@@ -1,10 +1,8 @@
-"""Buffered input with the wrappings removed: gzip, byte-order marks, UTF-16 and UTF-32."""
+"""Buffered input, which may be gzipped."""
 
 from __future__ import annotations
 
-import codecs
 import contextlib
-import re
 import zlib
 from collections.abc import Callable, Iterator
 
@@ -14,12 +12,6 @@ from kaldi_mdl.formats.streams import FileName, display_name, open_input
 CHUNK = 1 << 18  # bytes fetched at a time; few calls, and still within the cache
 _LARGEST_FETCH = 1 << 22  # a damaged header may ask for far more than the file has
 _GZIP = b"\x1f\x8b"
-_WIDE_TEXT = (
-    (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
-    (rb"\xff\xfe|\xfe\xff", "utf-16"),
-    (rb"[\t-~]\0[\t-~]\0", "utf-16-le"),
-    (rb"\0[\t-~]\0[\t-~]", "utf-16-be"),
-)
 
 
 class Source:
@@ -69,7 +61,7 @@ class Source:
             missing -= len(piece)
         block = b"".join(pieces)
         self._bytes_before += self.at
-        self.data, self.at = block, min(size, len(block))  # decoding may have given too much
+        self.data, self.at = block, min(size, len(block))  # a fetch may give more than was asked
         return block[:size]
 
     def read_through(self, mark: bytes, most: int) -> bytes | None:
@@ -93,12 +85,6 @@ def open_source(name: FileName) -> Iterator[Source]:
         source = Source(display_name(name), stream.read)
         if zipped := source.peek(2) == _GZIP:
             source = Source(source.name, _gunzipped(source))
-        for pattern, encoding in _WIDE_TEXT:
-            if re.match(pattern, source.peek(4)):
-                source = Source(source.name, _as_utf8(source, encoding))
-                break
-        while source.peek(3) == codecs.BOM_UTF8:
-            source.read(3)
         yield source
         while zipped and source.read(CHUNK):  # gzip's checksum comes last
             pass
@@ -115,21 +101,6 @@ def _gunzipped(packed: Source) -> Callable[[int], bytes]:
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise KaldiMdlError(
                 f"{packed.name}: the gzip data is damaged or truncated ({error}); make it again"
-            ) from None
-
-    return fetch
-
-
-def _as_utf8(wide: Source, encoding: str) -> Callable[[int], bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)()
-
-    def fetch(size: int) -> bytes:
-        piece = wide.read(size)
-        try:
-            return decoder.decode(piece, final=len(piece) < size).encode()
-        except UnicodeError:
-            raise KaldiMdlError(
-                f"{wide.name}: starts as {encoding} text but does not go on so; save it as UTF-8"
             ) from None
 
     return fetch

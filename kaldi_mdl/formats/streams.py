@@ -7,7 +7,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import IO
 
 from kaldi_mdl.errors import KaldiMdlError
@@ -21,15 +21,13 @@ _SECONDS_TO_EXIT = 2  # for a command whose pipe we have closed, before it is ki
 
 
 class PackedFile(os.PathLike[str]):
-    """A file inside an archive. Its path is only for show."""
+    """A file that was unpacked from an archive. It keeps its folder alive."""
 
-    def __init__(
-        self, shown: str, open_member: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
-    ) -> None:
-        self._shown, self.open = shown, open_member
+    def __init__(self, path: os.PathLike[str], shown: str, owner: object) -> None:
+        self._path, self.shown, self._owner = os.fspath(path), shown, owner
 
     def __fspath__(self) -> str:
-        return self._shown
+        return self._path
 
 
 def _check_name(name: object) -> None:
@@ -41,6 +39,8 @@ def _check_name(name: object) -> None:
 
 
 def display_name(name: FileName) -> str:
+    if isinstance(name, PackedFile):
+        return name.shown
     return "standard input" if name in ("-", "") else os.fsdecode(name)
 
 
@@ -57,9 +57,6 @@ def open_input(name: FileName) -> Iterator[IO[bytes]]:
             if sys.stdin is None:
                 raise OSError("it is closed")
             yield sys.stdin.buffer
-        elif isinstance(name, PackedFile):
-            with name.open() as stream:
-                yield stream
         elif isinstance(name, str) and name.rstrip().endswith("|"):
             with _pipe(name, name.rstrip()[:-1], reading=True) as stream:
                 yield stream

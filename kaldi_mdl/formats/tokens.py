@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.text import plain_tokens
 from kaldi_mdl.numerics.arrays import Floats
-from kaldi_mdl.parameters import arguments, limits
 
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
@@ -44,8 +44,14 @@ _REMAKE = "the file is damaged: correct it or make it again"
 
 def kind_of(source: Source) -> str | None:
     """What a Kaldi file holds, going by its first word."""
-    start = io.BytesIO(source.peek(_LONGEST_PREAMBLE).removeprefix(BINARY_MARK))
-    words = plain_tokens(Source(source.name, start.read)).read(_LONGEST_PREAMBLE).split(maxsplit=1)
+    if (start := source.peek(_LONGEST_PREAMBLE)).startswith(BINARY_MARK):
+        words = start.removeprefix(BINARY_MARK).split(maxsplit=1)
+    else:
+        text = plain_tokens(Source(source.name, io.BytesIO(start).read))
+        try:
+            words = text.read(_LONGEST_PREAMBLE).split(maxsplit=1)
+        except KaldiMdlError:  # whoever reads the file will say so
+            return None
     return _KINDS.get(words[0]) if words else None
 
 
@@ -87,7 +93,9 @@ class Reader:
         if first_token and (found := self.token()) != first_token:
             raise self.error(
                 f"starts with {quoted(found)}, not with '{first_token}' as {wanted} must",
-                "check the name and the order of the arguments",
+                "save it as UTF-8"
+                if "\0" in found
+                else "check the name and the order of the arguments",
             )
 
     def error(self, cause: str, cure: str = _REMAKE) -> KaldiMdlError:

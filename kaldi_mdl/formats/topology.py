@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.formats.experiment import TOPOLOGY, file_within
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
 from kaldi_mdl.formats.tokens import Reader, Writer, kind_of
 from kaldi_mdl.model.topology import HmmState, Topology, TopologyEntry
-from kaldi_mdl.parameters import arguments, limits
 
 _NONE = -1  # Kaldi's number for no pdf-class, no entry, and "self-loop classes follow"
 

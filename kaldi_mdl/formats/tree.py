@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.formats.experiment import TREE, file_within
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree, arity
-from kaldi_mdl.parameters import arguments, limits
 
 
 def read_tree(path: FileName) -> Tree:

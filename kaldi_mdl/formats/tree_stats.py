@@ -10,6 +10,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.formats.folds import read_folds, write_folds
 from kaldi_mdl.formats.source import CHUNK
 from kaldi_mdl.formats.streams import PATH_SECOND, FileName, open_output, split_offset
@@ -22,7 +23,6 @@ from kaldi_mdl.model.stats import (
     find_bad_sums,
 )
 from kaldi_mdl.numerics.arrays import Floats, Ints, Precision
-from kaldi_mdl.parameters import arguments, limits
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.gmm.prior import Strength, map_estimates
-from kaldi_mdl.model.gmm_accs import HAS_MEANS, HAS_VARIANCES, GmmAccs
+from kaldi_mdl.model.gmm_accs import HAS_VARIANCES, GmmAccs
 from kaldi_mdl.numerics.arrays import median
 from kaldi_mdl.numerics.gaussian import has_negative_variance
 
@@ -41,11 +41,6 @@ def why_not_plain_sums(accs: GmmAccs) -> str | None:
 def smooth_accs(accs: GmmAccs, strength: Strength) -> None:
     """In place. Occupancies stay, so weights, mixing up and removals go as in Kaldi."""
     strength = strength.for_model(accs.occupancies)
-    if not accs.flags & HAS_VARIANCES:
-        strength = strength._replace(variance_frames=0.0)
-    if not (accs.flags & HAS_MEANS and (strength.mean_frames or strength.variance_frames)):
-        log.info("Not smoothing: no means or variances are being updated")
-        return
     with np.errstate(over="ignore", invalid="ignore"):  # _check_range reports it
         for rows, means, variances in map_estimates(
             accs.mixture_sizes, accs.occupancies, accs.sums, accs.squares, strength

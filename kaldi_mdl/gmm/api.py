@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.gmm.prior import Strength, map_estimates
 from kaldi_mdl.model.stats import checked_sums
 from kaldi_mdl.numerics.arrays import Floats
-from kaldi_mdl.parameters import arguments, limits
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -25,9 +25,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.gmm.trust import BROADEST, Typical
 from kaldi_mdl.numerics.arrays import Floats, Ints, median, starts_of
-from kaldi_mdl.parameters import limits
 
 DEFAULT_FRAMES = 200.0  # like the next, set by held-out likelihood and word errors
 DEFAULT_DIRECTIONS = 3

@@ -18,7 +18,7 @@ from kaldi_mdl.gmm.accumulators import smooth_accs
 from kaldi_mdl.gmm.merging import MergingRule, merge_gaussians
 from kaldi_mdl.gmm.prior import Strength
 from kaldi_mdl.gmm.splitting import apportion, split_gaussians
-from kaldi_mdl.model.gmm import FlatModel
+from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
@@ -31,7 +31,7 @@ _MOST_FROM_OTHERS = 128
 
 
 class MixUp(NamedTuple):
-    """The options of Kaldi's gmm-est that bear on the number of Gaussians."""
+    """The options of Kaldi's gmm-est that bear on what we do."""
 
     mix_up: int = 0
     mix_down: int = 0
@@ -43,11 +43,15 @@ class MixUp(NamedTuple):
     min_gaussian_weight: float = 1e-5
     min_variance: float = 0.001
     remove_low_count_gaussians: bool = True
+    update_flags: str = "mvwt"
+
+    def updates(self, letters: str) -> bool:
+        return "a" in self.update_flags or set(letters) <= set(self.update_flags)
 
 
 def choose_and_smooth(
-    model: FlatModel, accs: GmmAccs, strength: Strength, options: MixUp, may_split: bool
-) -> tuple[FlatModel, GmmAccs]:
+    model: AcousticModel, accs: GmmAccs, strength: Strength, options: MixUp, may_split: bool
+) -> tuple[AcousticModel, GmmAccs]:
     """What Kaldi must be given, without --mix-up, to write the resized and smoothed model."""
     before, ceiling = len(accs.occupancies), options.mix_up
     starved = np.maximum(

@@ -11,6 +11,7 @@ A state with a variance of its own fits whatever frames it is first given, and t
 from __future__ import annotations
 
 import logging
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,18 @@ import numpy as np
 from kaldi_mdl.gmm.trust import Typical
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.numerics.arrays import Floats, Ints
+from kaldi_mdl.options import option
 
 log = logging.getLogger(__name__)
 
 # Chosen by phone boundaries, on speakers that the manual does not report.
 _PHONE_PRIOR_FRAMES, _STATE_PRIOR_FRAMES = 20.0, 40.0
 _NO_FRAMES = 1e-10
+
+
+@dataclass(kw_only=True)
+class Start:
+    small_start: bool = option(True, "Begin a flat start with the smallest model")
 
 
 class SmallModel(NamedTuple):

@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.shards import Shards, ShardWriter
 from kaldi_mdl.mixtures.mixing_up import MixingUpRule, grow_mixture
 from kaldi_mdl.mixtures.pruning import TiedLeaves, prune
-from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
+from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import NO_ANSWER, Tree
 from kaldi_mdl.model.utterance import SAMPLING_KEYS, Utterance, sampling_limits
 from kaldi_mdl.numerics.arrays import Floats, Ints, group_totals, members_by_group
-from kaldi_mdl.numerics.job_share import Job
+from kaldi_mdl.steps.job_share import Job
+from kaldi_mdl.steps.shards import Shards, ShardWriter
 
 FRAMES, MIXTURES = "frames", "mixtures"
 LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/mixtures.md
@@ -133,16 +133,21 @@ def join(tree: Tree, initial: AcousticModel, occupancies: Floats, fitted: Shards
         [fitted.read(_owner_group(pdf)) for pdf in range(tree.num_leaves)]
     ).T
     survivors, new_pdfs = np.unique(owners.astype(int), return_inverse=True)
-    mixtures = []
-    for pdf in survivors.tolist():
-        if fitted.size(_mixture_group(pdf)):
-            rows = fitted.read(_mixture_group(pdf))
-            mixtures.append(DiagGmm.from_moments(rows[:, 0], *np.hsplit(rows[:, 1:], 2)))
-        else:
-            mixtures.append(initial.mixtures[pdf])
+    rows = np.column_stack(
+        (initial.weights, initial.means_invvars / initial.inv_vars, 1 / initial.inv_vars)
+    )
+    own_rows = initial.rows_by_pdf
+    mixtures = [
+        fitted.read(_mixture_group(pdf))
+        if fitted.size(_mixture_group(pdf))
+        else rows[own_rows[pdf]]
+        for pdf in survivors.tolist()
+    ]
+    rows, sizes = np.concatenate(mixtures), np.array(list(map(len, mixtures)))
+    means, variances = np.hsplit(rows[:, 1:], 2)
     pruned = tree.relabelled(new_pdfs).simplified()
     transitions = TransitionModel.for_tree(pruned, initial.transitions.topology)
-    model = AcousticModel(transitions, tuple(mixtures))
+    model = AcousticModel.from_moments(transitions, means, variances, rows[:, 0], sizes)
     summary = (
         f"Grew {before.sum():.0f} Gaussians in {tree.num_leaves} leaves; pruning left "
         f"{model.num_gaussians} in {pruned.num_leaves}, saving "

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats
-from kaldi_mdl.parameters import limits
+from kaldi_mdl.options import option
 
 RULES = ("bic", "occupancy", "likelihood")
 _VAR_FLOOR = 0.001  # gmm-est's --min-variance
@@ -28,13 +29,13 @@ _TWO_HUMPS = 1.5  # a kurtosis that no single hump has
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
 
-@dataclass(frozen=True)
+@dataclass(kw_only=True)
 class MixingUpRule:
-    rule: str = "bic"
-    penalty_scale: float = 1.0
-    frames_per_gaussian: float = 180.0
-    min_increment: float = 0.005
-    max_gaussians: int = 128
+    rule: str = option("bic", f"What stops growth: {', '.join(RULES)}")
+    penalty_scale: float = option(1.0, "Multiplies BIC's penalty")
+    frames_per_gaussian: float = option(180.0, "For --rule=occupancy")
+    min_increment: float = option(0.005, "Relative, for --rule=likelihood")
+    max_gaussians: int = option(128, "Most Gaussians in one leaf")
 
     def __post_init__(self) -> None:
         if self.rule not in RULES:

@@ -14,43 +14,9 @@ from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 
-@dataclass(frozen=True, eq=False)
-class DiagGmm:
-    """One leaf's mixture as Kaldi stores it: vectors (gaussians,), matrices (gaussians, dim)."""
-
-    gconsts: Floats
-    weights: Floats
-    means_invvars: Floats
-    inv_vars: Floats
-
-    @classmethod
-    def from_moments(cls, weights: Floats, means: Floats, variances: Floats) -> DiagGmm:
-        gconsts = np.log(weights) + gaussian.linear_weights(means.T, variances.T)[0]
-        return cls(gconsts, weights, means / variances, 1 / variances)
-
-
-@dataclass(frozen=True, eq=False)
-class AcousticModel:
-    """What a `final.mdl` holds: a transition model, and a mixture for each pdf-id."""
-
-    transitions: TransitionModel
-    mixtures: tuple[DiagGmm, ...]
-    source: str = field(default="model", repr=False)
-
-    @property
-    def dim(self) -> int:
-        return int(self.mixtures[0].inv_vars.shape[1])
-
-    @property
-    def num_gaussians(self) -> int:
-        return sum(len(mixture.weights) for mixture in self.mixtures)
-
-
-def are_sound(weights: Floats, means_invvars: Floats, inv_vars: Floats) -> bool:
-    ends = [
-        end(initial=1) for one in (weights, means_invvars, inv_vars) for end in (one.min, one.max)
-    ]
-    return bool(np.isfinite(ends).all() and ends[0] >= 0 and ends[4] > 0)
+def gconsts_of(weights: Floats, means: Floats, variances: Floats) -> Floats:
+    """Each Gaussian's weighted log-likelihood at zero, (gaussians,)."""
+    return np.asarray(np.log(weights) + gaussian.linear_weights(means.T, variances.T)[0])
 
 
 class MixUpNote(NamedTuple):
@@ -62,8 +28,12 @@ class MixUpNote(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class FlatModel:
-    """A GMM model whose pdfs lie end to end, as in `GmmAccs`. The arrays are those of `DiagGmm`."""
+class AcousticModel:
+    """What a `final.mdl` holds: a transition model, and a mixture for each pdf-id.
+
+    The Gaussians of all pdfs lie end to end, as in `GmmAccs`, and `mixture_sizes` is (pdfs,).
+    As Kaldi stores them, the vectors are (gaussians,) and the matrices (gaussians, dim).
+    """
 
     transitions: TransitionModel
     mixture_sizes: Ints
@@ -71,12 +41,47 @@ class FlatModel:
     weights: Floats
     means_invvars: Floats
     inv_vars: Floats
-    note: MixUpNote | None
-    source: str
+    note: MixUpNote | None = None
+    source: str = field(default="model", repr=False)
+
+    @classmethod
+    def from_moments(
+        cls, transitions: TransitionModel, means: Floats, variances: Floats,
+        weights: Floats | None = None, mixture_sizes: Ints | None = None,
+    ) -> AcousticModel:  # fmt: skip
+        """By default each pdf has one Gaussian."""
+        weights = np.ones(len(means)) if weights is None else weights
+        sizes = np.ones(len(means), np.int64) if mixture_sizes is None else mixture_sizes
+        gconsts = gconsts_of(weights, means, variances)
+        return cls(transitions, sizes, gconsts, weights, means / variances, 1 / variances)
 
     @property
     def dim(self) -> int:
         return int(self.inv_vars.shape[1])
+
+    @property
+    def num_gaussians(self) -> int:
+        return len(self.weights)
+
+    @property
+    def num_pdfs(self) -> int:
+        return len(self.mixture_sizes)
+
+    @property
+    def rows_by_pdf(self) -> list[slice]:
+        ends = np.cumsum(self.mixture_sizes).tolist()
+        return list(map(slice, [0, *ends], ends))
+
+    @property
+    def linear_weights(self) -> Floats:
+        """(gaussians, 1 + 2 dim): times (1, x, x^2), they give the weighted log-likelihoods."""
+        return np.column_stack((self.gconsts, self.means_invvars, -0.5 * self.inv_vars))
+
+    @property
+    def is_sound(self) -> bool:
+        parts = self.weights, self.means_invvars, self.inv_vars
+        ends = [end(initial=1) for part in parts for end in (part.min, part.max)]
+        return bool(np.isfinite(ends).all() and ends[0] >= 0 and ends[4] > 0)
 
     @property
     def is_flat_start(self) -> bool:
@@ -84,10 +89,10 @@ class FlatModel:
         is_flat = self.mixture_sizes.max() == 1 and not np.ptp(self.means_invvars, axis=0).any()
         return bool(is_flat) and self.note is None and self.transitions.is_monophone
 
-    def of_rows(self, rows: Ints, mixture_sizes: Ints) -> FlatModel:
+    def of_rows(self, rows: Ints, mixture_sizes: Ints) -> AcousticModel:
         """A Gaussian that is taken several times shares its weight among its copies."""
         weights = (self.weights[rows] / np.bincount(rows)[rows]).astype(self.weights.dtype)
-        return FlatModel(
+        return AcousticModel(
             self.transitions, mixture_sizes, self.gconsts[rows], weights, self.means_invvars[rows],
             self.inv_vars[rows], self.note, self.source,
         )  # fmt: skip

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
-from kaldi_mdl.parameters import arguments, limits
 
 ValueSet = tuple[int, ...]
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.numerics.arrays import Ints
-from kaldi_mdl.parameters import arguments, limits
 
 NEARLY_ALL = 0.75  # of the roots; so many without frames point to a failed monophone stage
 _LINES = "a list with a Root or a list of phone ids for each line, such as [[1], [2, 3]]"

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, SumRows, sum_rows_by_group
 from kaldi_mdl.numerics.gaussian import has_negative_variance
-from kaldi_mdl.parameters import arguments, limits
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
-from kaldi_mdl.parameters import arguments, limits
 
 CHAIN_SUBSAMPLING = 3  # chain recipes keep one frame in so many
 _SELF_LOOP = 0.75  # as Kaldi's own lang folders start out

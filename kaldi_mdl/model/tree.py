@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats, describe_event
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
-from kaldi_mdl.parameters import arguments, limits
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.model.transitions import TransitionIds
 from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.numerics.hashing import scramble
-from kaldi_mdl.parameters import limits
 
 SAMPLING_KEYS = 1 << 24  # so that a key is exact in single precision
 

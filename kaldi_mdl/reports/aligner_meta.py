@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import json
 from typing import Any, NamedTuple
 
+import yaml
+
+from kaldi_mdl import limits
 from kaldi_mdl.formats.source import open_source
-from kaldi_mdl.formats.streams import FileName
+from kaldi_mdl.formats.streams import FileName, display_name
+from kaldi_mdl.formats.text import read_text
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.topology import Topology
-from kaldi_mdl.parameters import limits
 
 _POSITIONS = ("_B", "_E", "_I", "_S")
 _SILENCES = (("sil", "sp", "spn"), ("sil", "spn"))  # of earlier and of later releases
@@ -26,7 +28,7 @@ class AlignerTraining(NamedTuple):
 
 
 def read_aligner_training(path: FileName) -> AlignerTraining:
-    fields = _fields(_text(path)[0])
+    fields = _fields(path)
 
     def positive(section: str, key: str) -> float | None:
         try:
@@ -44,20 +46,11 @@ def read_aligner_training(path: FileName) -> AlignerTraining:
     )
 
 
-def _text(path: FileName) -> tuple[str, str]:
-    """With the file's name."""
+def _fields(path: FileName) -> Any:
+    """JSON is YAML too. BaseLoader acts on no tag, and leaves every scalar a string."""
     with open_source(path) as source:
-        return source.read(limits.MAX_LINE_FILE).decode("utf-8-sig", "replace"), source.name
-
-
-def _fields(text: str) -> Any:
-    """BaseLoader acts on no tag, and leaves every scalar a string."""
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        import yaml  # slow to import, and seldom needed
-
         try:
+            text = read_text(source, limits.MAX_LINE_FILE).expandtabs()
             return yaml.load(text, yaml.BaseLoader)
         except (yaml.YAMLError, ValueError, OverflowError, RecursionError):
             return None
@@ -66,8 +59,7 @@ def _fields(text: str) -> Any:
 def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None:
     """The aligner numbers its silences first, then its sorted phones, each with or without the
     four positions in a word. None unless one such numbering fits the model's topology."""
-    text, shown_as = _text(path)
-    phones = _listed_phones(_fields(text))
+    phones = _listed_phones(_fields(path))
     entries = topology.entry_by_phone()
     for silences in _SILENCES:
         for silent_marks, marks in ((("", *_POSITIONS), _POSITIONS), (("",), ("",))):
@@ -75,7 +67,7 @@ def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None
             names = ["<eps>", *silent, *(name + mark for name in sorted(phones) for mark in marks)]
             fits = phones and sorted(entries) == list(range(1, len(set(names))))
             if fits and len({id(entries[n]) for n in range(1, len(silent) + 1)}) == 1:
-                return PhoneNames({name: n for n, name in enumerate(names)}, shown_as)
+                return PhoneNames({name: n for n, name in enumerate(names)}, display_name(path))
     return None
 
 
@@ -83,5 +75,6 @@ def _listed_phones(fields: Any) -> list[str]:
     """YAML writes a set as a mapping."""
     phones = fields.get("phones") if isinstance(fields, dict) else None
     if isinstance(phones, list | dict) and all(isinstance(phone, str) for phone in phones):
-        return list(phones)
+        # JSON writes a rare letter as two halves, which YAML does not join.
+        return [one.encode("utf-16", "surrogatepass").decode("utf-16", "replace") for one in phones]
     return []

@@ -6,16 +6,17 @@ import re
 from typing import NamedTuple
 
 from kaldi_mdl.formats.experiment import Experiment
+from kaldi_mdl.formats.records import parse_record, record_in
 from kaldi_mdl.formats.source import open_source
-from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.model.provenance import GUARDED, KALDI_THRESH, Provenance
+from kaldi_mdl.formats.streams import FileName, display_name
+from kaldi_mdl.model.records import KALDI_THRESH, Provenance
 
 _LONGEST_LOG = 16 << 20  # bytes; real logs are far shorter
 COUNT = r"(\d{1,9})\b"
 
 
 class BuildLog(NamedTuple):
-    provenance: Provenance
+    provenance: Provenance | None  # none from our program, if it left no record
     is_ours: bool
     asked_leaves: int | None  # on the recipe's command line, before KALDI_MDL_OPTS
 
@@ -32,29 +33,21 @@ def read_log_in(folder: Experiment, name: str) -> str:
 
 
 def read_build_log(path: FileName, num_leaves: int) -> BuildLog | None:
-    """None unless the log is that of a finished tree with so many leaves."""
+    """None if the log is not that of a finished tree with so many leaves."""
     text = read_log(path)
-    # The command line comes first, and what KALDI_MDL_OPTS made of it after.
-    settings = "\n".join(
-        re.findall(r"^(?:(?!LOG|WARN|VLOG).*|LOG .* KALDI_MDL_OPTS: --\S+)", text, re.M)
-    )
-
-    def last(pattern: str, within: str = text) -> str | None:
-        return next(reversed(re.findall(pattern, within)), None)
-
-    size = last(rf"(?:The tree has|Num-leaves is now) {COUNT}")
+    commands = "\n".join(re.findall(r"^(?!LOG|WARN|VLOG).*", text, re.M))
+    asked = int(_last(rf"--max[-_]leaves={COUNT}", commands) or 0) or None
+    if record := record_in(text):
+        provenance = parse_record(record, Provenance, display_name(path), leaves=num_leaves)
+        return BuildLog(provenance, True, asked) if provenance else None
+    if "LOG (build-tree) " in text:  # Kaldi's programs add their version to the name
+        return BuildLog(None, True, asked)
+    size = _last(rf"Num-leaves is now {COUNT}", text)
     if "Wrote tree" not in text or size not in (None, str(num_leaves)):
         return None
-    criterion = last(r"\) Criterion: (\w{1,20})") or "ml"
-    thresh, chosen = last(r"--thresh=(\d{1,9}(?:\.\d+)?)", settings), last(rf" chose {COUNT}")
-    provenance = Provenance(
-        criterion,
-        guarded=GUARDED in text,
-        max_leaves=int(last(rf"--max[-_]leaves={COUNT}", settings) or 0) or None,
-        thresh=float(thresh) if thresh else KALDI_THRESH * (criterion == "ml"),
-        chosen_leaves=int(chosen) if chosen else None,
-    )
-    commands = "\n".join(line for line in settings.splitlines() if not line.startswith("LOG"))
-    asked = int(last(rf"--max[-_]leaves={COUNT}", commands) or 0) or None
-    # Kaldi's programs add their version and a place in the source to the name.
-    return BuildLog(provenance, "LOG (build-tree) " in text, asked)
+    thresh = float(_last(r"--thresh=(\d{1,9}(?:\.\d+)?)", commands) or KALDI_THRESH)
+    return BuildLog(Provenance("ml", max_leaves=asked, thresh=thresh), False, asked)
+
+
+def _last(pattern: str, text: str) -> str | None:
+    return next(reversed(re.findall(pattern, text)), None)

@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 import json
+import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
+from tabulate import tabulate
+from tqdm import tqdm
 
+from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.lang_checks import warn_of_mismatches
+from kaldi_mdl.model.overlap import Leak
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.reports.differences import TIE, Difference, paired_difference
+from kaldi_mdl.reports.holding_out import hold_out
 from kaldi_mdl.reports.likelihood import by_root, leaf_sums, per_frame
 from kaldi_mdl.tree.build_tree import build
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.options import BuildOptions, Judging
+
+log = logging.getLogger(__name__)
 
 _SWEEP = (1 / 8, 1 / 4, 0.35, 1 / 2, 0.7, 1, 1.4, 2)  # times the median size the criteria chose
+_HEADINGS = (
+    "system", "leaves", "thin", "train", "held-out", "vs sweep", "seconds",
+    "95% interval, vs sweep",
+)  # fmt: skip
 _SAME = Difference(0.0, 0.0, 0.0)
 
 
@@ -41,12 +53,31 @@ class Row:
         return self.system.startswith("stock")
 
 
+def compare_criteria(
+    whole: BuildInputs, heldout: TreeStats | None, judging: Judging, sizes: Sequence[int]
+) -> tuple[list[tuple[Row, Tree]], str]:
+    """Each criterion as build-tree would set it up, and the name of the one that it would use."""
+    inputs, held = hold_out(whole) if heldout is None else (whole, heldout)
+    if heldout is not None and inputs.overlap and inputs.overlap.leak is not Leak.NONE:
+        log.warning("The folds leak, which misleads cv but not %s: %s", AUTO, inputs.overlap)
+    names = [name for name, kind in CRITERIA.items() if kind.chooses_size]
+    criteria = {name: judging.make_criterion(name, whole) for name in names}
+    if (default := judging.make_criterion(AUTO, whole)) not in criteria.values():
+        criteria[AUTO] = default
+    options = {}
+    for name, criterion in criteria.items():
+        if criterion.needs_folds and not inputs.overlap:
+            log.warning("Leaving out %s: it needs two folds, from kaldi-mdl sum-tree-stats", name)
+        else:
+            options[name] = judging.build_options(criterion, whole)
+    return compare(inputs, held, options, sizes), AUTO if AUTO in options else default.name
+
+
 def compare(
     inputs: BuildInputs,
     heldout: TreeStats,
     criteria: Mapping[str, BuildOptions],
-    sizes: Sequence[int] | None,
-    progress: Callable[[int, int, str], None],
+    sizes: Sequence[int],
 ) -> list[tuple[Row, Tree]]:
     """Build each of `criteria`, then Kaldi's default tree and one for each of `sizes`."""
     if (heldout.dim, heldout.context_width) != (inputs.stats.dim, inputs.stats.context_width):
@@ -60,10 +91,11 @@ def compare(
     warn_of_mismatches(inputs.roots, heldout)
     results: list[tuple[Row, Tree]] = []
     scores: dict[str, Floats] = {}
-    total = len(criteria) + 1 + len(sizes or _SWEEP)
+    # It shows only on a terminal.
+    progress = tqdm(total=len(criteria) + 1 + len(sizes or _SWEEP), disable=None, leave=False)
 
     def measure(system: str, options: BuildOptions) -> None:
-        progress(len(results), total, system)
+        progress.set_description(f"building {system}")
         start = time.perf_counter()
         tree = build(inputs, options).tree
         seconds = time.perf_counter() - start
@@ -75,21 +107,23 @@ def compare(
         figures = round(train, 4), round(test, 4), round(seconds, 2)
         results.append((Row(system, tree.num_leaves, thin, *figures, _SAME, _SAME), tree))
         scores[system] = by_root(tree, fitted, heldout, inputs.roots, floor)
+        progress.update()
 
     for system, options in criteria.items():
         measure(system, options)
     middle = float(np.median([row.leaves for row, _ in results]))
-    stock = BuildOptions.from_flags(MaximumLikelihood(), num_threads=options.threads)
+    stock = Judging(num_threads=options.threads).build_options(MaximumLikelihood(), inputs)
     measure("stock", stock)
     for size in sorted(
         set(sizes or (int(float(f"{share * middle:.2g}")) or 1 for share in _SWEEP))
     ):
         measure(f"stock-{size}", replace(stock, max_leaves=size, min_gain=0.0))
+    progress.close()
 
     def difference(system: str, other: str) -> Difference:
         """No leaf spans two roots, so the roots are the independent units."""
         frames, own = scores[system]
-        found = paired_difference(own - scores[other][1], frames)
+        found = paired_difference(own, scores[other][1], frames)
         return Difference._make(None if part is None else round(part, 4) for part in found)
 
     best = _best_stock([row for row, _ in results]).system
@@ -121,25 +155,23 @@ def against_stock(row: Row) -> str:
 def as_table(rows: Sequence[Row], default: str) -> str:
     """`default` names the system that build-tree would have used."""
     best = _best_stock(rows)
-    lines = [
-        f"{'system':<13}{'leaves':>7}{'thin':>6}{'train':>11}{'held-out':>11}"
-        f"{'vs sweep':>10}{'seconds':>9}  95% interval, vs sweep"
-    ]
-    for row in rows:
-        gap = row.vs_sweep
-        judged = f"{gap.interval(3)}  {gap.verdict(higher_is_better=True)}"
-        lines.append(
-            f"{row.system:<13}{row.leaves:>7}{row.thin_leaves:>6}{row.train:>11.3f}"
-            f"{row.heldout:>11.3f}{gap.change:>+10.3f}{row.seconds:>9.2f}  "
-            + ("the sweep's best" if row is best else judged)
+    cells = [
+        (
+            row.system, row.leaves, row.thin_leaves, row.train, row.heldout, row.vs_sweep.change,
+            row.seconds,
+            "the sweep's best" if row is best
+            else f"{row.vs_sweep.interval(3)}  {row.vs_sweep.verdict(higher_is_better=True)}",
         )
+        for row in rows
+    ]  # fmt: skip
+    table = tabulate(cells, _HEADINGS, "plain", floatfmt=("", "", "", ".3f", ".3f", "+.3f", ".2f"))
     notes = [
         f"Log-likelihoods are per frame; higher is better. Thin leaves have under {THIN_FRAMES} "
         "frames.",
         "stock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0.",
         *(against_stock(row) for row in rows if row.system == default),
     ]
-    return "\n".join([*lines, "", *notes])
+    return "\n".join([table, "", *notes])
 
 
 def as_json(rows: Sequence[Row]) -> str:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
+from kaldi_mdl import limits
+from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.tables import as_text, table_lines
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats
+from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
 from kaldi_mdl.numerics.arrays import Ints
-from kaldi_mdl.parameters import limits
 
 _BLOCK_WINDOWS = 1 << 15  # listed at a time; like the next, it bounds memory
 _BLOCK_VALUES = 1 << 20
@@ -44,7 +48,46 @@ def _highest_asked(nodes: Sequence[Node], phones: bool) -> int:
     return highest
 
 
-def all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> Iterator[Ints]:
+def named_phones(words: tuple[str, ...], names: PhoneNames, topology: Topology | None) -> list[int]:
+    """The phones that --phone asks for."""
+    phones = sorted({phone for word in words for phone in _named(word, names)})
+    if topology and (lacking := sorted(set(phones) - topology.entry_by_phone().keys())):
+        raise KaldiMdlError(
+            f"{topology.source}: has no phone {quoted(names[lacking[0]])}, so the tree was not "
+            "built for it; use the phones.txt that the model was trained with"
+        )
+    return phones
+
+
+def _named(word: str, names: PhoneNames) -> list[int]:
+    if found := names.meaning(word):
+        return found
+    number = int(word) if word.isdecimal() and len(word) < 10 else 0
+    if number in (names.spoken or range(1, limits.MAX_PHONE + 1)):
+        return [number]
+    raise KaldiMdlError(
+        f"there is no phone {quoted(word)}; give an id, or a name from --phones=phones.txt"
+    )
+
+
+def context_lines(
+    tree: Tree, names: PhoneNames, topology: Topology | None, stats: TreeStats | None,
+    wanted: tuple[str, ...],
+) -> Iterator[str]:  # fmt: skip
+    """Of all contexts, or of those in `stats`. `wanted` may narrow that to some central phones."""
+    centres = named_phones(wanted, names, topology)
+    warn_of_mismatches(topology, names, tree, stats)
+    classes = topology.pdf_classes_by_phone() if topology else {}
+    phones = sorted(classes) or phones_of(tree, names)
+    if stats is None:
+        blocks = _all_windows(tree, centres or phones, phones)
+    else:
+        blocks = _seen_windows(tree, stats, centres or None)
+    count = functools.cache(lambda phone: classes.get(phone) or pdf_classes_asked(tree, phone))
+    return _lines(tree, blocks, count, names)
+
+
+def _all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> Iterator[Ints]:
     """Blocks of every window around `centres`, however many there are."""
     around, position = [0, *phones], tree.central_position
     for centre in centres:
@@ -54,7 +97,7 @@ def all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> It
             yield np.array(block)
 
 
-def seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) -> Iterator[Ints]:
+def _seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) -> Iterator[Ints]:
     tree.leaf_nodes(stats)  # refuses statistics that are not for this tree
     windows = np.unique(stats.events[stats.counts > 0, 1:], axis=0)
     windows = np.pad(
@@ -78,7 +121,7 @@ def _bounded(
         )
 
 
-def lines(
+def _lines(
     tree: Tree, blocks: Iterator[Ints], classes: Callable[[int], int], names: PhoneNames
 ) -> Iterator[str]:
     """Text for each block. A line has the phones, a tab, and a pdf-id for each pdf-class."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
-
-from kaldi_mdl.numerics.arrays import Floats
+from numpy.typing import ArrayLike
 
 BETTER, TIE, WORSE = "better", "tie", "worse"
 
@@ -29,21 +29,30 @@ class Difference(NamedTuple):
         return f"{self.low:+.{digits}f} to {self.high:+.{digits}f}"
 
 
-def paired_difference(changes: Floats, sizes: Floats) -> Difference:
-    """Both are (units,): each independent unit's change d, and its frames or words m.
+def paired_difference(scores: ArrayLike, others: ArrayLike, sizes: ArrayLike) -> Difference:
+    """Each independent unit has a score under both systems, and a size m, such as its words.
 
-    The estimate is the ratio r = sum d / sum m. Over n units its standard error is
+    The estimate is r = sum d / sum m, where d is the change in score. Over n units its standard
+    error is sqrt(n / (n - 1) sum (d - r m)^2) / sum m, and the interval is Student's.
 
-        sqrt(n / (n - 1) sum (d - r m)^2) / sum m
-
-    and the interval is Student's, with n - 1 degrees of freedom.
+    Scores are (units,), or (runs, units) for a system that was trained several times. Welch's
+    (1947) interval over the runs is then added in quadrature, which errs on the wide side.
     """
-    from scipy.special import stdtrit
+    from scipy import stats  # slow to import
 
-    total, units = float(sizes.sum()), int(((sizes > 0) | (changes != 0)).sum())
-    change = float(changes.sum()) / total
+    own, other, sizes = np.atleast_2d(scores), np.atleast_2d(others), np.asarray(sizes)
+    changes, total = own.mean(axis=0) - other.mean(axis=0), float(sizes.sum())
+    change, units = float(changes.sum()) / total, int(((sizes > 0) | (changes != 0)).sum())
     if units < 2:
         return Difference(change, None, None)
     error = np.sqrt(units / (units - 1) * ((changes - change * sizes) ** 2).sum()) / total
-    margin = float(stdtrit(units - 1, 0.975) * error)
+    margin = float(stats.t.ppf(0.975, units - 1) * error)
+    rates = [side.sum(axis=1) / total for side in (own, other)]
+    if any(np.ptp(side) for side in rates):
+        # A single run, listed twice, has no spread of its own.
+        both = (np.resize(side, max(len(side), 2)) for side in rates)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of runs that are all alike
+            low, high = stats.ttest_ind(*both, equal_var=False).confidence_interval()
+        margin = float(np.hypot(margin, (high - low) / 2))
     return Difference(change, change - margin, change + margin)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from kaldi_mdl.errors import some
 from kaldi_mdl.reports.decodes import Decode, Score
 from kaldi_mdl.reports.differences import BETTER, TIE, Difference, paired_difference
@@ -35,7 +33,7 @@ class Overview(NamedTuple):
     groups: list[list[list[str]]]  # the rows of each stage: one for each side that has it
 
 
-def overview(sides: Sequence[Side], lift_ceiling: str) -> Overview:
+def overview(sides: Sequence[Side]) -> Overview:
     groups = _matched(sides)
     tests = sorted({name for side in sides for stage in side.stages for name in stage.decodes})
     labels = ["Stage", "Experiment"][: len(sides)]
@@ -49,7 +47,7 @@ def overview(sides: Sequence[Side], lift_ceiling: str) -> Overview:
     ]
     judged = _side_by_side(sides, groups) if sides[1:] else _best_stages(sides[0], tests)
     findings = [*judged.findings, *map(_where_active, sides)]
-    summary = Summary(findings, [*_advice(sides, lift_ceiling), *judged.next_steps])
+    summary = Summary(findings, [*_advice(sides), *judged.next_steps])
     headings = [*labels, *_HEADINGS, *(f"Word errors, {name}" for name in tests)]
     return Overview(" and ".join(side.name for side in sides), summary, headings, len(labels), rows)
 
@@ -99,14 +97,14 @@ def _where_active(side: Side) -> str:
     return f"In {side.name}, the line was {', and '.join(parts)}."
 
 
-def _advice(sides: Sequence[Side], lift_ceiling: str) -> list[str]:
+def _advice(sides: Sequence[Side]) -> list[str]:
     """Each piece once, after the stages that it is for. A control is not told to add the line."""
     has_line = any(stage.line_was_active for side in sides for stage in side.stages)
     stages_for: dict[str, list[str]] = {}
     for side in sides:
         for stage in side.stages:
             is_control = has_line and not stage.line_was_active
-            for step in advice(stage, lift_ceiling, is_control):
+            for step in advice(stage, is_control):
                 where = f"{stage.name} of {side.name}" if sides[1:] else stage.name
                 stages_for.setdefault(step, []).append(where)
     return [f"For {some(names, separator=', ')}: {step}" for step, names in stages_for.items()]
@@ -159,10 +157,10 @@ def _difference(first: Decode, second: Decode) -> Difference | None:
     ]
     if len(said[0]) < 2 or said[0] != said[1] or first.best.is_untuned != second.best.is_untuned:
         return None
-    changes = [
-        second.by_utterance[name].errors - first.by_utterance[name].errors for name in said[0]
-    ]
-    return paired_difference(100.0 * np.array(changes), np.array(list(said[0].values()), float))
+    own, other = (
+        [100 * one.by_utterance[name].errors for name in said[0]] for one in (second, first)
+    )
+    return paired_difference(own, other, list(said[0].values()))
 
 
 def _judgement(sides: Sequence[Side], first: Decode, second: Decode, gap: Difference | None) -> str:

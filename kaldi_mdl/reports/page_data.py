@@ -10,7 +10,7 @@ import numpy as np
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.model.overlap import Leak, Overlap
 from kaldi_mdl.model.phones import PhoneNames
-from kaldi_mdl.model.provenance import KALDI_THRESH, Provenance
+from kaldi_mdl.model.records import KALDI_THRESH, Provenance
 from kaldi_mdl.model.roots import NEARLY_ALL, Roots
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.topology import Topology

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldi_mdl.model.provenance import Provenance
+from kaldi_mdl.model.records import Provenance
 from kaldi_mdl.reports.aligner_meta import AlignerTraining
 from kaldi_mdl.reports.decodes import Decode
 from kaldi_mdl.reports.training_logs import Alignment, Update
@@ -33,10 +33,7 @@ class Stage:
     @property
     def line_was_active(self) -> bool | None:
         """Any line has our build-tree, but only that with --smooth shows in monophones."""
-        ran_our_update = self.update and (self.update.smoothed or self.update.why_not)
-        if self.tree_is_ours or ran_our_update:
-            return True
-        return self.tree_is_ours
+        return True if self.update and self.update.is_ours else self.tree_is_ours
 
     @property
     def ceiling_binds(self) -> bool:

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import os
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_mdl.formats.experiment import Experiment
+from kaldi_mdl.formats.records import parse_record, record_in
+from kaldi_mdl.model.records import UpdateRecord
 from kaldi_mdl.reports.build_log import COUNT, read_log_in
 
 _UPDATE = re.compile(r"update(?:\.(\d{1,9}))?\.log")
 _ALIGNMENT = re.compile(r"align\.(\d{1,9})\.(\d{1,9})\.log")
 # Discriminative training has logs of the same names, from other programs.
 _KALDI_GMM_EST_ENDED = re.compile(r"^LOG \(gmm-est[\[:].* Written model", re.M)
-_CHOSE = re.compile(rf"LOG \(gmm-est\) Chose {COUNT} Gaussians")
 
 
 class Update(NamedTuple):
     iteration: int | None
-    smoothed: bool
+    is_ours: bool
+    smoothed: bool | None  # unknown if our program left no record
     why_not: str | None  # if our gmm-est ran, and left the statistics alone
     asked_gaussians: int | None
     chose_gaussians: bool  # whether the data did, under that ceiling
@@ -44,15 +45,10 @@ def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
         if last is not None and iteration not in (None, last):
             continue
         text = read_log_in(folder, f"log/{name}")
-        if _KALDI_GMM_EST_ENDED.search(text) and _gaussians_after(text) in (None, gaussians):
-            why_not = re.search(r"LOG \(gmm-est\) Not smoothing[:,] (?:as )?(.{1,200})", text)
-            asked = re.search(rf"--mix[-_]up={COUNT}", text)
-            frames = re.search(r"like per frame = \S+ over (\d{1,12}(?:\.\d+)?(?:e\+\d\d)?) ", text)
-            return Update(
-                iteration, "LOG (gmm-est) Smoothed " in text, why_not[1] if why_not else None,
-                int(asked[1]) or None if asked else None, bool(_CHOSE.search(text)),
-                float(frames[1]) if frames else None,
-            )  # fmt: skip
+        if _KALDI_GMM_EST_ENDED.search(text):
+            update, after = _update(text, iteration, f"{folder.name}/log/{name}")
+            if after in (None, gaussians):
+                return update
     return None
 
 
@@ -83,12 +79,22 @@ def read_last_alignment(folder: Experiment, until: int | None) -> Alignment | No
 def _last_iteration(folder: Experiment) -> int | None:
     """Kaldi's scripts leave final.mdl as a link to N.mdl, which iteration N - 1 wrote."""
     model = folder.find(("final.mdl",))
-    if not (isinstance(model, Path) and model.is_symlink()):
+    if not (model and os.path.islink(model)):
         return None
     found = re.fullmatch(rf"{COUNT}\.mdl", os.path.basename(os.readlink(model)))
     return int(found[1]) - 1 if found else None
 
 
-def _gaussians_after(update: str) -> int | None:
-    found = _CHOSE.search(update) or re.search(rf"split #Gauss from \d+ to {COUNT}", update)
-    return int(found[1]) if found else None
+def _update(text: str, iteration: int | None, name: str) -> tuple[Update, int | None]:
+    """With the number of Gaussians that it left, if the log shows that."""
+    is_ours, record = "LOG (gmm-est) " in text, record_in(text)  # Kaldi's name has its version
+    why_not, chosen = (record and parse_record(record, UpdateRecord, name)) or UpdateRecord()
+    smoothed = not why_not if record else None if is_ours else False
+    asked = re.search(rf"--mix[-_]up={COUNT}", text)
+    frames = re.search(r"like per frame = \S+ over (\d{1,12}(?:\.\d+)?(?:e\+\d\d)?) ", text)
+    split = re.search(rf"split #Gauss from \d+ to {COUNT}", text)
+    update = Update(
+        iteration, is_ours, smoothed, why_not, int(asked[1]) or None if asked else None,
+        bool(chosen), float(frames[1]) if frames else None,
+    )  # fmt: skip
+    return update, chosen or (int(split[1]) if split else None)

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from kaldi_mdl.formats.tables import as_text, table_lines
+from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.reports.contexts import named_phones
 
 _COLUMNS = ("transition_id", "phone", "hmm_state", "pdf_id", "pdf_class", "to_state", "probability")
 
 
-def transition_lines(model: TransitionModel, names: PhoneNames, phones: set[int]) -> Iterator[str]:
-    """A header, then tab-separated lines: for `phones`, or for all if that is empty."""
+def transition_lines(
+    model: TransitionModel, names: PhoneNames, wanted: tuple[str, ...]
+) -> Iterator[str]:
+    """A header, then tab-separated lines: for the `wanted` phones, or else for all."""
+    phones = set(named_phones(wanted, names, model.topology))
+    warn_of_mismatches(model.topology, names)
     yield table_lines([_COLUMNS])
     ids = model.ids
     probabilities = np.exp(np.minimum(model.log_probs, 0))

@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from kaldi_mdl.errors import some
+from kaldi_mdl.options import line_for_path_sh
 from kaldi_mdl.reports.aligner_meta import AlignerTraining
 from kaldi_mdl.reports.decodes import Score
 from kaldi_mdl.reports.stage import Stage
 
 THE_LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
+_LIFT_CEILING = line_for_path_sh("--max-leaves=0")
 # Without smoothing the best totals lie near 150 frames a Gaussian, and well below that it pays.
 _THIN_GAUSSIAN = 100
 _MANY_FAILED = 0.01  # of the utterances; clean corpora lose a few in a thousand
@@ -21,15 +23,14 @@ class Summary(NamedTuple):
     next_steps: list[str]
 
 
-def summarise(stage: Stage, lift_ceiling: str) -> Summary:
-    """`lift_ceiling` is the line for path.sh that does so."""
+def summarise(stage: Stage) -> Summary:
     if stage.aligner:
         return _for_phoneticians(stage, stage.aligner)
     findings = [_who_trained(stage), _sizes(stage), _speech(stage), _failures(stage)]
     findings += [
         f"In {name} it makes {word_errors(decode.best)}." for name, decode in stage.decodes.items()
     ]
-    return Summary(list(filter(None, findings)), [*advice(stage, lift_ceiling), _to_judge(stage)])
+    return Summary(list(filter(None, findings)), [*advice(stage), _to_judge(stage)])
 
 
 def counted(number: float, one: str, many: str = "") -> str:
@@ -97,7 +98,7 @@ def _failures(stage: Stage) -> str:
     return f"{failed:,} of {counted(utterances, 'utterance')} failed the last alignment{named}."
 
 
-def advice(stage: Stage, lift_ceiling: str, is_control: bool = False) -> list[str]:
+def advice(stage: Stage, is_control: bool = False) -> list[str]:
     """What the files give a reason to change or check. A control is meant to lack the line."""
     steps = []
     if stage.is_unfinished:
@@ -109,8 +110,7 @@ def advice(stage: Stage, lift_ceiling: str, is_control: bool = False) -> list[st
         )
     if is_control:
         return steps
-    is_plain = stage.update and not stage.update.smoothed and not stage.update.why_not
-    if is_plain and _has_thin_gaussians(stage):
+    if stage.update and not stage.update.is_ours and _has_thin_gaussians(stage):
         steps.append(
             f"Gaussians with under {_THIN_GAUSSIAN} frames are poorly estimated, and smoothing is "
             f"made for them. End path.sh with {THE_LINE} and train into another folder."
@@ -120,7 +120,7 @@ def advice(stage: Stage, lift_ceiling: str, is_control: bool = False) -> list[st
     if stage.ceiling_binds:
         steps.append(
             "The recipe's number of leaves held the tree back. A larger tree does not always "
-            f"recognise better; to try one, add {lift_ceiling} to path.sh."
+            f"recognise better; to try one, add {_LIFT_CEILING} to path.sh."
         )
     return steps
 

@@ -46,9 +46,7 @@ class Converter:
         self._pdf = np.zeros((size, longest - 1), np.int64)
         for state in states:
             self._pdf[state.phone, state.hmm_state] = state.forward_pdf
-        self._weights = np.array(
-            [np.r_[m.gconsts[0], m.means_invvars[0], -0.5 * m.inv_vars[0]] for m in new.mixtures]
-        )
+        self._weights = new.linear_weights[starts_of(new.mixture_sizes)]
 
     def convert(self, utterance: Utterance) -> Ints | None:
         """None if some stretch of speech has fewer frames than its phones have states."""

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.shards import Shards, ShardWriter
-from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
+from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR
@@ -20,9 +19,10 @@ from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.model.utterance import Utterance, sampling_limits
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, group_totals, sum_rows_by_group
-from kaldi_mdl.numerics.job_share import Job
 from kaldi_mdl.sss.search import RootSearch, SearchOptions
 from kaldi_mdl.sss.segments import SAMPLING_KEY, Segments, segment_rows
+from kaldi_mdl.steps.job_share import Job
+from kaldi_mdl.steps.shards import Shards, ShardWriter
 from kaldi_mdl.tree.stub_map import stub_map
 
 log = logging.getLogger(__name__)
@@ -138,11 +138,7 @@ def join(roots: Roots, old: Topology, found: Shards) -> LearntTopology:
     width = max(sums.shape[1] for sums in columns)
     sums = np.concatenate([np.pad(part, ((0, 0), (0, width - part.shape[1]))) for part in columns])
     means, variances = gaussian.fit_leaves(sums, DEFAULT_VAR_FLOOR)
-    mixtures = tuple(
-        DiagGmm.from_moments(np.ones(1), mean[None], var[None])
-        for mean, var in zip(means.T, variances.T, strict=True)
-    )
     tree = stub_map(Roots([Root(root.phones, shared=False) for root in roots]), topology, 1, 0)
-    return LearntTopology(
-        tree, AcousticModel(TransitionModel.for_tree(tree, topology), mixtures), before, after
-    )
+    transitions = TransitionModel.for_tree(tree, topology)
+    model = AcousticModel.from_moments(transitions, means.T, variances.T)
+    return LearntTopology(tree, model, before, after)

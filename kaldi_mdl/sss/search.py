@@ -10,13 +10,12 @@ Each roots line is searched apart, so M and the share of frames lost are the lin
 split in time, its segments are realigned by Viterbi within their boundaries.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR, TreeStats
@@ -30,35 +29,34 @@ from kaldi_mdl.numerics.arrays import (
     sum_rows_by_group,
     sum_rows_by_run,
 )
-from kaldi_mdl.parameters import limits
+from kaldi_mdl.options import option
 from kaldi_mdl.sss.segments import Segments
 from kaldi_mdl.sss.temporal import TemporalSplit, split_in_time, state_weights, viterbi
 from kaldi_mdl.tree.best_split import SplitSearch
 from kaldi_mdl.tree.cluster_sums import ClusterTable, EventSummer
-from kaldi_mdl.tree.options import BuildOptions
-from kaldi_mdl.tree.rules import ONE_SECOND
+from kaldi_mdl.tree.options import BuildOptions, Partition
+from kaldi_mdl.tree.rules import ONE_SECOND, Rules
 
 _REALIGNMENTS = 2  # rounds of Viterbi and refitting, to let the new states settle
 
 
-@dataclass(frozen=True)
-class SearchOptions:
-    """`max_states` turns the penalties off, and sets fixed limits in their place (ML-SSS)."""
-
-    contextual_scale: float = 2.0
-    temporal_scale: float = 10.0  # the paper's 20 lengthens no phone on an hour of speech
-    max_too_short: float = 0.1
-    max_length: int | None = None
-    max_states: int | None = None
-    from_one_state: bool = False
-    partition: str = "questions"
+@dataclass(kw_only=True)
+class SearchOptions(Partition):
+    contextual_scale: float = option(2.0, "The paper's Cc")
+    # The paper's 20 lengthens no phone on an hour of speech.
+    temporal_scale: float = option(10.0, "The paper's Ct")
+    max_too_short: float = option(0.1, "Share of segments that may not fit")
+    max_length: int | None = option(None, "Most states in a phone (default 20; 4 under ML-SSS)")
+    max_states: int = option(0, "If positive, ML-SSS: no penalties, and this many states in all")
+    from_one_state: bool = option(False, "Start from one state a phone, not from the old topology")
 
     def __post_init__(self) -> None:
+        self.check_partition()
         limits.check_range("--contextual-scale", self.contextual_scale, 0, 1_000_000)
         limits.check_range("--temporal-scale", self.temporal_scale, 0, 1_000_000)
         limits.check_range("--max-too-short", self.max_too_short, 0, 1)
         limits.check_range("--max-length", self.longest, 1, limits.MAX_PDF_CLASS)
-        limits.check_range("--max-states", self.max_states or 0, 0, limits.MAX_PDF)
+        limits.check_range("--max-states", self.max_states, 0, limits.MAX_PDF)
 
     @property
     def longest(self) -> int:
@@ -90,8 +88,11 @@ class RootSearch:
         self._columns = np.minimum(segments.columns, self.length - 1)
         self._states = [_State(n, np.arange(len(self._windows))) for n in range(self.length)]
         scale = 0.0 if options.max_states else options.contextual_scale
-        self._contextual = BuildOptions.from_flags(
-            MinimumDescriptionLength(scale), partition=options.partition, num_threads=1
+        self._contextual = BuildOptions(
+            MinimumDescriptionLength(scale),
+            Rules(),
+            min_count=ONE_SECOND,
+            partition=options.partition,
         )
         self._state_limit = math.inf
         if options.max_states:

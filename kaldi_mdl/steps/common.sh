@@ -148,7 +148,7 @@ build_tree() {
   # Copies within a fold inflate the gains that MDL judges, but cannot mislead cross-validation.
   if [ -n "$utt2uniq" ] && [[ "$options ${KALDI_MDL_OPTS:-}" != *--criterion* ]] &&
     awk 'seen[$2]++ { copies++ } END { exit !(10 * copies > NR) }' "$utt2uniq"; then
-    options+=" --criterion=auto-cv"
+    options+=" --criterion=cv"
   fi
   mkdir -p "$out"
   run_jobs "$nj" "${before}acc_tree$after" kaldi-mdl accumulate-folds $context_opts "--num-folds=$num_folds" \
@@ -186,7 +186,7 @@ choose_mixtures() {
       "${first[@]}" "$ali/final.mdl" "$feats" "ark:gunzip -c $ali/ali.JOB.gz|" "$work/frames.JOB"
     say "growing mixtures"
     run_with_progress "$nj" "$dir/log/fit_mixtures" kaldi-mdl fit-mixtures --job=JOB "--num-jobs=$nj" \
-      --prune=false $options "$work/tree" "$lang/phones/roots.int" "$lang/topo" "$work/mixtures.JOB" \
+      $options "$work/tree" "$lang/phones/roots.int" "$lang/topo" "$work/mixtures.JOB" \
       $(each_job "$nj" "$work/frames.JOB")
     run "$dir/log/join_mixtures" kaldi-mdl join-mixtures "--summary=$work/summary" "${first[@]}" \
       "$dir/tree" "$dir/1.mdl" "$dir/1.occs" $(each_job "$nj" "$work/mixtures.JOB") '>' "$dir/num_gauss"

@@ -18,35 +18,35 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from kaldi_mdl.criteria.base import Criterion
+from kaldi_mdl.model.records import Provenance
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Ints
+from kaldi_mdl.tree import log_lines
 from kaldi_mdl.tree.best_split import SplitSearch
 from kaldi_mdl.tree.cluster_sums import ClusterTable, EventSummer
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.merging import Merge, Merger, renumber
-from kaldi_mdl.tree.options import BuildOptions
-from kaldi_mdl.tree.split_tree import SplitTree
+from kaldi_mdl.tree.options import BuildOptions, TreeOptions
+from kaldi_mdl.tree.split_tree import BuildResult, SplitTree
 from kaldi_mdl.tree.splitting import Splitter
 from kaldi_mdl.tree.stub_map import stub_map
 
 
-@dataclass(frozen=True)
-class BuildResult:
-    """A tree, and how it came to have its size."""
-
-    tree: Tree
-    split: SplitTree  # as it stood before merging
-    pdf_of_leaf: Ints  # for each leaf of `split`
-    merged: int  # leaves merged away willingly, not for a ceiling or for rounding
-    chosen_leaves: int | None  # the criterion's own size, if it chooses one
-
-    @property
-    def pdf_of_event(self) -> Ints:
-        return self.pdf_of_leaf[self.split.leaf_of_event]
+def build_tree(
+    inputs: BuildInputs, given: TreeOptions, also_used: Criterion | None = None
+) -> BuildResult:
+    """The tree that a user asks for, with its log. Options of `also_used` draw no warning."""
+    criterion = given.make_criterion(given.criterion, inputs, has_thresh=given.thresh is not None)
+    options = given.build_options(criterion, inputs, given)
+    log_lines.log_start(inputs, given, criterion, also_used)
+    result = build(inputs, options)
+    log_lines.log_result(inputs, options, result, "--max-leaves")
+    return result
 
 
 def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None) -> BuildResult:
@@ -84,7 +84,11 @@ def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None
     # 5. Number the leaves that remain (Kaldi: RenumberEventMap).
     pdf_of_leaf = renumber(split.stub_of_leaf, merges)
     tree = replace(split.tree(pdf_of_leaf), source="tree")
-    return BuildResult(tree, split, pdf_of_leaf, merged, rules.chosen_leaves(split, merged))
+    provenance = Provenance(
+        options.criterion.name, options.criterion.is_guarded, options.max_leaves, options.min_gain,
+        rules.chosen_leaves(split, merged),
+    )  # fmt: skip
+    return BuildResult(tree, split, pdf_of_leaf, merged, provenance)
 
 
 def _stubs(inputs: BuildInputs, coarse: Tree | None) -> tuple[Tree, Ints, ClusterTable]:

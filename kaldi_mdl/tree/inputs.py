@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.criteria import Corpus
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model.lang_checks import warn_of_foreign_states, warn_of_mismatches
@@ -20,7 +21,6 @@ from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
 from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING, Topology
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, group_totals
-from kaldi_mdl.parameters import limits
 from kaldi_mdl.tree.damage import without_damage
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_mdl.model.provenance import KALDI_THRESH
+from kaldi_mdl.model.records import KALDI_THRESH
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.rules import MULTIPLE, Rules
@@ -18,7 +18,7 @@ class KaldiRules(Rules):
     default_thresh = KALDI_THRESH
     needs_a_limit = True
 
-    def default_min_count(self, inputs: BuildInputs | None) -> float:
+    def default_min_count(self, inputs: BuildInputs) -> float:
         return 0.0
 
     def leaves_to_explore(self, max_leaves: int | None) -> int | None:

@@ -4,32 +4,60 @@ import logging
 
 import numpy as np
 
+from kaldi_mdl.criteria import log_criterion, options_of
+from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import some
-from kaldi_mdl.model.provenance import Provenance
 from kaldi_mdl.model.stats import THIN_FRAMES
-from kaldi_mdl.tree.build_tree import BuildResult
+from kaldi_mdl.options import line_for_path_sh
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import BuildOptions
+from kaldi_mdl.tree.options import BuildOptions, OneCriterion
 from kaldi_mdl.tree.rules import MULTIPLE
+from kaldi_mdl.tree.split_tree import BuildResult
 
 log = logging.getLogger(__name__)
 
 _MOST_NAMED = 200  # roots in one warning; more than most languages have phones
 
 
-def log_statistics(inputs: BuildInputs) -> None:
+def log_start(
+    inputs: BuildInputs, given: OneCriterion, criterion: Criterion,
+    also_used: Criterion | None = None,
+) -> None:  # fmt: skip
+    used = options_of(criterion.name) | options_of((also_used or criterion).name)
+    idle = [keyword for keyword in given.criterion_options if keyword not in used]
+    for keyword in idle + ["penalty_scale"] * (
+        given.penalty_scale != 1 and not criterion.chooses_size
+    ):
+        log.warning(
+            "--%s has no effect under --criterion=%s", keyword.replace("_", "-"), criterion.name
+        )
     stats = inputs.stats
     log.info(
         "Statistics: %d events, %.0f frames, dimension %d",
         len(stats), stats.counts.sum(), stats.dim,
     )  # fmt: skip
+    log_criterion(inputs.corpus, criterion, given.criterion)
+
+
+def log_result(
+    inputs: BuildInputs, options: BuildOptions, result: BuildResult, ceiling: str
+) -> None:
+    """`ceiling` names the option that gave `options.max_leaves`."""
+    log_sizes(inputs, options, result, ceiling)
+    chosen = result.provenance.chosen_leaves or 0
+    if options.max_leaves and chosen > options.max_leaves:
+        log.warning(
+            "%s=%d binds: %s chose %d leaves. To lift the ceiling, set it to 0. A recipe does that "
+            "with %s in path.sh", ceiling, options.max_leaves, options.criterion.name, chosen,
+            line_for_path_sh(f"{ceiling}=0"),
+        )  # fmt: skip
+    _log_thin_leaves(inputs, result)
 
 
 def log_sizes(
-    inputs: BuildInputs, options: BuildOptions, result: BuildResult, ceiling: str = "--max-leaves"
+    inputs: BuildInputs, options: BuildOptions, result: BuildResult, ceiling: str
 ) -> None:
-    """Each stage's size. `ceiling` names the option that gave `options.max_leaves`."""
-    split, final, chosen = result.split, result.tree.num_leaves, result.chosen_leaves
+    split, final, chosen = result.split, result.tree.num_leaves, result.provenance.chosen_leaves
     log.info(
         "Grew from %d to %d leaves; stopped because %s",
         split.stub_map.num_leaves, split.num_leaves,
@@ -50,28 +78,11 @@ def log_sizes(
         log.info("Not rounded to a multiple of 8, which would undo much of so small a tree")
 
 
-def warn_of_ceiling(options: BuildOptions, result: BuildResult, ceiling: str, cure: str) -> None:
-    """`cure` says how this caller's users lift it."""
-    if options.max_leaves and (result.chosen_leaves or 0) > options.max_leaves:
-        log.warning(
-            "%s=%d binds: %s chose %d leaves. To lift the ceiling, %s",
-            ceiling, options.max_leaves, options.criterion.name, result.chosen_leaves, cure,
-        )  # fmt: skip
-
-
-def provenance(options: BuildOptions, result: BuildResult) -> Provenance:
-    criterion = options.criterion
-    return Provenance(
-        criterion.name, criterion.is_guarded, options.max_leaves, options.min_gain,
-        result.chosen_leaves,
-    )  # fmt: skip
-
-
 def _why_splitting_stopped(options: BuildOptions, result: BuildResult, ceiling: str) -> str:
     if result.split.leaves_wanted > result.split.num_leaves:
         return f"it reached {ceiling}={options.max_leaves}"
     needs = []
-    if result.chosen_leaves:
+    if result.provenance.chosen_leaves:
         needs.append(f"improves the {options.criterion.name} criterion")
     if options.min_gain or not needs:
         needs.append(f"gains more than --thresh={options.min_gain:g}")
@@ -80,7 +91,7 @@ def _why_splitting_stopped(options: BuildOptions, result: BuildResult, ceiling: 
     return "no further split " + " and ".join(needs)
 
 
-def log_thin_leaves(inputs: BuildInputs, result: BuildResult) -> None:
+def _log_thin_leaves(inputs: BuildInputs, result: BuildResult) -> None:
     frames = np.bincount(result.pdf_of_event, inputs.stats.counts, result.tree.num_leaves)
     thin, empty = int(((frames > 0) & (frames < THIN_FRAMES)).sum()), int((frames == 0).sum())
     if thin:

@@ -8,7 +8,7 @@ import numpy as np
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import NO_ANSWER
 from kaldi_mdl.numerics.arrays import Floats, SumColumns, sum_rows_by_group
-from kaldi_mdl.tree.build_tree import BuildResult
+from kaldi_mdl.tree.split_tree import BuildResult
 
 # From the leaves, their parents, their stubs and the variance floor, to means and variances.
 Estimator = Callable[[SumColumns, SumColumns, SumColumns, float], tuple[Floats, Floats]]

@@ -1,18 +1,19 @@
-"""The builder's settings."""
-
-from __future__ import annotations
+"""The options of tree building as users give them, and the settings that the builder works by."""
 
 import os
 from dataclasses import dataclass
 
 import numpy as np
 
+from kaldi_mdl import limits
+from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of_all
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.parameters import limits
+from kaldi_mdl.options import option, option_table
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.kaldi_rules import KaldiRules
 from kaldi_mdl.tree.rules import Rules
+from kaldi_mdl.tree.summing import DEFAULT_FOLDS
 
 PARTITIONS = ("questions", "refined", "chou")
 _POLITE_THREADS = 2  # threads take turns between NumPy calls, so more gain little
@@ -33,57 +34,95 @@ class BuildOptions:
     partition: str = "questions"
     threads: int = 1
 
-    @classmethod
-    def from_flags(
-        cls,
-        criterion: Criterion,
-        inputs: BuildInputs | None = None,
-        *,
-        max_leaves: int | None = None,
-        thresh: float | None = None,
-        cluster_thresh: float | None = None,
-        round_num_leaves: bool | None = None,
-        min_count: float | None = None,
-        partition: str = "questions",
-        num_threads: int | None = None,
-    ) -> BuildOptions:
-        """Read Kaldi's flags, with their special zeros and negatives, under this criterion.
 
-        The default minimum count follows `inputs`, if they are given.
-        """
-        rules = Rules() if criterion.chooses_size else KaldiRules()
-        thresh = rules.default_thresh if thresh is None else thresh
-        min_count = rules.default_min_count(inputs) if min_count is None else min_count
-        max_leaves = max_leaves if max_leaves and max_leaves > 0 else None
+@dataclass(kw_only=True)
+class Context:
+    context_width: int = option(3, "Phones in the window, as given to acc-tree-stats")
+    central_position: int = option(1, "Centre of the window, as given to acc-tree-stats")
+
+
+@dataclass(kw_only=True)
+class NumFolds:
+    num_folds: int = option(DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
+
+
+@dataclass(kw_only=True)
+class Partition:
+    partition: str = option(PARTITIONS[0], f"Source of splits: {', '.join(PARTITIONS)}", True)
+
+    def check_partition(self) -> None:
+        if self.partition not in PARTITIONS:
+            raise KaldiMdlError(
+                f"--partition is {quoted(self.partition)}; choose {', '.join(PARTITIONS)}"
+            )
+
+
+@dataclass(kw_only=True)
+class Sizes:
+    """Kaldi's flags, with their special zeros and negatives."""
+
+    max_leaves: int = option(0, "Ceiling on the number of leaves, if positive")
+    thresh: float | None = option(None, "Least likelihood gain of a split (default none; ml: 300)")
+    cluster_thresh: float = option(-1.0, "-1: the criterion merges; 0: none; else also below it")
+    round_num_leaves: bool | None = option(None, "Merge to a multiple of 8 (default: if cheap)")
+
+
+@dataclass(kw_only=True)
+class Judging(Partition):
+    """How splits are judged, under whichever criterion."""
+
+    penalty_scale: float = option(1.0, "Multiplies the criterion's penalty")
+    min_count: float | None = option(None, "Fewest frames in a child (default 20 to 100; ml: 0)")
+    num_threads: int | None = option(None, "Threads (default 2, or 1 if the job has one core)")
+    criterion_options: dict[str, object] = option_table(options_of_all())
+
+    def make_criterion(self, name: str, inputs: BuildInputs, has_thresh: bool = False) -> Criterion:
+        tuned = has_thresh or self.min_count is not None
+        return make_criterion(
+            name, inputs.corpus, self.penalty_scale, self.criterion_options, tuned
+        )
+
+    def build_options(
+        self, criterion: Criterion, inputs: BuildInputs, sizes: Sizes | None = None
+    ) -> BuildOptions:
+        sizes, rules = sizes or Sizes(), Rules() if criterion.chooses_size else KaldiRules()
+        thresh = rules.default_thresh if sizes.thresh is None else sizes.thresh
+        min_count = rules.default_min_count(inputs) if self.min_count is None else self.min_count
         limits.check_range("--thresh", thresh, -1e38, 1e38)
-        limits.check_range("--cluster-thresh", cluster_thresh or 0, -1e38, 1e38)
+        limits.check_range("--cluster-thresh", sizes.cluster_thresh, -1e38, 1e38)
         limits.check_range("--min-count", min_count, 0, limits.MAX_FRAME_COUNT)
-        limits.check_range("--num-threads", num_threads or 0, 0, _MOST_THREADS)
-        if thresh <= 0 and not max_leaves and rules.needs_a_limit:
+        limits.check_range("--num-threads", self.num_threads or 0, 0, _MOST_THREADS)
+        self.check_partition()
+        if thresh <= 0 and sizes.max_leaves <= 0 and rules.needs_a_limit:
             raise KaldiMdlError(
                 f"nothing would stop --criterion={criterion.name}; "
                 "give a positive --thresh or --max-leaves"
             )
-        if partition not in PARTITIONS:
-            raise KaldiMdlError(
-                f"--partition is {quoted(str(partition))}; choose {', '.join(PARTITIONS)}"
-            )
-        merge_below = max(cluster_thresh or 0.0, 0.0)
-        return cls(
+        return BuildOptions(
             criterion,
             rules,
-            max_leaves,
-            float(np.float32(max(thresh, 0.0))),
-            min_count,
-            cluster_thresh != 0,
-            float(np.float32(merge_below)) or None,
-            round_num_leaves,
-            partition,
-            num_threads or default_threads(),
+            max_leaves=max(sizes.max_leaves, 0) or None,
+            min_gain=float(np.float32(max(thresh, 0.0))),
+            min_count=min_count,
+            merge=sizes.cluster_thresh != 0,
+            merge_below=float(np.float32(max(sizes.cluster_thresh, 0.0))) or None,
+            round_leaves=sizes.round_num_leaves,
+            partition=self.partition,
+            threads=self.num_threads or _default_threads(),
         )
 
 
-def default_threads() -> int:
+@dataclass(kw_only=True)
+class OneCriterion(Judging):
+    criterion: str = option(AUTO, f"{', '.join(CRITERIA)}, or {AUTO}", any_case=True)
+
+
+@dataclass(kw_only=True)
+class TreeOptions(OneCriterion, Sizes):
+    """Those of build-tree, and of the library's `build_tree`."""
+
+
+def _default_threads() -> int:
     """At most two, and no more than the scheduler or the affinity mask gave this job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     granted = [int(text) for name in _ALLOCATIONS if (text := os.environ.get(name, "")).isdecimal()]

@@ -20,10 +20,8 @@ class Rules:
     default_thresh = 0.0
     needs_a_limit = False  # whether splitting would go on for ever without --thresh or --max-leaves
 
-    def default_min_count(self, inputs: BuildInputs | None) -> float:
+    def default_min_count(self, inputs: BuildInputs) -> float:
         """A second of speech, or less if a typical root could then not part its states."""
-        if inputs is None:
-            return ONE_SECOND
         one_second = ONE_SECOND // (CHAIN_SUBSAMPLING if inputs.subsampled else 1)
         share = round(inputs.typical_root_frames / _MIN_COUNTS_IN_ROOT)
         return float(min(max(share, _LOWEST_MIN_COUNT), one_second))

@@ -1,7 +1,8 @@
-"""A tree as it stands after splitting, before any leaves are merged."""
+"""A tree as it stands after splitting, and as it stands when it is finished."""
 
 from dataclasses import dataclass
 
+from kaldi_mdl.model.records import Provenance
 from kaldi_mdl.model.tree import Leaf, Node, Split, Tree
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
@@ -39,3 +40,18 @@ class SplitTree:
             return nodes
 
         return self.stub_map.grafted(subtree)
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    """A tree, and how it came to have its size."""
+
+    tree: Tree
+    split: SplitTree  # as it stood before merging
+    pdf_of_leaf: Ints  # for each leaf of `split`
+    merged: int  # leaves merged away willingly, not for a ceiling or for rounding
+    provenance: Provenance
+
+    @property
+    def pdf_of_event(self) -> Ints:
+        return self.pdf_of_leaf[self.split.leaf_of_event]

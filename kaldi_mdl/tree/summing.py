@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats, sort_keys
 from kaldi_mdl.numerics.arrays import Floats, Ints
-from kaldi_mdl.parameters import limits
 
 log = logging.getLogger(__name__)
 

@@ -20,6 +20,6 @@ spelt=data/local/spelt
 mkdir -p $spelt
 for name in train valid; do list_set $name >$spelt/$name.tsv; done
 # Quechua builds long words, so most of a new text's would be unknown to any system.
-"${python:-python3}" "$checkout/tools/spelt_corpus.py" --know-test-words $spelt/{train,valid}.tsv $spelt/features
+"${python:-python3}" "$checkout/benchmarks/corpora/spelt_corpus.py" --know-test-words $spelt/{train,valid}.tsv $spelt/features
 "$checkout/egs/common/import_features.sh" $spelt/features dev
 rm -r $spelt

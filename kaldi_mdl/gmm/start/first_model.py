@@ -12,7 +12,7 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.gmm.start.annealing import anneal
 from kaldi_mdl.gmm.start.chains import chain_of
 from kaldi_mdl.gmm.start.trellis import cells_of
-from kaldi_mdl.model.gmm import AcousticModel, DiagGmm
+from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.graph import Spoken
 from kaldi_mdl.model.transitions import TransitionModel
 
@@ -66,5 +66,4 @@ def first_model(transitions: TransitionModel, sample: list[Spoken]) -> AcousticM
         "Learnt a first model of %d phones from %d utterances (%d frames), to align with",
         len(set(phone_of_pdf.tolist())), len(features), sum(map(len, features)),
     )  # fmt: skip
-    mixtures = (DiagGmm.from_moments(np.ones(1), mean[None], variance[None]) for mean in means)
-    return AcousticModel(transitions, tuple(mixtures))
+    return AcousticModel.from_moments(transitions, means, np.tile(variance, (len(means), 1)))

@@ -1,0 +1,120 @@
+"""kaldi-mdl compare and report"""
+
+import logging
+import re
+from dataclasses import dataclass
+
+from kaldi_mdl.cli.tree_arguments import Phones, Reading
+from kaldi_mdl.criteria import AUTO, wants_folds
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.formats.experiment import Experiment, folders_with_trees
+from kaldi_mdl.formats.outputs import PAGE, PICTURE, check_outputs
+from kaldi_mdl.formats.pictures import picture_format
+from kaldi_mdl.formats.streams import write_files
+from kaldi_mdl.formats.tree_stats import read_tree_stats
+from kaldi_mdl.options import Command, option, positional
+from kaldi_mdl.reports import comparison, pages, plots
+from kaldi_mdl.reports.system_files import SystemFiles
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import Judging
+
+log = logging.getLogger(__name__)
+
+_FOUR_FILES = "<tree-stats-in> <roots-file> <questions-file> <topo-file>"
+_FOR_ONE_TREE = (
+    "phones", "encoding", "topo", "stats", "roots", "questions", "heldout", "occs", "criterion",
+)  # fmt: skip
+
+
+@dataclass(kw_only=True)
+class _LookingAtATree(Command, Phones):
+    echoes = False
+
+    topo: str = option("", "The topology, or any model that has it")
+    stats: str = option("", "Tree statistics (default: those that the folder kept)")
+    roots: str = option("", "roots.int (default: the folder's, or inferred from the tree)")
+    questions: str = option("", "Questions (default: the folder's, or the tree's own)")
+    heldout: str = option("", "Statistics of other speakers (default: hold out one fold)")
+
+    def files(self, name: str, occs: str = "") -> SystemFiles:
+        given = self.phones, self.topo, self.stats, self.roots, self.questions
+        return SystemFiles(name, *given, occs)
+
+
+@dataclass(kw_only=True)
+class Compare(_LookingAtATree, Judging, Reading):
+    """Build every criterion and a sweep of stock sizes, and judge them on held-out statistics."""
+
+    example = "--plot=sizes.png exp/tri3"
+
+    sweep: str = option("", "Stock sizes, such as 500,1000 (default: around the criteria's)")
+    json: bool = option(False, "Print JSON, not a table")
+    plot: str = option("", "Draw held-out likelihood against leaves in this picture")
+    inputs: tuple[str, ...] = positional(f"<folder-or-archive> | {_FOUR_FILES}", (1, 4))
+
+    def run(self) -> None:
+        check_outputs((self.plot, PICTURE))
+        if self.plot:
+            picture_format(self.plot)
+        if not re.fullmatch(r"([1-9][0-9]{0,8}(,|$))*", self.sweep):
+            raise KaldiMdlError(f"--sweep is {quoted(self.sweep)}; write sizes such as 500,1000")
+        sizes = [int(size) for size in self.sweep.split(",") if size]
+        heldout = read_tree_stats(self.heldout, folds=False) if self.heldout else None
+
+        results, default = comparison.compare_criteria(self._inputs(), heldout, self, sizes)
+
+        rows = [row for row, _ in results]
+        if self.plot:
+            write_files((self.plot, plots.held_out_likelihood(rows, self.plot)))
+        print(comparison.as_json(rows) if self.json else comparison.as_table(rows, default))
+
+    def _inputs(self) -> BuildInputs:
+        if len(self.inputs) > 1:
+            overriding = self.stats, self.roots, self.questions, self.topo
+            stats, roots, questions, topo = (
+                given or name for given, name in zip(overriding, self.inputs, strict=True)
+            )
+            return self.read_inputs(stats, roots, questions, topo, with_folds=True)
+        files = self.files(self.inputs[0])
+        if not files.experiment and not self.stats:
+            raise KaldiMdlError(
+                f"{files.name}: is no folder or model archive; give one, or {_FOUR_FILES}"
+            )
+        _ = files.tree, files.provenance  # which warns of statistics kept for another tree
+        if not files.stats_name:
+            raise KaldiMdlError(f"{files.name}: has no tree statistics. {files.how_to_keep_stats}")
+        return files.inputs(self.read_stats(files.stats_name, with_folds=True))
+
+
+@dataclass(kw_only=True)
+class Report(_LookingAtATree, pages.PageOptions):
+    """Write one offline page on what was trained: a model, an experiment, or two side by side."""
+
+    example = "exp/tri3 tree.html"
+
+    occs: str = option("", "Frames in each leaf, for want of statistics")
+    paths: tuple[str, ...] = positional(
+        "<tree-or-folder-or-archive> <page-out> | <one-folder> <other-folder> <page-out>", (2, 3)
+    )
+
+    def run(self) -> None:
+        wants_folds(self.criterion or AUTO)  # refuses a misspelt one
+        *systems, page_out = self.paths
+        if Experiment.is_at(page_out):  # as when two are given, and the page is forgotten
+            raise KaldiMdlError(
+                f"{page_out}: is a folder or an archive; end with the page to write, such as "
+                "page.html"
+            )
+        check_outputs((page_out, PAGE))
+        if not systems[1:] and len(folders_with_trees(systems[0])) < 2:
+            summary, html = pages.of_one_tree(self.files(systems[0], self.occs), self, self.heldout)
+        elif given := [name for name in _FOR_ONE_TREE if getattr(self, name)]:
+            raise KaldiMdlError(
+                f"--{given[0]} is for the page of one tree; leave it out, or name one stage"
+            )
+        else:
+            summary, html = pages.of_experiments(systems)
+        write_files((page_out, html))
+        for sentence in (*summary.findings, *summary.next_steps):
+            log.info("%s", sentence if sentence.isprintable() else ascii(sentence))
+        log.info("Wrote %s", page_out)

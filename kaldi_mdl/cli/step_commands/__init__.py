@@ -1,1 +1,0 @@
-"""The commands that only the step scripts run. One module each."""

@@ -1,0 +1,55 @@
+"""Our programs' records as JSON, in a file or on one line of a log. docs/formats.md has both."""
+
+from __future__ import annotations
+
+import json
+import logging
+import typing
+from typing import Any, TypeVar
+
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model.records import Provenance, UpdateRecord
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+Record = TypeVar("Record", Provenance, UpdateRecord)
+_MARK = ") Record: "  # after the program's name
+_LARGEST = 1e39
+
+
+def encode_record(record: Record, **subject: int) -> str:
+    """`subject` identifies what the record is about."""
+    return json.dumps({"version": VERSION, **subject, **record._asdict()})
+
+
+def parse_record(text: str | bytes, kind: type[Record], name: str, **subject: int) -> Record | None:
+    """None if it is about something else."""
+    try:
+        found, types = json.loads(text), typing.get_type_hints(kind)
+        if (version := found["version"]) <= VERSION and all(
+            _fits(found[k], types[k]) for k in types
+        ):
+            record = kind(**{field: found[field] for field in types})
+            return record if all(found[key] == subject[key] for key in subject) else None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        version = VERSION
+    if version > VERSION:
+        raise KaldiMdlError(f"{name}: has a record of version {version}; upgrade kaldi_mdl")
+    raise KaldiMdlError(f"{name}: has a damaged record; delete it, or run that step again")
+
+
+def _fits(value: Any, kind: Any) -> bool:
+    if kind is float:
+        return isinstance(value, int | float) and 0 <= value < _LARGEST
+    return isinstance(value, kind)
+
+
+def log_record(record: Record, **subject: int) -> None:
+    log.info("Record: %s", encode_record(record, **subject))
+
+
+def record_in(log_text: str) -> str | None:
+    """The text of a log's last record."""
+    _, mark, rest = log_text.rpartition(_MARK)
+    return rest.partition("\n")[0] if mark else None

@@ -1,1 +1,0 @@
-"""What callers may pass: declaring options, checking arguments, and the limits on input."""

@@ -1,0 +1,1 @@
+"""The step scripts, and what their commands share: arguments, jobs and scratch files."""

@@ -1,0 +1,192 @@
+"""kaldi-mdl mfa. The tests that train need the real aligner: its `mfa` on PATH, or in MFA_BIN."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from made_up import mixtures_of, write_trained_system
+from made_up_speech import write_tone_corpus
+from praatio import textgrid
+from support import PROGRAM, REPO, run, unavailable
+
+import kaldi_mdl as km
+from kaldi_mdl.aligner.stage import Stage
+from kaldi_mdl.formats.gmm_accs import read_gmm_accs
+from kaldi_mdl.gmm.sizes import MixUp
+
+# These are the fewest iterations that the aligner takes.
+CONFIG = """training:
+  - monophone: {num_iterations: 12, max_gaussians: 100}
+  - sat: {num_iterations: 11, num_leaves: 60, max_gaussians: 9000}
+"""
+TRAIN = ["train", "corpus", "my words", "model.zip", "--config_path", "config.yaml", "--clean"]
+
+
+def test_only_train_is_taken(cli):
+    assert "run the aligner's own mfa" in cli("mfa", "adapt", "corpus", ok=False).error
+
+
+def test_without_the_aligner_it_says_where_to_install(cli, monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert "activate the aligner's environment" in cli("mfa", *TRAIN, ok=False).error
+
+
+@pytest.fixture
+def stage(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_trained_system()
+    mixtures = Path("1.mdl").read_bytes().partition(b"</TransitionModel> ")[2]
+    Path("pdfs").write_bytes(b"\0B" + mixtures)
+    return Stage("sat", tmp_path / "sat")
+
+
+def resized_model():
+    head, end, _ = Path("1.mdl").read_bytes().partition(b"</TransitionModel> ")
+    Path("2.mdl").write_bytes(head + end + Path("pdfs").read_bytes().removeprefix(b"\0B"))
+    return km.read_model("2.mdl")
+
+
+def resize(stage, ceiling):
+    stage.update(km.read_model("1.mdl").transitions, Path("pdfs"), Path("1.acc"), MixUp(ceiling))
+
+
+def test_a_stage_remembers_that_the_ceiling_holds(stage):
+    with stage.training():
+        resize(stage, 20)
+        resize(stage, 20)
+    gaussians = resized_model().num_gaussians
+    assert stage.chosen.startswith(f"{gaussians} Gaussians of the 20 allowed, for 6 states")
+    assert stage.log_path.read_text().count("has stopped rising") == 1
+    assert len(read_gmm_accs("1.acc").occupancies) == gaussians
+
+
+def test_a_stage_that_ran_without_us_is_an_error(stage):
+    with pytest.raises(km.KaldiMdlError, match="trained this stage without us"), stage.training():
+        shutil.copy("1.mdl", stage.folder / "final.mdl")
+
+
+def test_only_our_own_earlier_stages_are_used_again(stage):
+    with stage.training():
+        resize(stage, 20)
+        shutil.copy("1.mdl", stage.folder / "final.mdl")
+    with (again := Stage("sat", stage.folder)).training():
+        assert "earlier run" in again.chosen
+    stage.log_path.unlink()
+    with pytest.raises(km.KaldiMdlError, match=r"trained alone.*add --clean"), again.training():
+        pytest.fail("the aligner must not start")
+
+
+def test_an_update_needs_nothing_that_windows_lacks(stage):
+    program = """import os, signal, sys
+from pathlib import Path
+import numpy, scipy.sparse.csgraph
+for name in "fcntl pwd grp resource termios subprocess".split():
+    sys.modules[name] = None
+for name in "fork execve symlink link getuid fchmod sched_getaffinity system popen".split():
+    delattr(os, name)
+for name in "SIGHUP SIGPIPE SIGQUIT SIGALRM SIGXFSZ".split():
+    delattr(signal, name)
+import kaldi_mdl.cli.main, kaldi_mdl.cli.mfa, kaldi_mdl.aligner.hooks as hooks
+with (stage := hooks.Stage("sat", Path("sat"))).training():
+    stage.update(hooks.read_transitions("1.mdl"), Path("pdfs"), Path("1.acc"), hooks.MixUp(20))"""
+    run([PROGRAM[0], "-c", program])
+    assert resized_model().num_gaussians > km.read_model("1.mdl").num_gaussians
+
+
+@pytest.fixture
+def aligner(tmp_path, monkeypatch):
+    """Runs `mfa` or our command in the aligner's environment, in a folder with a small corpus."""
+    if not (mfa := shutil.which("mfa", path=os.environ.get("MFA_BIN"))):
+        unavailable("needs the Montreal Forced Aligner; put it on PATH, or its folder in MFA_BIN")
+    monkeypatch.chdir(tmp_path)
+    Path("config.yaml").write_text(CONFIG)
+    folder = Path(mfa).parent
+    settings = {
+        "PATH": f"{folder}{os.pathsep}{os.environ['PATH']}",
+        "MFA_ROOT_DIR": f"{tmp_path}/a",
+    }
+
+    def start(*words, ours=True, before=""):
+        program = ["-c", f"{before}\nfrom kaldi_mdl.cli.main import run; run()", "mfa"]
+        return subprocess.run(
+            [folder / "python", *program, *words] if ours else [mfa, *words],
+            env=os.environ | settings | {"PYTHONPATH": str(REPO) * ours},
+            capture_output=True, text=True, timeout=900,
+        )  # fmt: skip
+
+    return start
+
+
+@pytest.mark.parametrize("jobs", ["--use_threading", "--no_use_threading", "--single_speaker"])
+def test_the_plain_aligner_reads_our_model_and_finds_the_boundaries(aligner, tmp_path, jobs):
+    made = write_tone_corpus(tmp_path, utterances=70)
+    trained = aligner(*TRAIN, jobs)
+    assert trained.returncode == 0, trained.stderr[-2000:]
+    zipfile.ZipFile("model.zip").extractall()
+    model, first_pass = (km.read_model(f"model/final.{end}") for end in ("mdl", "alimdl"))
+    assert f"sat: {model.num_gaussians:,} Gaussians of the 9,000 allowed" in trained.stdout
+    sizes = [[len(one.weights) for one in mixtures_of(each)] for each in (model, first_pass)]
+    assert sizes[0] == sizes[1]
+    assert model.num_gaussians < 100 * sum(seconds for *_, seconds in made) / 25
+    assert Path("a/corpus/sat_ali/log/align.1.fmllr.log").exists(), "its own TextGrids need SAT"
+
+    aligned = aligner("align", "corpus", "my words", "model.zip", "grids", "--clean", ours=False)
+    assert aligned.returncode == 0, aligned.stderr[-2000:]
+    errors = []
+    for name, _, phones, _ in made:
+        found = textgrid.openTextgrid(f"grids/{name}.TextGrid", False).getTier("phones").entries
+        # The aligner's tokenizer does not know the first word.
+        errors += [
+            abs(one.start - own[0]) for one, own in zip(found[-7:], phones[-7:], strict=True)
+        ]
+    assert np.median(errors) < 0.025
+
+
+@pytest.mark.parametrize("zeros", [0, 1], ids=["as recorded", "in digital silence"])
+def test_one_minute_aligns_within_20_ms(aligner, shared, zeros):
+    minute = shared / "corpora/timit-minute"
+    for path in minute.glob("corpus/*/*.wav"):
+        (copy := path.relative_to(minute)).parent.mkdir(parents=True, exist_ok=True)
+        samples, rate = soundfile.read(path, dtype="int16")
+        soundfile.write(copy, np.pad(samples, zeros * rate), rate)
+        shutil.copyfile(path.with_suffix(".lab"), copy.with_suffix(".lab"))
+    inputs = "corpus", shutil.copyfile(minute / "words.dict", "words.dict"), "model.zip"
+    trained = aligner("train", *inputs, "--config_path", "config.yaml", "--output_directory", "out")
+    assert trained.returncode == 0, trained.stderr[-2000:]
+    errors = []
+    for name, phones in json.loads((minute / "truth.json").read_text()).items():
+        found = textgrid.openTextgrid(f"out/{name}.TextGrid", False).getTier("phones").entries
+        starts = [start + 1000 * zeros for phone, start in phones if phone != "sil"]
+        errors += [abs(1000 * one.start - start) for one, start in zip(found, starts, strict=True)]
+    assert np.mean(errors) < 20
+
+
+def test_a_users_own_topology_stays(aligner, tmp_path):
+    write_tone_corpus(tmp_path, utterances=12)
+    Path("topology.yaml").write_text("a: {min_states: 2, max_states: 4}")
+    trained = aligner(*TRAIN, "--topology_path", "topology.yaml")
+    assert trained.returncode == 0, trained.stderr[-2000:]
+    entries = km.read_topology("model.zip").entries
+    assert sorted(len(entry.states) - 1 for entry in entries) == [3, 4, 5]
+    assert not any(entry.is_left_to_right for entry in entries)
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["SatTrainer.train = lambda self: None", "del MonophoneTrainer.mono_align_equal",
+     "LdaTrainer.acc_stats = lambda self: None"],
+)  # fmt: skip
+def test_a_place_that_has_moved_stops_it_before_any_training(aligner, change):
+    done = aligner(
+        *TRAIN, before=f"from montreal_forced_aligner.acoustic_modeling import *\n{change}"
+    )
+    assert done.returncode == 1
+    assert done.stderr.startswith("ERROR (mfa) this aligner differs")
+    assert change.removeprefix("del ").split()[0] in done.stderr

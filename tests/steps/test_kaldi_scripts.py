@@ -1,0 +1,148 @@
+"""Every script of Kaldi's steps/ that calls a program of ours, with and without the line."""
+
+# ruff: noqa: E501  (shell commands read best unbroken)
+
+import re
+import wave
+
+import kaldiio
+import numpy as np
+import pytest
+from support import REPO, run
+
+import kaldi_mdl as km
+
+SHORT = "--num-iters 3 --max-iter-inc 1 --realign-iters 2"
+SIZED = f"{SHORT} 200 600"
+ONE, TWO = "data/train data/lang", "data/train data/noise data/lang"
+BIPHONES = "--frame-subsampling-factor 3 --context-opts '--context-width=2 --central-position=1'"
+# Each script's arguments before its own folder. Paths in exp/ are stock's.
+TRAINS_GAUSSIANS = {
+    "train_mono.sh": f"{SHORT} --realign-iters 1 {ONE}",
+    "train_deltas.sh": f"{SIZED} {ONE} exp/mono_ali",
+    "train_segmenter.sh": f"{SIZED} {ONE} exp/mono_ali",
+    "train_lda_mllt.sh": f"--mllt-iters 2 {SIZED} {ONE} exp/mono_ali",
+    "train_sat.sh": f"--fmllr-iters 2 {SIZED} {ONE} exp/lda",
+    "train_sat_basis.sh": f"--fmllr-iters 2 {SIZED} {ONE} exp/lda",
+    "train_raw_sat.sh": f"--fmllr-iters 2 --mllt-iters 2 {SIZED} {ONE} exp/lda",
+    "train_quick.sh": f"--num-iters 3 --maxiterinc 1 200 600 {ONE} exp/sat",
+    "train_lvtln.sh": f"--warp-step 0.15 --max-warp 1.15 --lvtln-iters 2 {SIZED} data/noise data/lang exp/mono_ali",
+    "online/prepare_online_decoding.sh": f"{ONE} exp/sat",
+    "tandem/train_mono.sh": f"{SHORT} --realign-iters 1 {TWO}",
+    "tandem/train_deltas.sh": f"{SIZED} {TWO} exp/tandem_mono",
+    "tandem/train_lda_mllt.sh": f"--mllt-iters 2 {SIZED} {TWO} exp/tandem_mono",
+    "tandem/train_mllt.sh": f"--mllt-iters 2 {SIZED} {TWO} exp/tandem_mono",
+    "tandem/train_sat.sh": f"--fmllr-iters 2 {SIZED} {TWO} exp/tandem_mono",
+}
+USUAL = ("train_mono.sh", "train_deltas.sh", "train_lda_mllt.sh", "train_sat.sh")
+BUILDS_A_TREE_ALONE = {
+    "nnet3/chain/build_tree.sh": f"{BIPHONES} 200 data/train data/lang_chain exp/sat",
+    "nnet3/chain/build_tree_multiple_sources.sh": f"{BIPHONES} 200 data/lang_chain data/train exp/sat",
+}
+# Kaldi's packages have no SGMM programs, so these stop once their tree is built.
+SGMM = {
+    "train_sgmm2.sh": f"500 600 {ONE} exp/sat exp/sat/final.mdl",
+    "train_sgmm2_group.sh": f"500 600 {ONE} exp/sat exp/sat/final.mdl",
+    "tandem/train_sgmm2.sh": f"500 600 {TWO} exp/tandem_mono exp/sat/final.mdl",
+}
+ADAPTS = {"train_map.sh": f"{ONE} exp/sat"}
+
+
+@pytest.fixture(scope="module")
+def work(kaldi_scripts, shared, tmp_path_factory):
+    """A stock recipe on part of AN4, and in line/ the same with the line."""
+    folder = tmp_path_factory.mktemp("scripts")
+    options = "--every 6 --test-every 30 --gaussians 500 --schedule quick"
+    run(f"{REPO}/egs/an4/run.sh --features {shared}/corpora/an4 --work {folder} {options} --systems stock")  # fmt: skip
+    write_noise(folder)
+    step(folder, f"""
+        mkdir conf; touch conf/online_cmvn.conf; echo --dither=0 >conf/mfcc.conf
+        cp data/train/{{text,utt2spk,spk2utt}} data/noise
+        steps/make_mfcc.sh --nj 1 data/noise; steps/compute_cmvn_stats.sh data/noise
+        cp -r data/lang data/lang_chain
+        python3 steps/nnet3/chain/gen_topo.py $(cat data/lang/phones/{{nonsilence,silence}}.csl) >data/lang_chain/topo
+        steps/train_lda_mllt.sh {TRAINS_GAUSSIANS["train_lda_mllt.sh"]} exp/lda
+        steps/train_sat.sh {TRAINS_GAUSSIANS["train_sat.sh"]} exp/sat
+        steps/tandem/train_mono.sh {TRAINS_GAUSSIANS["tandem/train_mono.sh"]} exp/tandem_mono
+        mkdir line; cp -P path.sh steps utils line; ln -s ../conf ../data ../exp line
+        echo 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"' >>line/path.sh
+    """)  # fmt: skip
+    return folder
+
+
+def write_noise(work):
+    """As many frames as the features have. LVTLN needs audio, and tandem a second stream."""
+    (folder := work / "data/noise").mkdir()
+    random = np.random.default_rng(0)
+    with (folder / "wav.scp").open("w") as listing:
+        for name, features in kaldiio.load_scp(str(work / "data/train/feats.scp")).items():
+            with wave.open(str(folder / f"{name}.wav"), "wb") as audio:
+                audio.setparams((1, 2, 16000, 0, "NONE", ""))
+                audio.writeframes(random.integers(-999, 999, 160 * len(features) + 240, np.int16))
+            print(name, folder / f"{name}.wav", file=listing)
+
+
+def step(work, command):
+    run(f"set +e; . ./path.sh; set -e; {command}", cwd=work)
+
+
+def without_and_with(work, script, arguments):
+    """The two experiment folders."""
+    name = re.sub(r"\W", "_", script)
+    for home in (work, work / "line"):
+        step(home, f"steps/{script} {arguments} {name}" + " || :" * (script in SGMM))
+    return work / name, work / "line" / name
+
+
+def logs(folder, pattern):
+    return [path.read_text() for path in folder.glob(f"log/{pattern}.log")]
+
+
+def check_tree(stock, ours):
+    assert all("Criterion" not in log for log in logs(stock, "build_tree"))
+    assert all("chosen by auto" in log for log in logs(ours, "build_tree"))
+    if logs(stock, "build_tree"):
+        assert 0.4 < km.read_tree(ours).num_leaves / km.read_tree(stock).num_leaves < 2.5
+
+
+def test_no_script_is_left_out(kaldi_scripts):
+    calls = re.compile(
+        r"^[^#\n]*\b(gmm-est|build-tree|build-tree-two-level|sum-tree-stats|align-equal-compiled) ",
+        re.M,
+    )
+    steps = kaldi_scripts / "steps"
+    callers = {
+        str(path.relative_to(steps))
+        for path in [*steps.rglob("*.sh"), *steps.rglob("*.py")]
+        if calls.search(path.read_text(errors="replace"))
+    }
+    assert callers == {*TRAINS_GAUSSIANS, *BUILDS_A_TREE_ALONE, *SGMM, *ADAPTS}
+
+
+@pytest.mark.parametrize(
+    "script",
+    [pytest.param(one, marks=[pytest.mark.slow] * (one not in USUAL)) for one in TRAINS_GAUSSIANS],
+)
+def test_every_update_is_smoothed(work, script):
+    stock, ours = without_and_with(work, script, TRAINS_GAUSSIANS[script])
+    check_tree(stock, ours)
+    updates = [log for log in logs(ours, "*") if "LOG (gmm-est[" in log]
+    assert updates
+    assert all("Smoothed" in log for log in updates)
+    assert not any("Smoothed" in log for log in logs(stock, "*"))
+    assert all("Learnt a first model" in log for log in logs(ours, "align.0.*"))
+    for model in stock.glob("final.*mdl"):
+        assert km.read_model(ours / model.name).dim == km.read_model(model).dim
+
+
+@pytest.mark.parametrize("script", BUILDS_A_TREE_ALONE | SGMM)
+def test_trees_for_other_models(work, script):
+    stock, ours = without_and_with(work, script, (BUILDS_A_TREE_ALONE | SGMM)[script])
+    assert logs(ours, "build_tree")
+    check_tree(stock, ours)
+
+
+def test_adaptation_is_left_to_kaldi(work):
+    stock, ours = without_and_with(work, "train_map.sh", ADAPTS["train_map.sh"])
+    assert (ours / "final.mdl").read_bytes() == (stock / "final.mdl").read_bytes()
+    assert any("not plain sums over frames" in log for log in logs(ours, "*"))
