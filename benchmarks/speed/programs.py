@@ -4,7 +4,7 @@
 
 Needs Kaldi's programs, on PATH or in a built KALDI_ROOT, and GNU time for peak memory. The BLAS of
 both sides gets one thread. Under ml it also checks that both wrote the same bytes.
---recipe names the work folder of a recipe in egs/, for the rows on real folds and on training.
+--recipe names the work folder of a recipe in egs/, for the rows on real speech.
 """
 
 import argparse
@@ -21,8 +21,14 @@ from typing import NamedTuple
 
 import generated
 import real_speech
+from tabulate import tabulate
 
 import kaldi_mdl
+
+_HEADINGS = (
+    "Work", "Kaldi s", "Ours s", "Speed", "Kaldi processor s", "Ours processor s", "Kaldi MB",
+    "Ours MB", "Bytes",
+)  # fmt: skip
 
 
 class Work(NamedTuple):
@@ -34,6 +40,7 @@ class Work(NamedTuple):
 
 class Usage(NamedTuple):
     seconds: float
+    processor: float
     megabytes: float  # at the peak, of the largest process
 
 
@@ -101,6 +108,9 @@ def catalogue(cases: Path, work: Path, recipe: Path | None) -> dict[str, Work]:
         gather = once(real / "topo", lambda: real_speech.gather_statistics(recipe, real))
         real_jobs = [str(real / f"{job}.treeacc") for job in real_speech.jobs_of(recipe)]
         rows["real-folds-auto"] = tree(real, "auto")._replace(prepare=gather)
+        trained = recipe / "exp/stock"
+        job = [f"{trained}/final.mdl", *real_speech.first_job(recipe, trained)]
+        rows["acc-stats"] = Work("gmm-acc-stats-ali", job, [])
         rows["real-folds-sum"] = Work("sum-tree-stats", real_jobs, [], gather)
     return rows
 
@@ -118,11 +128,15 @@ def measure(program: list[str], case: Work, output: Path) -> Usage:
 def usage_of(command: list[str]) -> Usage:
     start = time.perf_counter()
     done = subprocess.run(
-        ["time", "-f", "%M", *command], capture_output=True, text=True, check=False
+        ["time", "-f", "%U %S %M", *command], capture_output=True, text=True, check=False
     )
     if done.returncode:
         sys.exit(done.stderr)
-    return Usage(time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024)
+    seconds, (user, system, peak) = (
+        time.perf_counter() - start,
+        map(float, done.stderr.split()[-3:]),
+    )
+    return Usage(seconds, user + system, peak / 1024)
 
 
 def set_up_environment() -> None:
@@ -148,10 +162,9 @@ def main() -> None:
     )
     parser.add_argument("--cases", type=Path, required=True)
     parser.add_argument("--work", type=Path, required=True, help="keeps the generated inputs, 2 GB")
-    parser.add_argument("--recipe", type=Path, help="a work folder that has exp/mono_ali")
+    parser.add_argument("--recipe", type=Path, help="a work folder in which stock has trained")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--threads", type=int, default=0, help="0: the default")
-    parser.add_argument("--ours-only", action="store_true", help="skip Kaldi's slow runs")
     parser.add_argument("only", nargs="*", help="names of rows; default all")
     args = parser.parse_args()
     mark = args.work / "made_by_benchmark"
@@ -162,11 +175,7 @@ def main() -> None:
     args.work.mkdir(parents=True, exist_ok=True)
     mark.touch()
     theirs, ours = args.work / "kaldi.out", args.work / "ours.out"
-    print(
-        "| Work | Kaldi s | Ours s | Speed | Kaldi MB | Ours MB | Memory | Bytes |\n"
-        + "|---" * 8
-        + "|"
-    )
+    rows = []
     for name, case in catalogue(args.cases, args.work, args.recipe).items():
         if args.only and name not in args.only:
             continue
@@ -174,34 +183,18 @@ def main() -> None:
         stock = [case.program]
         drop_in = ["kaldi-mdl", case.program, *case.our_options]
         drop_in += [f"--num-threads={args.threads}"] * (case.program == "build-tree")
-        if args.ours_only:
-            alone = [measure(drop_in, case, ours) for _ in range(args.runs)]
-            seconds, peak = map(statistics.median, zip(*alone, strict=True))
-            print(f"| `{name}` | - | {seconds:.2f} | - | - | {peak:.0f} | - | - |", flush=True)
-            continue
         runs = [
             (*measure(stock, case, theirs), *measure(drop_in, case, ours)) for _ in range(args.runs)
         ]
+        medians = [statistics.median(column) for column in zip(*runs, strict=True)]
+        kaldis, own = Usage(*medians[:3]), Usage(*medians[3:])
         same = "same" if ours.read_bytes().startswith(theirs.read_bytes()) else "DIFFER"
         imitates = case.program == "sum-tree-stats" or case.our_options == ["--criterion=ml"]
-        print_row(name, runs, same if imitates else "-")
-    if args.recipe and (not args.only or "training" in args.only):
-        trainings = [
-            real_speech.training(args.recipe, args.work / "training", smooth)
-            for smooth in (False, True)
-        ]
-        runs = [(*usage_of(trainings[0]), *usage_of(trainings[1])) for _ in range(args.runs)]
-        print_row("training", runs, "-")
-
-
-def print_row(name: str, runs: list[tuple[float, float, float, float]], same: str) -> None:
-    """Each run has Kaldi's usage, then ours."""
-    their_time, their_peak, our_time, our_peak = map(statistics.median, zip(*runs, strict=True))
-    print(
-        f"| `{name}` | {their_time:.2f} | {our_time:.2f} | {their_time / our_time:.2f}x "
-        f"| {their_peak:.0f} | {our_peak:.0f} | {our_peak / their_peak:.2f}x | {same} |",
-        flush=True,
-    )
+        rows.append([
+            name, kaldis.seconds, own.seconds, kaldis.seconds / own.seconds, kaldis.processor,
+            own.processor, round(kaldis.megabytes), round(own.megabytes), same if imitates else "-",
+        ])  # fmt: skip
+    print(tabulate(rows, _HEADINGS, "github", floatfmt=".2f"))
 
 
 if __name__ == "__main__":

@@ -17,11 +17,6 @@ cluster-phones "$out/treeacc" $lang/phones/sets.int - | cat - $lang/phones/extra
   compile-questions $lang/topo - "$out/questions.qst"
 cp $lang/phones/roots.int $lang/topo "$out"
 """
-_TRAIN = """
-cd "$1"; rm -rf exp; steps/train_deltas.sh --num-iters 20 --max-iter-inc 15 --realign-iters 10 \
-  2000 10000 "$2/data/train" "$2/data/lang" "$2/exp/mono_ali" exp
-"""
-_SMOOTH = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"\n'
 
 
 def jobs_of(recipe: Path) -> range:
@@ -34,12 +29,11 @@ def gather_statistics(recipe: Path, folder: Path) -> None:
     subprocess.run(command, cwd=recipe, check=True, stderr=subprocess.DEVNULL)
 
 
-def training(recipe: Path, work: Path, smooth: bool) -> list[str]:
-    """The command for a whole steps/train_deltas.sh, with or without the line in its path.sh."""
-    folder = work / ("smooth" if smooth else "stock")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in ("steps", "utils"):
-        (folder / name).unlink(missing_ok=True)
-        (folder / name).symlink_to((recipe / name).resolve())
-    (folder / "path.sh").write_text((recipe / "path.sh").read_text() + _SMOOTH * smooth)
-    return ["bash", "-c", _TRAIN, "train", str(folder), str(recipe.resolve())]
+def first_job(recipe: Path, trained: Path) -> list[str]:
+    """Its features and alignments, as steps/train_deltas.sh names them."""
+    part = recipe / f"data/train/split{len(jobs_of(recipe))}/1"
+    return [
+        f"ark,s,cs:apply-cmvn --utt2spk=ark:{part}/utt2spk scp:{part}/cmvn.scp "
+        f"scp:{part}/feats.scp ark:- | add-deltas ark:- ark:- |",
+        f"ark,s,cs:gunzip -c {trained}/ali.1.gz|",
+    ]

@@ -10,7 +10,22 @@ from kaldi_mdl.cli.option_syntax import Parser, separate
 from kaldi_mdl.errors import KaldiMdlError
 
 _FOR_THE_TREE = ("build-tree", "build-tree-two-level", "sum-tree-stats")
-_FOR_THE_GAUSSIANS = ("gmm-est", "align-equal-compiled")
+_FOR_THE_GAUSSIANS = ("gmm-est", "gmm-acc-stats-ali", "align-equal-compiled")
+# Kaldi finishes some 40,000 frames before Python has started. Their alignments take about 25 kB
+# gzipped, or else 200 kB.
+_SMALL_JOBS_TO_KALDI = r"""for word; do alignments=$last last=$word; done
+file=${alignments%|} && file=${file% } && file=${file##*[ :]}
+case $file in /*) ;; *) file=./$file ;; esac
+case $file in *.gz) most=25k ;; *) most=200k ;; esac
+if [ -f "$file" ] && [ -n "$(find -L "$file" -size -$most)" ] && [ -z "$KALDI_MDL_HANDED_TO" ]; then
+  rest=$PATH:
+  while [ -n "$rest" ]; do
+    program=${rest%%:*}/gmm-acc-stats-ali rest=${rest#*:}
+    case $program in */kaldi-mdl/smooth-*) continue ;; esac
+    [ ! -x "$program" ] || KALDI_MDL_HANDED_TO=$program exec "$program" "$@"
+  done
+fi
+"""
 
 
 def main(words: list[str]) -> None:
@@ -32,6 +47,8 @@ def main(words: list[str]) -> None:
 def _folder(smooth: bool) -> str:
     names = _FOR_THE_TREE + _FOR_THE_GAUSSIANS * smooth
     scripts = {name: _script(name) for name in names} | {"kaldi-mdl": _script("")}
+    if smooth:
+        scripts["build-tree"] = _script("build-tree ${1+--smoothed}")
     own_name = f"{'smooth' if smooth else 'bin'}-{zlib.crc32(b''.join(scripts.values())):08x}"
     # A job inherits its recipe's PATH, which spares it the slow import.
     known = (one for one in os.get_exec_path() if one.endswith(f"/kaldi-mdl/{own_name}"))
@@ -56,9 +73,9 @@ def _script(command: str) -> bytes:
         f"import sys; sys.path[:] = [p for p in sys.path if p]; home = {home!a}; "
         "sys.path[:0] = [home] * (home not in sys.path); from kaldi_mdl.cli.main import run; run()"
     )
-    return os.fsencode(
-        f'#!/bin/sh\nexec {shlex.join([sys.executable, "-c", program])} {command} "$@"\n'
-    )
+    start = shlex.join([sys.executable, "-c", program])
+    shortcut = _SMALL_JOBS_TO_KALDI * (command == "gmm-acc-stats-ali")
+    return os.fsencode(f'#!/bin/sh\n{shortcut}exec {start} {command} "$@"\n')
 
 
 def _provide(folder: str, scripts: dict[str, bytes]) -> None:

@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import subprocess
 import sys
 from typing import IO
 
@@ -51,6 +50,8 @@ def handed(scratch: IO[bytes]) -> str:
 
 def run_to_end(program: str, words: list[str]) -> None:
     """Returns only if it succeeds. It is killed if we are stopped, and its failure is ours."""
+    import subprocess  # most runs never get here, and start-up time counts
+
     sys.stderr.flush()
     try:
         status = subprocess.call(

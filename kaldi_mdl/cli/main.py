@@ -15,7 +15,8 @@ COMMANDS = {
     "build-tree": ("cli.build_tree", "build a tree whose size the data chooses"),
     "build-tree-two-level": ("cli.build_tree", "the same, for SGMM recipes"),
     "sum-tree-stats": ("cli.sum_tree_stats", "sum statistics, keeping folds for cross-validation"),
-    "gmm-est": ("cli.gmm_est", "smooth the Gaussians, then run Kaldi's gmm-est"),
+    "gmm-est": ("cli.gmm_est", "update the Gaussians under a prior, and choose how many"),
+    "gmm-acc-stats-ali": ("cli.gmm_acc_stats_ali", "accumulate GMM statistics, faster"),
     "align-equal-compiled": ("cli.align_equal_compiled", "make a flat start's first alignment"),
     "mfa": ("cli.mfa", "train the Montreal Forced Aligner with Gaussians that suit the corpus"),
     "compare": ("cli.reports", "compare the criteria with stock thresholds on held-out data"),
@@ -133,10 +134,21 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape")
+    _sum_accumulators_meanwhile(sys.argv[1:])
     status = main(sys.argv[1:])
     try:
         sys.stdout.flush()
     except OSError:  # already reported; the interpreter must not try again
         os._exit(status or 1)
+    if sys.argv[1:2] in (["gmm-est"], ["gmm-acc-stats-ali"]):
+        os._exit(status)  # they run in every iteration, and leave nothing to tidy up
     gc.freeze()  # spares the interpreter a last search for cycles
     sys.exit(status)
+
+
+def _sum_accumulators_meanwhile(words: list[str]) -> None:
+    sums = [word for word in words if word.startswith("gmm-sum-accs - ") and word.endswith("|")]
+    if words[:1] == ["gmm-est"] and len(sums) == 1:
+        from kaldi_mdl.formats.streams import start_early
+
+        start_early(sums[0])

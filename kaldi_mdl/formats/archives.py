@@ -1,14 +1,10 @@
-"""Tables of features, alignments and graphs, named by Kaldi's `ark:` and `scp:` specifiers.
-
-kaldiio decodes the matrices. Its own table readers are not used: they take a failed pipe for an
-empty one, and they unpickle entries that ask for it.
-"""
+"""Tables of features, alignments and graphs, named by Kaldi's `ark:` and `scp:` specifiers."""
 
 from __future__ import annotations
 
 import codecs
 import contextlib
-import io
+import itertools
 import re
 import struct
 from collections.abc import Callable, Generator, Iterator
@@ -18,23 +14,43 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.graphs import parse_graph
-from kaldi_mdl.formats.source import Source, open_source
+from kaldi_mdl.formats.matrices import parse_matrix
+from kaldi_mdl.formats.source import CHUNK, Source, open_source
 from kaldi_mdl.formats.streams import open_output
-from kaldi_mdl.formats.tokens import BINARY_MARK
+from kaldi_mdl.formats.tokens import BINARY_MARK, open_reader
 from kaldi_mdl.model.graph import TrainingGraph
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 _SIZED_INTEGER = np.dtype([("size", "u1"), ("value", "<i4")])
+_ENTRY_CHUNK = 1 << 14  # bytes fetched at a time for one entry, which is a small part of its file
 _LONGEST_KEY = 4096  # bytes; like the next, a bound that only damage reaches
 _LONGEST_ENTRY = 1 << 30
 _HINTS = {"b", "t", "s", "ns", "cs", "ncs", "o", "no", "p", "np", "f", "nf", "bg"}
 _RANGE = re.compile(r"(.*)\[(?:(\d+):(\d+)|:)?(?:,(?:(\d+):(\d+)|:))?\]")
-_UNREADABLE = (AssertionError, ValueError, RuntimeError, OverflowError, struct.error)
+_UNREADABLE = (ValueError, OverflowError, struct.error)
 Entry = TypeVar("Entry")
 
 
 def read_features(specifier: str) -> Generator[tuple[str, Floats], None, None]:
-    return _read_table(specifier, _matrix, "a feature matrix")
+    return _read_table(specifier, _features, "a feature matrix")
+
+
+def read_matrices(specifier: str) -> Generator[tuple[str, Floats], None, None]:
+    """In the precision that they were stored in."""
+    return _read_table(specifier, parse_matrix, "a matrix")
+
+
+def read_matrix(name: str) -> Floats:
+    with open_reader(name, None, "a matrix") as reader:
+        return reader.matrix()
+
+
+def read_table_of_names(name: str) -> dict[str, str]:
+    """Such as utt2spk or feats.scp: the rest of each line, by its first word."""
+    with open_source(name) as source:
+        lines = b"".join(iter(lambda: source.read(CHUNK), b"")).decode("latin-1").split("\n")
+    pairs = (re.findall(r"(\S+)\s*(.*\S)?", line, re.ASCII)[:1] for line in lines)
+    return dict(itertools.chain.from_iterable(pairs))
 
 
 def read_alignments(specifier: str) -> Generator[tuple[str, Ints], None, None]:
@@ -60,9 +76,14 @@ def alignment_writer(specifier: str) -> Iterator[Callable[[str, Ints], None]]:
         yield write
 
 
+def hints_of(specifier: str) -> set[str]:
+    """The words before the colon, such as ark, s and cs."""
+    return set(specifier.partition(":")[0].split(","))
+
+
 def _parse(specifier: str) -> tuple[str, str]:
-    options, colon, name = specifier.partition(":")
-    kinds = set(options.split(",")) - _HINTS
+    _, colon, name = specifier.partition(":")
+    kinds = hints_of(specifier) - _HINTS
     if not colon or kinds not in ({"ark"}, {"scp"}):
         raise KaldiMdlError(
             f"{quoted(specifier)} is not a table specifier; "
@@ -103,7 +124,7 @@ def _read_table(
                     f"{table.place()}: {quoted(key)} names no file; correct the line"
                 )
             window = _RANGE.fullmatch(target)
-            with open_source(window[1] if window else target) as source:
+            with open_source(window[1] if window else target, _ENTRY_CHUNK) as source:
                 values = entry(source, key)
             yield key, _cut(values, window) if window else values
 
@@ -128,23 +149,9 @@ def _next_key(table: Source) -> str:
     return found[1].decode("latin-1")
 
 
-def _matrix(source: Source) -> Floats:
-    from kaldiio import matio
-
-    if re.match(rb"\0B(FM|DM|CM[23]?) ", source.peek(6)):
-        with np.errstate(all="ignore"):
-            values = matio.read_matrix_or_vector(source)
-    elif source.peek(16).lstrip().startswith(b"[") and (
-        text := source.read_through(b"]", _LONGEST_ENTRY)
-    ):
-        rows = text.replace(b"\r", b"").lstrip()[1:].strip()
-        values = (
-            matio.read_ascii_mat(io.BytesIO(b"[\n" + rows + b" ]\n")) if rows else np.zeros((0, 0))
-        )
-    else:
-        raise ValueError
+def _features(source: Source) -> Floats:
     with np.errstate(over="ignore"):
-        return np.array(values, np.float32, ndmin=2, order="C")
+        return parse_matrix(source).astype(np.float32, copy=False)
 
 
 def _integers(source: Source) -> Ints:

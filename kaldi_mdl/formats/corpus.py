@@ -131,17 +131,8 @@ def _length_advice(name: str, frames: int, aligned: int) -> str:
 def _check_values(
     name: str, frames: Floats, alignment: Ints, model: TransitionModel, dim: int | None
 ) -> None:
-    if dim not in (None, frames.shape[1]):
-        raise KaldiMdlError(
-            f"utterance {quoted(name)}: has dimension {frames.shape[1]}, but the model has {dim}; "
-            "apply the same deltas or transforms as for the tree statistics"
-        )
+    model.check_aligned(name, frames, alignment, dim)
     if not np.abs(frames).max(initial=0) < _LARGEST_FEATURE:
         raise KaldiMdlError(
             f"utterance {quoted(name)}: has NaN or infinite features; make them again"
-        )
-    if alignment.min() < 1 or alignment.max() >= len(model.log_probs):
-        raise KaldiMdlError(
-            f"utterance {quoted(name)}: has transition-ids that {model.topology.source} lacks; "
-            "give the model that made the alignments"
         )

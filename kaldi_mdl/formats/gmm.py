@@ -41,7 +41,11 @@ def read_model(path: FileName) -> AcousticModel:
     Raises:
         KaldiMdlError: if it cannot be read, is damaged, or holds something else.
     """
-    with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
+    return read_model_file(file_within(path, MODEL))
+
+
+def read_model_file(path: FileName) -> AcousticModel:
+    with open_reader(path, "<TransitionModel>") as reader:
         return _parse_pdfs(reader, parse_transitions(reader))
 
 
@@ -184,7 +188,7 @@ def read_occupancies(path: FileName, num_leaves: int) -> Floats:
         return frames
 
 
-def encode_occupancies(frames: Floats) -> bytes:
-    writer = Writer(binary=True)
+def encode_occupancies(frames: Floats, binary: bool = True) -> bytes:
+    writer = Writer(binary)
     writer.vector(frames)
     return bytes(writer.data)

@@ -17,7 +17,8 @@ _GZIP = b"\x1f\x8b"
 class Source:
     """The unread bytes are `data[at:]`, followed by whatever `fill` can still fetch."""
 
-    def __init__(self, name: str, fetch: Callable[[int], bytes]) -> None:
+    def __init__(self, name: str, fetch: Callable[[int], bytes], chunk: int = 0) -> None:
+        self._chunk = chunk or CHUNK
         self.name = name
         self.data = b""
         self.at = 0
@@ -31,7 +32,7 @@ class Source:
         if have >= size:
             return have
         pieces = [self.data[self.at :]]
-        while have < size and (piece := self._fetch(CHUNK)):
+        while have < size and (piece := self._fetch(self._chunk)):
             pieces.append(piece)
             have += len(piece)
         if len(pieces) > 1:
@@ -46,7 +47,7 @@ class Source:
         return self.data[self.at : self.at + size]
 
     def read(self, size: int) -> bytes:
-        if size > CHUNK and self.at + size > len(self.data) and not self.counts_lines:
+        if size > self._chunk and self.at + size > len(self.data) and not self.counts_lines:
             return self._read_past_buffer(size)
         piece = self.peek(max(size, 0))
         self.at += len(piece)
@@ -80,9 +81,9 @@ class Source:
 
 
 @contextlib.contextmanager
-def open_source(name: FileName) -> Iterator[Source]:
+def open_source(name: FileName, chunk: int = 0) -> Iterator[Source]:
     with open_input(name) as stream:
-        source = Source(display_name(name), stream.read)
+        source = Source(display_name(name), stream.read, chunk)
         if zipped := source.peek(2) == _GZIP:
             source = Source(source.name, _gunzipped(source))
         yield source

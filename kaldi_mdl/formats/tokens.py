@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import io
-import itertools
 import re
 import struct
 from collections.abc import Iterator, Sequence
@@ -17,7 +16,7 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.source import Source, open_source
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.text import plain_tokens
-from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats, Ints
 
 BINARY_MARK = b"\0B"
 _SIGNED, _UNSIGNED = 4, -4  # the size byte before an integer
@@ -199,6 +198,18 @@ class Reader:
             self._within(max(values), what, low, high)
         return values
 
+    def integer_table(self, rows: int, columns: int, what: str, high: int) -> Ints:
+        """Of single integers from 0, row by row."""
+        if not self.binary:
+            values = [self.integer(what, 0, high) for _ in range(rows * columns)]
+            return np.array(values, np.int64).reshape(rows, columns)
+        table = np.frombuffer(self.take(rows * columns * INTEGER.itemsize), INTEGER)
+        if (table["size"] != _SIGNED).any():
+            raise self.error(f"expected {what}, found no integer")
+        for end in (table["value"].min(), table["value"].max()):
+            self._within(int(end), what, 0, high)
+        return table["value"].astype(np.int64).reshape(rows, columns)
+
     def values_of(self, key: int) -> tuple[int, ...]:
         """The set of a question: pdf-classes for a negative key, and else phones."""
         if key < 0:
@@ -266,15 +277,14 @@ class Writer:
         for value in values:
             self.data += _INTEGER.pack(size, value) if self.binary else b"%d " % value
 
-    def integer_rows(self, rows: Sequence[Sequence[int]]) -> None:
-        """Of equal length. In text, each is a line."""
+    def integer_table(self, values: Ints) -> None:
+        """In text, each row is a line."""
         if self.binary:
-            values = np.fromiter(itertools.chain.from_iterable(rows), np.int32)
-            table = np.empty(len(values), INTEGER)
+            table = np.empty(values.shape, INTEGER)
             table["size"], table["value"] = _SIGNED, values
             self.data += table.tobytes()
         else:
-            self.data += b"".join(b"%d " * len(row) % tuple(row) + b"\n" for row in rows)
+            self.data += b"".join(b"%d " * len(row) % tuple(row) + b"\n" for row in values.tolist())
 
     def real(self, value: float, double: bool = False) -> None:
         if not self.binary:

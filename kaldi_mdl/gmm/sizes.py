@@ -44,6 +44,7 @@ class MixUp(NamedTuple):
     min_variance: float = 0.001
     remove_low_count_gaussians: bool = True
     update_flags: str = "mvwt"
+    binary: bool = True
 
     def updates(self, letters: str) -> bool:
         return "a" in self.update_flags or set(letters) <= set(self.update_flags)

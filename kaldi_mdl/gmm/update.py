@@ -1,12 +1,12 @@
 """One update of a model's Gaussians, for Kaldi's scripts and for the aligner.
 
-We change the model and its accumulators, and Kaldi's own update does the rest. A recipe says
-where training stands only through --mix-up, so each update leaves the next a note.
+We change the model and its accumulators, and Kaldi's maximum-likelihood update does the rest.
+A recipe says where training stands only through --mix-up, so each update leaves the next a note.
 """
 
 import logging
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.gmm.accumulators import smooth_accs, why_not_plain_sums
@@ -41,7 +41,7 @@ class Update(NamedTuple):
 
     model: AcousticModel
     accs: GmmAccs
-    overrides: dict[str, float | bool]  # of Kaldi's options, by their names in `MixUp`
+    overrides: dict[str, Any]  # of Kaldi's options, by their names in `MixUp`
     record: UpdateRecord
 
 

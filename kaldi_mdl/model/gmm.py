@@ -75,7 +75,15 @@ class AcousticModel:
     @property
     def linear_weights(self) -> Floats:
         """(gaussians, 1 + 2 dim): times (1, x, x^2), they give the weighted log-likelihoods."""
-        return np.column_stack((self.gconsts, self.means_invvars, -0.5 * self.inv_vars))
+        constants = np.maximum(self.fresh_gconsts(), -1e30)  # a weight may be zero
+        return np.column_stack((constants, self.means_invvars, -0.5 * self.inv_vars))
+
+    def fresh_gconsts(self) -> Floats:
+        """From the other parts. Kaldi does not trust those that a file holds either."""
+        scaled, inverse = self.means_invvars, self.inv_vars
+        spread = np.einsum("ij,ij->i", scaled / inverse, scaled) - np.log(inverse).sum(axis=1)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self.weights) - 0.5 * (spread + self.dim * gaussian.LOG_2PI))
 
     @property
     def is_sound(self) -> bool:

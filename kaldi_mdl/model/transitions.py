@@ -9,19 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model.topology import Topology
-from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, ranges, starts_of
 
 if TYPE_CHECKING:
     from kaldi_mdl.model.tree import Tree
-
-
-class TransitionState(NamedTuple):
-    phone: int
-    hmm_state: int
-    forward_pdf: int
-    self_loop_pdf: int
 
 
 class TransitionIds(NamedTuple):
@@ -38,8 +31,11 @@ class TransitionIds(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TransitionModel:
+    """`states` is (transition states, 4): a phone, its HMM state, and the pdf-ids of that state's
+    forward transitions and of its self-loop."""
+
     topology: Topology
-    states: tuple[TransitionState, ...]
+    states: Ints
     log_probs: Floats
 
     @classmethod
@@ -65,54 +61,65 @@ class TransitionModel:
                 for pdfs in (
                     zip(first, first, strict=True) if same else itertools.product(first, second)
                 ):
-                    states.append(TransitionState(phone, number, *pdfs))
+                    states.append((phone, number, *pdfs))
                     probabilities += [probability for _, probability in transitions]
-        return cls(topology, tuple(states), np.log(np.array(probabilities, np.float32)))
+        return cls(topology, np.array(states), np.log(np.array(probabilities, np.float32)))
 
     @cached_property
     def pdfs_needed(self) -> int:
         """How many pdfs a model must have, for every state to find its own."""
-        return 1 + max((max(state[2:]) for state in self.states), default=0)
+        return 1 + int(self.states[:, 2:].max(initial=0))
 
     @cached_property
     def is_monophone(self) -> bool:
         """Whether each state of a phone has one pdf, whatever its neighbours."""
-        return len({(one.phone, one.hmm_state) for one in self.states}) == len(self.states)
+        return len(self.hmm_states[0]) == len(self.states)
+
+    @cached_property
+    def hmm_states(self) -> tuple[list[tuple[int, int]], Ints]:
+        """The distinct pairs of a phone and its state, and which of them each state is."""
+        codes = self.states[:, 0].astype(np.int64) << 32 | self.states[:, 1]
+        distinct, which = np.unique(codes, return_inverse=True)
+        return [divmod(code, 1 << 32) for code in distinct.tolist()], which
 
     @cached_property
     def ids(self) -> TransitionIds:
-        entries = self.topology.entry_by_phone()
-        rows = [(0, 0, 0, 0, 0, 0, 0)]
-        for position, (phone, number, _, _) in enumerate(self.states):
-            hmm = entries[phone].states
-            for target, _ in hmm[number].transitions:
-                is_loop = target == number
-                pdf_class = (
-                    hmm[number].self_loop_pdf_class if is_loop else hmm[number].forward_pdf_class
-                )
-                rows.append(
-                    (
-                        position,
-                        phone,
-                        number,
-                        target,
-                        pdf_class or 0,
-                        is_loop,
-                        target == len(hmm) - 1,
-                    )
-                )
-        state, phones, numbers, targets, classes, loops, finals = np.array(rows).T
+        entries, (pairs, which) = self.topology.entry_by_phone(), self.hmm_states
+        rows, sizes = [(0, 0, 0, 0, 0, 0)], []
+        for phone, number in pairs:
+            forward, self_loop, transitions = (hmm := entries[phone].states)[number]
+            sizes.append(len(transitions))
+            for target, _ in transitions:
+                is_loop, is_final = target == number, target == len(hmm) - 1
+                pdf_class = (self_loop if is_loop else forward) or 0
+                rows.append((phone, number, target, pdf_class, is_loop, is_final))
+        counts = np.array(sizes, np.int64)
+        chosen = np.r_[0, ranges(1 + starts_of(counts)[which], counts[which])]
+        state = np.r_[0, np.arange(len(which)).repeat(counts[which])]
+        phones, numbers, targets, classes, loops, finals = np.array(rows).T[:, chosen]
         return TransitionIds(state, phones, numbers, targets, classes, loops > 0, finals > 0)
 
     @cached_property
     def pdf_of_id(self) -> Ints:
-        states = np.array(self.states)[self.ids.state]
+        states = self.states[self.ids.state]
         return np.asarray(np.where(self.ids.is_loop, states[:, 3], states[:, 2]))
 
     @cached_property
     def phone_of_pdf(self) -> Ints:
         """The lowest of the phones that share it, as a phone's places in the word do."""
-        states = np.array(self.states)
-        phones = np.full(self.pdfs_needed, states[:, 0].max())
-        np.minimum.at(phones, states[:, 2:], states[:, :1])
+        phones = np.full(self.pdfs_needed, self.states[:, 0].max())
+        np.minimum.at(phones, self.states[:, 2:], self.states[:, :1])
         return phones
+
+    def check_aligned(self, name: str, frames: Floats, alignment: Ints, dim: int | None) -> None:
+        """An utterance, against this model and the dimension of its Gaussians."""
+        if len(frames) and dim not in (None, frames.shape[1]):
+            raise KaldiMdlError(
+                f"utterance {quoted(name)}: has dimension {frames.shape[1]}, but the model has "
+                f"{dim}; apply the deltas or transforms that the model was made with"
+            )
+        if len(frames) and not 0 < alignment.min() <= alignment.max() < len(self.log_probs):
+            raise KaldiMdlError(
+                f"utterance {quoted(name)}: has transition-ids that {self.topology.source} lacks; "
+                "give the model that made the alignments"
+            )

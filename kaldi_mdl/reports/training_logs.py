@@ -45,7 +45,7 @@ def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
         if last is not None and iteration not in (None, last):
             continue
         text = read_log_in(folder, f"log/{name}")
-        if _KALDI_GMM_EST_ENDED.search(text):
+        if record_in(text) or _KALDI_GMM_EST_ENDED.search(text):
             update, after = _update(text, iteration, f"{folder.name}/log/{name}")
             if after in (None, gaussians):
                 return update

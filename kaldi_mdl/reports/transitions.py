@@ -23,11 +23,10 @@ def transition_lines(
     ids = model.ids
     probabilities = np.exp(np.minimum(model.log_probs, 0))
     for number in range(1, len(ids.state)):
-        state = model.states[ids.state[number]]
-        if state.phone in phones or not phones:
+        if (phone := int(ids.phone[number])) in phones or not phones:
             pdf = model.pdf_of_id[number]
             row = (
-                number, as_text(names[state.phone]), state.hmm_state, pdf, ids.pdf_class[number],
+                number, as_text(names[phone]), ids.hmm_state[number], pdf, ids.pdf_class[number],
                 ids.target[number], f"{probabilities[number]:.4g}",
             )  # fmt: skip
             yield table_lines([row])

@@ -28,7 +28,7 @@ class Converter:
         changed = [p for p in after if p not in before or _shape(before[p]) != _shape(after[p])]
         if (
             before.keys() != after.keys()
-            or len({state[:2] for state in states}) < len(states)
+            or not new.transitions.is_monophone
             or not all(after[phone].is_left_to_right for phone in changed)
         ):
             raise KaldiMdlError(
@@ -44,8 +44,7 @@ class Converter:
         self._transition = np.zeros((size, longest, longest), np.int32)
         self._transition[ids.phone, ids.hmm_state, ids.target] = np.arange(len(ids.phone))
         self._pdf = np.zeros((size, longest - 1), np.int64)
-        for state in states:
-            self._pdf[state.phone, state.hmm_state] = state.forward_pdf
+        self._pdf[states[:, 0], states[:, 1]] = states[:, 2]
         self._weights = new.linear_weights[starts_of(new.mixture_sizes)]
 
     def convert(self, utterance: Utterance) -> Ints | None:

@@ -48,8 +48,7 @@ def collect_segments(
     check_same_phones(roots, transitions.topology)
     line_of = roots.line_of(np.arange(max(roots.phones) + 1))
     line_of_pdf = np.zeros(len(occupancies), np.int64)
-    for state in transitions.states:
-        line_of_pdf[[state.forward_pdf, state.self_loop_pdf]] = line_of[state.phone]
+    line_of_pdf[transitions.states[:, 2:]] = line_of[transitions.states[:, :1]]
     frames = group_totals(occupancies, line_of_pdf, len(roots))
     key_limits = sampling_limits(frames, max_frames)
     for utterance in utterances:

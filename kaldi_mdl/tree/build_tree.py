@@ -17,11 +17,13 @@ nothing. Trees are flat lists in pre-order, and no walk recurses.
 from __future__ import annotations
 
 import itertools
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from kaldi_mdl.criteria import AUTO
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.model.records import Provenance
 from kaldi_mdl.model.tree import Tree
@@ -34,7 +36,9 @@ from kaldi_mdl.tree.merging import Merge, Merger, renumber
 from kaldi_mdl.tree.options import BuildOptions, TreeOptions
 from kaldi_mdl.tree.split_tree import BuildResult, SplitTree
 from kaldi_mdl.tree.splitting import Splitter
-from kaldi_mdl.tree.stub_map import stub_map
+from kaldi_mdl.tree.stub_map import stub_map, with_states_apart
+
+log = logging.getLogger(__name__)
 
 
 def build_tree(
@@ -44,6 +48,9 @@ def build_tree(
     criterion = given.make_criterion(given.criterion, inputs, has_thresh=given.thresh is not None)
     options = given.build_options(criterion, inputs, given)
     log_lines.log_start(inputs, given, criterion, also_used)
+    if given.smoothed and given.criterion == AUTO and not criterion.chooses_size:
+        log.info("Keeping each phone's states apart, as the Gaussians will be smoothed")
+        inputs = replace(inputs, roots=with_states_apart(inputs, options.max_leaves))
     result = build(inputs, options)
     log_lines.log_result(inputs, options, result, "--max-leaves")
     return result

@@ -121,6 +121,8 @@ class OneCriterion(Judging):
 class TreeOptions(OneCriterion, Sizes):
     """Those of build-tree, and of the library's `build_tree`."""
 
+    smoothed: bool = option(False, "The Gaussians will be smoothed; bin-dir --smooth says so")
+
 
 def _default_threads() -> int:
     """At most two, and no more than the scheduler or the affinity mask gave this job."""

@@ -2,11 +2,33 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from kaldi_mdl.model.roots import Root, Roots
 from kaldi_mdl.model.stats import PDF_CLASS_KEY
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
+from kaldi_mdl.tree.inputs import BuildInputs
+
+
+def with_states_apart(inputs: BuildInputs, most_leaves: int | None) -> Roots:
+    """Unshares the roots that may split, if all their states were seen.
+
+    On a minute of speech, few phones gain enough to part their states. The tree would then be
+    coarser than the monophones, and its phone boundaries worse than theirs. Without a prior,
+    though, such thin leaves raise the word errors.
+    """
+    roots, seen = inputs.roots, inputs.stats.counts > 0
+    pdf_classes, lines = inputs.stats.events[seen, 0], roots.line_of(inputs.phones[seen])
+    classes = inputs.topology.pdf_classes_by_phone()
+    changed, leaves = [], 0
+    for number, root in enumerate(roots):
+        size = max(classes.get(phone, 0) for phone in root.phones)
+        is_whole = set(pdf_classes[lines == number].tolist()) == set(range(size))
+        parts = root.split and is_whole and set(root.phones) <= classes.keys()
+        changed.append(replace(root, shared=False) if parts else root)
+        leaves += 1 if changed[-1].shared else size
+    return Roots(changed, roots.source) if leaves <= (most_leaves or leaves) else roots
 
 
 def stub_map(roots: Roots, topology: Topology, width: int, centre: int) -> Tree:

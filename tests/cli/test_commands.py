@@ -76,6 +76,13 @@ def test_stand_ins_under_kaldis_names(files, system, folder):
     assert km.read_tree("tree") == km.build_tree(*system)
 
 
+def test_only_the_folder_that_smooths_keeps_a_tiny_corpus_states_apart(files):
+    System.generate(1, frames=1500, dim=20).write(Path())
+    for option in ("", "--smooth"):
+        log = run(f"$(kaldi-mdl bin-dir {option})/build-tree {' '.join(map(str, files))} t").stderr
+        assert ("states apart" in log) == bool(option)
+
+
 def test_start_up_imports_little(files):
     def imported(*words):
         return run([sys.executable, "-X", "importtime", *PROGRAM[1:], *words]).stderr

@@ -73,10 +73,18 @@ def test_compare_holds_contexts_out_when_folds_leak(cli, tmp_path):
     assert sizes["auto"] < sizes["cv"]
 
 
-def test_a_tiny_corpus_gets_kaldis_tree_unless_options_say_otherwise(caplog):
+def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart_unless_options_say_otherwise(
+    caplog,
+):
     system = System.generate(1, frames=1500, dim=20)
     with caplog.at_level(logging.INFO):
         assert km.build_tree(*system) == km.build_tree(*system, criterion="ml")
+    tree = km.build_tree(*system, smoothed=True)
+    apart = [replace(root, shared=root.shared and not root.split) for root in system.roots]
+    apart = [old if 9 in old.phones else new for old, new in zip(system.roots, apart, strict=True)]
+    assert tree == km.build_tree(*replace(system, roots=apart), criterion="ml"), "9 is never said"
+    assert tree != km.build_tree(*system, criterion="ml")
+    assert km.build_tree(*system, smoothed=True, max_leaves=12).num_leaves <= 12
     assert "Criterion: ml, chosen by auto as a typical root has only" in caplog.text
     assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="either")
 

@@ -58,7 +58,7 @@ def test_everything_round_trips(system, tmp_path, monkeypatch, binary, chunk):
         model = flat_model(km.build_tree(*system, max_leaves=16), topology, 2)
         km.write_model(model, path, binary)
         copy = km.read_model(path)
-        assert copy.transitions.states == model.transitions.states
+        assert copy.transitions.states.tolist() == model.transitions.states.tolist()
         assert mixtures_of(copy)[-1].gconsts == pytest.approx(-np.log(2 * np.pi))
     km.write_questions(system.questions, path, binary)
     assert km.read_questions(path) == system.questions

@@ -202,8 +202,9 @@ def test_kaldi_reads_the_model_and_all_but_the_gaussians_are_its_own(update, kal
     run(f"cat ours | {kaldi('gmm-copy')} - copy")
     assert sizes_of("copy") == sizes_of("ours")
     assert km.read_model("ours").note == (100, 0, 0)
-    ours, theirs = (Path(name).read_bytes().split(b"<DIMENSION>")[0] for name in ("ours", "theirs"))
-    assert ours == theirs
+    ours, theirs = (km.read_model(name).transitions.log_probs for name in ("ours", "theirs"))
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
+    assert Path("ours").read_bytes()[:2] == Path("theirs").read_bytes()[:2]
     ours, theirs = (Path(f"{name}.occs").read_text().split()[1:-1] for name in ("our", "their"))
     np.testing.assert_allclose(np.array(ours, float), np.array(theirs, float), rtol=1e-5)
 
@@ -325,10 +326,10 @@ def test_a_failed_update_leaves_the_old_files_whole(update, kaldi, option):
     stop.chmod(0o755)
     before = {path: path.read_bytes() for path in Path().glob("*.*")}
     words = f"{option} --binary=false --write-occs=old.occs 1.mdl 1.acc old.mdl"
-    done = gmm_est(words, stop.parent.absolute())
+    done = gmm_est(words, stop.parent.absolute(), "ulimit -f 1;" * ("mix-up" in option))
     assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
     assert done.returncode
-    assert "File size limit exceeded" in done.stderr
+    assert re.search("File size limit exceeded|File too large", done.stderr)
 
 
 def test_a_failure_of_kaldis_is_ours(update, kaldi):

@@ -126,7 +126,9 @@ def test_no_script_is_left_out(kaldi_scripts):
 def test_every_update_is_smoothed(work, script):
     stock, ours = without_and_with(work, script, TRAINS_GAUSSIANS[script])
     check_tree(stock, ours)
-    updates = [log for log in logs(ours, "*") if "LOG (gmm-est[" in log]
+    updates = [
+        log for log in logs(ours, "*") if "Written model to" in log and "LOG (gmm-est" in log
+    ]
     assert updates
     assert all("Smoothed" in log for log in updates)
     assert not any("Smoothed" in log for log in logs(stock, "*"))

@@ -73,7 +73,7 @@ def test_models_and_map_statistics(kaldi, cli, files, system):
     run([kaldi("gmm-copy"), "--binary=false", "mdl", "mdl.txt"])
     model, tree, stats = km.read_model("mdl"), km.read_tree("tree"), km.read_tree_stats("map.acc")
     ours = TransitionModel.for_tree(tree, system.topology)
-    assert ours.states == model.transitions.states
+    assert ours.states.tolist() == model.transitions.states.tolist()
     assert ours.log_probs == pytest.approx(model.transitions.log_probs)
     mixture = mixtures_of(model)[tree.map_events(stats.events)[100]]
     mean = (mixture.means_invvars / mixture.inv_vars)[0]
