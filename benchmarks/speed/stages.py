@@ -24,10 +24,11 @@ _STAGES = {
     "tri3": "steps/train_sat.sh 2500 15000 ../data $lang tri2_ali tri3",
 }
 # Kaldi needs a speaker for each job, so with too few, each utterance becomes one.
-_COPY_DATA = """utils/copy_data_dir.sh "$recipe/data/train" ../data; cd ../data
-if [ "$(wc -l <spk2utt)" -lt $nj ]; then
-  awk '{ print $1, $1 }' feats.scp | tee utt2spk >spk2utt
-  cd ../stock; steps/compute_cmvn_stats.sh ../data
+_COPY_DATA = """mkdir ../data
+cp "$recipe"/data/train/{feats.scp,cmvn.scp,text,utt2spk,spk2utt} ../data
+if [ "$(wc -l <../data/spk2utt)" -lt $nj ]; then
+  awk '{ print $1, $1 }' ../data/feats.scp | tee ../data/utt2spk >../data/spk2utt
+  steps/compute_cmvn_stats.sh ../data
 fi"""
 
 

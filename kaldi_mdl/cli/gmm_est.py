@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from kaldi_mdl.cli.kaldi_program import find_kaldi_program, handed, run_to_end
 from kaldi_mdl.cli.option_syntax import Parser, flag_of
 from kaldi_mdl.formats.gmm import encode_note, encode_occupancies, put_model, read_model_file
-from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
+from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.formats.outputs import MODEL, OCCUPANCIES, check_outputs
 from kaldi_mdl.formats.records import log_record
 from kaldi_mdl.formats.streams import is_stream, open_output, scratch_file
+from kaldi_mdl.formats.summed_accs import read_summed_accs
 from kaldi_mdl.gmm.estimation import estimated, is_usual
 from kaldi_mdl.gmm.sizes import MixUp
 from kaldi_mdl.gmm.update import Smoothing, Update, prepare_update
@@ -35,7 +36,7 @@ class GmmEst(Command, Smoothing):
     def run(self) -> None:
         kaldi = find_kaldi_program("gmm-est")  # now, and not in the rare iteration that needs it
         options, unknown = self._kaldis_options()
-        model, accs = read_model_file(self.model_in), read_gmm_accs(self.stats_in)
+        model, accs = read_model_file(self.model_in), read_summed_accs(self.stats_in)
         check_outputs((self.model_out, MODEL), (self.write_occs, OCCUPANCIES))
 
         update = prepare_update(model, accs, options, self, model.is_flat_start)

@@ -134,7 +134,6 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape")
-    _sum_accumulators_meanwhile(sys.argv[1:])
     status = main(sys.argv[1:])
     try:
         sys.stdout.flush()
@@ -144,11 +143,3 @@ def run() -> None:
         os._exit(status)  # they run in every iteration, and leave nothing to tidy up
     gc.freeze()  # spares the interpreter a last search for cycles
     sys.exit(status)
-
-
-def _sum_accumulators_meanwhile(words: list[str]) -> None:
-    sums = [word for word in words if word.startswith("gmm-sum-accs - ") and word.endswith("|")]
-    if words[:1] == ["gmm-est"] and len(sums) == 1:
-        from kaldi_mdl.formats.streams import start_early
-
-        start_early(sums[0])

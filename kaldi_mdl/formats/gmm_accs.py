@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from functools import cache
+from functools import cache, partial
 from typing import IO
 
 import numpy as np
@@ -47,27 +47,30 @@ def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:
             sums.reshape(len(occupancies), -1), squares.reshape(len(occupancies), -1),
             totals, reader.source.name,
         )  # fmt: skip
-    _check_numbers(accs)
+    check_numbers(accs)
     return accs
 
 
 @cache  # a layout serves reading and writing, and in the aligner every iteration
 def _blocks(dim: int, flags: int, number_bytes: int) -> Blocks:
-    widths = [dim * bool(flags & flag) for flag in (HAS_MEANS, HAS_VARIANCES)]
-    double = number_bytes == 8
+    marks = partial(pdf_marks, dim=dim, flags=flags, double=number_bytes == 8)
+    return Blocks(marks, [number_bytes * width for width in (1, *_widths(dim, flags))])
 
-    def marks(size: int) -> Marks:
-        start = b"<GMMACCS> <VECSIZE> %b<NUMCOMPONENTS> %b<FLAGS> %b" % (
-            struct.pack("<bi", 4, dim), struct.pack("<bi", 4, size),
-            _FLAGS.pack(_UNSIGNED_SHORT, flags),
-        )  # fmt: skip
-        moments = (
-            array_mark(token, size * bool(width), width, double=double)
-            for token, width in zip(("<MEANACCS>", "<DIAGVARACCS>"), widths, strict=True)
-        )
-        return start + array_mark("<OCCUPANCY>", size, double=double), *moments, b"</GMMACCS> "
 
-    return Blocks(marks, [number_bytes * width for width in (1, *widths)])
+def _widths(dim: int, flags: int) -> list[int]:
+    return [dim * bool(flags & flag) for flag in (HAS_MEANS, HAS_VARIANCES)]
+
+
+def pdf_marks(size: int, dim: int, flags: int, double: bool) -> Marks:
+    start = b"<GMMACCS> <VECSIZE> %b<NUMCOMPONENTS> %b<FLAGS> %b" % (
+        struct.pack("<bi", 4, dim), struct.pack("<bi", 4, size),
+        _FLAGS.pack(_UNSIGNED_SHORT, flags),
+    )  # fmt: skip
+    moments = (
+        array_mark(token, size * bool(width), width, double=double)
+        for token, width in zip(("<MEANACCS>", "<DIAGVARACCS>"), _widths(dim, flags), strict=True)
+    )
+    return start + array_mark("<OCCUPANCY>", size, double=double), *moments, b"</GMMACCS> "
 
 
 def _parse_pdf(reader: Reader, pdf: int) -> tuple[tuple[int, int], list[Floats]]:
@@ -110,7 +113,7 @@ def _parse_totals(reader: Reader) -> tuple[float, float]:
     return log_likelihood, reader.real("the total of frames")
 
 
-def _check_numbers(accs: GmmAccs) -> None:
+def check_numbers(accs: GmmAccs) -> None:
     bound = limits.MAX_MAGNITUDE
     for part in (accs.transition_counts, accs.occupancies, accs.sums, accs.squares):
         if part.size and not (-bound <= part.min() and part.max() <= bound):

@@ -8,19 +8,15 @@ import re
 import stat
 import sys
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 from kaldi_mdl.errors import KaldiMdlError
-
-if TYPE_CHECKING:
-    from subprocess import Popen
 
 # A str is read by Kaldi's rules. A Path is always a plain file, whatever its name holds.
 FileName = str | os.PathLike[str]
 
 PATH_SECOND = "; the path comes second"
 _KILLED_BY_CLOSED_PIPE = (-13, 141)
-_STARTED: dict[str, Popen[bytes]] = {}
 _SECONDS_TO_EXIT = 2  # for a command whose pipe we have closed, before it is killed
 
 
@@ -172,24 +168,16 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
             os.unlink(partial)
 
 
-def start_early(name: str) -> None:
-    """Starts the command of an input pipe, which then works while we import NumPy."""
-    _STARTED[name] = _started(name.rstrip()[:-1], reading=True)
-
-
-def _started(command: str, reading: bool) -> Popen[bytes]:
-    from subprocess import PIPE, Popen  # few runs need it, and start-up time counts
-
-    return Popen(
-        command, shell=True, stdin=None if reading else PIPE, stdout=PIPE if reading else None
-    )
-
-
 @contextlib.contextmanager
 def _pipe(name: str, command: str, reading: bool) -> Iterator[IO[bytes]]:
-    import subprocess
+    import subprocess  # few runs need it, and start-up time counts
 
-    process = _STARTED.pop(name, None) or _started(command, reading)
+    process = subprocess.Popen(
+        command,
+        shell=True,
+        stdin=None if reading else subprocess.PIPE,
+        stdout=subprocess.PIPE if reading else None,
+    )
     stream = process.stdout or process.stdin
     assert stream is not None
 

@@ -73,7 +73,7 @@ def test_compare_holds_contexts_out_when_folds_leak(cli, tmp_path):
     assert sizes["auto"] < sizes["cv"]
 
 
-def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart_unless_options_say_otherwise(
+def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart(
     caplog,
 ):
     system = System.generate(1, frames=1500, dim=20)
