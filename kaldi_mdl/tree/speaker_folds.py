@@ -16,7 +16,7 @@ def assign_folds(
     the folds share only no recording.
     """
     recording_of = {name: utt2uniq.get(name, name) for name in utt2spk}
-    group_of = _linked_speakers(utt2spk, recording_of)
+    group_of = _linked_speakers(utt2spk, recording_of) if utt2uniq else utt2spk
     if len(set(group_of.values())) < 2:
         group_of = recording_of
     # Neighbours stay together: where each utterance is its own speaker, they are the likeliest
@@ -37,15 +37,10 @@ def assign_folds(
 
 def _linked_speakers(utt2spk: Mapping[str, str], recording_of: Mapping[str, str]) -> dict[str, str]:
     """For each utterance, one speaker who stands for all those that recordings link to its own."""
-    leader = {speaker: speaker for speaker in utt2spk.values()}
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import
 
-    def find(speaker: str) -> str:
-        while leader[speaker] != speaker:
-            leader[speaker] = leader[leader[speaker]]
-            speaker = leader[speaker]
-        return speaker
-
+    linked = DisjointSet(utt2spk.values())
     first_speaker: dict[str, str] = {}
     for name, speaker in utt2spk.items():
-        leader[find(speaker)] = find(first_speaker.setdefault(recording_of[name], speaker))
-    return {name: find(speaker) for name, speaker in utt2spk.items()}
+        linked.merge(speaker, first_speaker.setdefault(recording_of[name], speaker))
+    return {name: linked[speaker] for name, speaker in utt2spk.items()}
