@@ -17,11 +17,10 @@ from kaldi_mdl.formats.graphs import parse_graph
 from kaldi_mdl.formats.matrices import parse_matrix
 from kaldi_mdl.formats.source import CHUNK, Source, open_source
 from kaldi_mdl.formats.streams import open_output
-from kaldi_mdl.formats.tokens import BINARY_MARK, open_reader
+from kaldi_mdl.formats.tokens import BINARY_MARK, INTEGER, open_reader
 from kaldi_mdl.model.graph import TrainingGraph
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
-_SIZED_INTEGER = np.dtype([("size", "u1"), ("value", "<i4")])
 _ENTRY_CHUNK = 1 << 14  # bytes fetched at a time for one entry, which is a small part of its file
 _LONGEST_KEY = 4096  # bytes; like the next, a bound that only damage reaches
 _LONGEST_ENTRY = 1 << 30
@@ -69,7 +68,7 @@ def alignment_writer(specifier: str) -> Iterator[Callable[[str, Ints], None]]:
     with open_output(name) as stream:
 
         def write(key: str, alignment: Ints) -> None:
-            items = np.empty(1 + len(alignment), _SIZED_INTEGER)
+            items = np.empty(1 + len(alignment), INTEGER)
             items["size"], items["value"] = 4, np.append(len(alignment), alignment)
             stream.write(key.encode("latin-1") + b" " + BINARY_MARK + items.tobytes())
 
@@ -159,7 +158,7 @@ def _integers(source: Source) -> Ints:
         line = source.read_through(b"\n", _LONGEST_ENTRY)
         return np.array((source.read(_LONGEST_ENTRY) if line is None else line).split(), np.int64)
     size, length = struct.unpack("<2xBi", source.read(7))
-    items = np.frombuffer(source.read(_SIZED_INTEGER.itemsize * length), _SIZED_INTEGER)
+    items = np.frombuffer(source.read(INTEGER.itemsize * length), INTEGER)
     if size != 4 or len(items) != length or (items["size"] != 4).any():
         raise ValueError
     return items["value"].astype(np.int64)

@@ -31,16 +31,18 @@ _FLOORINGS = 3  # as in Kaldi, flooring and scaling to a sum of 1 take so many t
 def is_usual(model: AcousticModel, accs: GmmAccs, options: MixUp) -> bool:
     if options.mix_up or options.mix_down or not options.updates("mvw"):
         return False
-    removes = options.remove_low_count_gaussians and not _is_updated(accs, options).all()
+    removes = (
+        options.remove_low_count_gaussians and not _is_updated(accs, _weights(accs), options).all()
+    )
     return accs.squares.shape == model.inv_vars.shape and options.min_variance > 0 and not removes
 
 
 def estimated(model: AcousticModel, accs: GmmAccs, options: MixUp) -> AcousticModel:
     """A Gaussian with too few frames keeps its mean and variance."""
-    is_updated, weights = _is_updated(accs, options), _weights(accs)
+    weights = _weights(accs)
     means_invvars, inv_vars = model.means_invvars.copy(), model.inv_vars.copy()
     floored = np.zeros(len(weights), np.int64)
-    updated = np.flatnonzero(is_updated)
+    updated = np.flatnonzero(_is_updated(accs, weights, options))
     for first in range(0, len(updated), _BLOCK_GAUSSIANS):
         rows = updated[first : first + _BLOCK_GAUSSIANS]
         scale = 1 / accs.occupancies[rows, None].astype(np.float64)
@@ -77,9 +79,9 @@ def _weights(accs: GmmAccs) -> Floats:
     return np.asarray(np.divide(accs.occupancies, frames, out=1 / sizes, where=frames > 0))
 
 
-def _is_updated(accs: GmmAccs, options: MixUp) -> Bools:
+def _is_updated(accs: GmmAccs, weights: Floats, options: MixUp) -> Bools:
     has_frames = accs.occupancies > max(options.min_gaussian_occupancy, 0)
-    return np.asarray(has_frames & (_weights(accs) > options.min_gaussian_weight))
+    return np.asarray(has_frames & (weights > options.min_gaussian_weight))
 
 
 def _transitions(old: TransitionModel, counts: Floats) -> TransitionModel:
