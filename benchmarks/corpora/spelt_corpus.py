@@ -53,13 +53,18 @@ def phones_of(word: str) -> list[tuple[str, str]]:
 
 def write_dict(words: set[str], folder: Path) -> None:
     spellings = {word: phones_of(word) for word in words}
+    write_phone_lists({phone for phones in spellings.values() for phone in phones}, folder)
+    lexicon = {word: " ".join(map("".join, phones)) for word, phones in spellings.items()}
+    write_table(folder / "lexicon.txt", lexicon | {"<UNK>": "SPN"})
+
+
+def write_phone_lists(phones: set[tuple[str, str]], folder: Path) -> None:
+    """Each phone is a letter and its marks. A letter's phones share a root."""
     roots, marked = collections.defaultdict(list), collections.defaultdict(list)
-    for letter, marks in sorted({phone for phones in spellings.values() for phone in phones}):
+    for letter, marks in sorted(phones):
         roots[letter].append(letter + marks)
         marked[marks].append(letter + marks)
     folder.mkdir()
-    lexicon = {word: " ".join(map("".join, phones)) for word, phones in spellings.items()}
-    write_table(folder / "lexicon.txt", lexicon | {"<UNK>": "SPN"})
     for name, lines in {
         "nonsilence_phones": roots.values(),
         "extra_questions": [["SIL", "SPN"], *marked.values()],
