@@ -8,7 +8,7 @@ find_kaldi() {
   export KALDI_PROGRAMS=''
   if [ -z "${KALDI_ROOT:-}" ] || [ ! -x "$KALDI_ROOT/src/bin/build-tree" ]; then
     # One from each of Kaldi's folders that the recipes use, and none that kaldi-mdl stands in for.
-    for program in acc-tree-stats gmm-init-model copy-feats lattice-best-path arpa2fst \
+    for program in cluster-phones gmm-init-model copy-feats lattice-best-path arpa2fst \
       fstdeterminizestar fstcompile; do
       if ! folder=$(type -P $program); then
         problems+=("Kaldi's programs are missing: $program is not on PATH; run \

@@ -59,7 +59,7 @@ def step_of(work: Path, name: str) -> Step:
         return _FIRST.get(name, Step(3, [], []))
     after, made = {
         "mono": (["subsets", "lang"], [f"{own}_ali", own]),
-        "": (if_run(f"{system}_mono.train") or ["alignments"], [own]),
+        "": (if_run(f"{system.partition('.')[0]}_mono.train") or ["alignments"], [own]),
         "tri2": ([f"{system}.train"], [own, f"exp/{system}_ali"]),
         "tri3": ([f"{system}_tri2.train"], [own, f"exp/{system}_tri2_ali"]),
         "lats": ([f"{system}_tri3.train"], [f"exp/{system}_tri3_lats"]),

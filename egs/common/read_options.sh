@@ -10,6 +10,7 @@ help_message+="
   --stage N                0 data, 1 lang, 2 training, 3 decoding, 4 results [$stage]
   --every N                train on every Nth utterance [$every]
   --test-every N           test on every Nth utterance [$test_every]
+  --runs N                 train each system N times from its monophones [$runs]
   --nj N                   parallel jobs [$nj]
   --leaves N               the recipe's leaves at tri1 [$leaves]
   --gaussians N            its Gaussians at tri1 [$gaussians]
@@ -23,7 +24,7 @@ read_options "$@"
 [ ${#words[@]} = 0 ] || die "'${words[0]}' is no option; see --help"
 
 number='[1-9][0-9]{0,8}'
-check_options "$number" "a positive number" nj every test_every decode_timeout {,later_}{leaves,gaussians}
+check_options "$number" "a positive number" nj runs every test_every decode_timeout {,later_}{leaves,gaussians}
 check_options "$number(,$number)*" "numbers such as 100,200" sweep_leaves sweep_gaussians
 check_options '[0-4]' "0 to 4" stage
 check_options 'tri[123]' "tri1, tri2 or tri3" last_model
@@ -54,4 +55,8 @@ for system in "${named[@]}"; do
     lines_of "$system" >/dev/null || die "unknown system '$system'; docs/recipes.md lists them"
   fi
   systems+=" $system"
+done
+first_runs=$systems
+for ((run = 2; run <= runs; run++)); do
+  for system in $first_runs; do systems+=" $system.$run"; done
 done

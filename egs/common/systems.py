@@ -37,7 +37,7 @@ class System:
 def read_systems(work: Path, test: TestSet) -> list[System]:
     """By stage. Stock comes first, and the sweep last, in order of size."""
     runs: dict[tuple[str, str], list[System]] = {}
-    for done in sorted(work.glob("done/*.decode")):
+    for done in sorted(work.glob("done/*.decode"), key=lambda path: ("." in path.stem, path)):
         system = _read_system(work, done.stem, test)
         runs.setdefault((system.name, system.stage), []).append(system)
 
@@ -49,7 +49,7 @@ def read_systems(work: Path, test: TestSet) -> list[System]:
 
 
 def _of_runs(runs: list[System]) -> System:
-    """A chain model is trained once for each seed. Its times are those of one, on average."""
+    """The sizes are the first run's, and the times are those of one run, on average."""
     return replace(
         runs[0],
         errors=np.array([one.errors for one in runs]),
@@ -70,7 +70,7 @@ def _read_system(work: Path, folder: str, test: TestSet) -> System:
     last_gmm = Experiment.at(work / "exp" / gmms[-1])
     aligned = read_last_alignment(last_gmm, None) if last_gmm else None
     return System(
-        name, stage, int(sizes["pdfs"]), int(sizes["gaussians"]), errors,
+        name.partition(".")[0], stage, int(sizes["pdfs"]), int(sizes["gaussians"]), errors,
         ",".join(path.stem.replace("_", "/") for path in chosen), {decode: chosen},
         aligned.failed if aligned else 0,
         sum((_seconds(work / "done" / f"{one}.train") for one in trained), np.zeros(2)),

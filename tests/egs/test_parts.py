@@ -15,7 +15,7 @@ from support import REPO, run
 
 COMMON = REPO / "egs/common"
 FUNCTIONS = f". {COMMON}/functions.sh"
-PROGRAMS = "acc-tree-stats gmm-init-model copy-feats lattice-best-path arpa2fst fstdeterminizestar"
+PROGRAMS = "cluster-phones gmm-init-model copy-feats lattice-best-path arpa2fst fstdeterminizestar"
 
 
 def write(path, text="#!/bin/sh\n"):

@@ -154,6 +154,14 @@ def test_an_interval_includes_the_spread_between_seeds(tmp_path):
     assert scores.read_text().startswith("%WER 30.00")
 
 
+def test_the_runs_of_a_system_make_one_row(tmp_path):
+    for folder, wrong in (("stock", 40), ("smooth", 10), ("smooth.2", 20), ("smooth.3", 30)):
+        decoded(tmp_path, folder, wrong)
+    run([sys.executable, REPO / "egs/common/results.py", tmp_path])
+    _, ours = csv.DictReader((tmp_path / "results.tsv").open(), delimiter="\t")
+    assert (ours["system"], ours["wer"], ours["verdict"]) == ("smooth", "20.00", "tie")
+
+
 def test_a_sweep_says_where_its_best_is_at_an_edge(tmp_path):
     def shown(*points):
         for leaves, gaussians, wrong in points:
