@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from kaldi_mdl.model.topology import Topology as Topology
     from kaldi_mdl.model.tree import Tree as Tree
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 _HOMES = {
     "api": ["build_tree", "sum_tree_stats"],

@@ -57,7 +57,7 @@ def build_tree(
     option's default.
 
     Args:
-        stats: the statistics, or their file. Folds in them allow cross-validation.
+        stats: the statistics, or their file. Folds in them allow cv and either.
         roots: a `Roots`, its file, or lists of phone ids, each of which is shared and split.
         questions: a `Questions`, its file, or lists of phone ids.
         topology: a `Topology`, or its file.
@@ -123,8 +123,8 @@ def sum_tree_stats(
     """Add statistics up, one part at a time, keeping folds of similar size.
 
     Args:
-        parts: each job's statistics, or their files. Each part, or each fold of a part that has
-            some, joins the fold that is smallest so far.
+        parts: each job's statistics, or their files. Folds of sentences are added by number.
+            Any other part, or each of its folds, joins the fold that is smallest so far.
         num_folds: the most folds to keep.
 
     Returns:

@@ -30,7 +30,8 @@ def kaldi():
     built = Path(root).resolve().glob("src/*bin") if root else []
     folders = os.pathsep.join([*map(str, built), os.environ["PATH"]])
     # Ours may stand in front of build-tree or gmm-est, so those are looked for beside another.
-    beside = {"build-tree": "acc-tree-stats", "sum-tree": "acc-tree-stats", "gmm-est": "gmm-copy"}
+    beside = dict.fromkeys(("acc-tree", "build-tree", "sum-tree"), "cluster-phones")
+    beside["gmm-est"] = "gmm-copy"
 
     def program(name):
         other = next((beside[start] for start in beside if name.startswith(start)), name)

@@ -9,6 +9,7 @@ import numpy as np
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.model.gmm_accs import GmmAccs
+from kaldi_mdl.model.sentences import Sentences
 from kaldi_mdl.model.topology import HmmState, TopologyEntry
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import Leaf, Table
@@ -52,6 +53,8 @@ class System:
         contexts[np.ix_(contexts[:, centre] == SILENCE, np.arange(width) != centre)] = -1
         fold_of = random.choice(len(folds), frames, p=np.divide(folds, sum(folds)))
         stats = km.TreeStats.from_frames(x, contexts, classes, folds=fold_of)
+        said = Sentences.tally(np.arange(800).reshape(100, 8), np.ones(100), np.ones(100))
+        stats = replace(stats, sentences=said)
         roots = km.Roots([
             km.Root([1], shared=False, split=False), km.Root([2, 3]), km.Root([4], shared=False),
             km.Root([5, 6], split=False), km.Root([7]), km.Root([8]), km.Root([9]), km.Root([10]),
@@ -192,37 +195,3 @@ def write_trained_system():
 def write_accs(accs, path, binary=True):
     with open(path, "wb") as stream:
         put_gmm_accs(stream, accs, binary)
-
-
-SPEECH_PHONES = range(1, 25)
-
-
-def speech(seed, tokens, repeats=1, copies=1, copied=1.0, shares=(0.25,) * 4, noise=0.0):
-    """Zipf-distributed triphones of six frames. A token's frames share a quirk, as do its repeats.
-
-    Repeats go to folds at random, and a few tokens are said once; copies go to different folds.
-    The share `copied` of the tokens has copies, which `noise` perturbs. `shares` size the folds.
-    """
-    random = np.random.default_rng(seed)
-    zipf = 1 / np.arange(1, 25)
-    windows = random.choice(SPEECH_PHONES, (tokens, 3), p=zipf / zipf.sum())
-    windows[:, 1] = 1 + windows[:, 1] % 2
-    means = np.random.default_rng(0).normal(0, 0.3, (25, 12))[windows[:, 0]]
-    means += random.normal(0, 0.5, means.shape)
-    said = np.repeat(np.arange(tokens), np.where(np.arange(tokens) % 4, repeats, 1)).repeat(6)
-    x = means[said] + random.normal(size=(len(said), 12))
-    folds = random.choice(len(shares), len(said) // 6, p=shares).repeat(6)
-    again = said < copied * tokens
-    folds = np.concatenate([folds, *((folds[again] + n) % len(shares) for n in range(1, copies))])
-    copy_of_x = np.tile(x[again], (copies - 1, 1))
-    said = np.r_[said, np.tile(said[again], copies - 1)]
-    x = np.r_[x, copy_of_x + random.normal(0, noise, copy_of_x.shape)]
-    stats = km.TreeStats.from_frames(x, windows[said], 0 * said, folds=folds)
-    return System(
-        stats,
-        km.Roots([[phone] for phone in SPEECH_PHONES]),
-        km.Questions.from_phone_sets(
-            [*([p] for p in SPEECH_PHONES), *(range(1, end) for end in SPEECH_PHONES[2:])]
-        ),
-        km.Topology.left_to_right(dict.fromkeys(SPEECH_PHONES, 1)),
-    )

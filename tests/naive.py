@@ -75,15 +75,13 @@ def net_gain(stats, criterion, yes_rows, no_rows, root_rows):
     mdl_penalty = stats.dim * math.log(root[0])
     if criterion == "pic":
         return pic_gain(yes, no, root)
-    if criterion == "auto":  # made-up folds all have the same contexts, which it takes for copies
-        return gain(yes, no) - 2 * mdl_penalty
-    if criterion in ("cv", "either"):
+    if criterion in ("auto", "cv", "either"):
         sides = [
             np.array([fold.sums[np.isin(fold.rows, rows)].sum(0) for fold in stats.folds])
             for rows in (yes_rows, no_rows)
         ]
         held_out = cv_gain(*sides, gain(yes, no) - mdl_penalty)
-        return held_out if criterion == "cv" else max(held_out, gain(yes, no) - mdl_penalty)
+        return held_out if criterion != "either" else max(held_out, gain(yes, no) - mdl_penalty)
     bic_penalty = stats.dim * math.log(yes[0] + no[0])
     return gain(yes, no) - {"mdl": mdl_penalty, "bic": bic_penalty, "aic": 2 * stats.dim}[criterion]
 

@@ -19,8 +19,10 @@ from scipy.cluster import hierarchy
 from scipy.io import wavfile
 
 import kaldi_mdl
-from kaldi_mdl.model.stats import ABSENT, Fold
-from kaldi_mdl.numerics.arrays import Floats, Ints, sum_rows_by_group
+from kaldi_mdl.model.stats import Fold
+from kaldi_mdl.model.utterance import Utterance
+from kaldi_mdl.numerics.arrays import Floats, sum_rows_by_group
+from kaldi_mdl.tree.accumulation import Accumulator
 from kaldi_mdl.tree.summing import select_folds
 
 OUT = Path(kaldi_mdl.__file__).parent / "demo_data"
@@ -48,14 +50,13 @@ def labels(path: Path) -> list[tuple[int, str]]:
     return [(round(100 * float(end)), name) for end, _, name in lines]
 
 
-def events(phones: list[tuple[int, str]], ids: dict[str, int]) -> Ints:
-    numbers = [0, *(ids[name] for _, name in phones), 0]
-    rows, start = [], 0
-    for at, (end, name) in enumerate(phones):
-        window = [ABSENT, ids[name], ABSENT] if name == SILENCE else numbers[at : at + 3]
-        rows += [[STATES * t // (end - start), *window] for t in range(end - start)]
-        start = end
-    return np.array(rows)
+def utterance(wav: Path, phones: list[tuple[int, str]], ids: dict[str, int]) -> Utterance:
+    frames = cepstra(wav)
+    lengths = np.diff(np.minimum([0, *(end for end, _ in phones)], len(frames)))
+    numbers = np.array([ids[name] for _, name in phones])[lengths > 0]
+    lengths = lengths[lengths > 0]
+    states = np.concatenate([STATES * np.arange(length) // length for length in lengths])
+    return Utterance(wav.stem, frames[: len(states)], states, states, numbers, lengths, True)
 
 
 def phone_clusters(stats: kaldi_mdl.TreeStats, count: int) -> list[list[int]]:
@@ -72,10 +73,8 @@ def phone_clusters(stats: kaldi_mdl.TreeStats, count: int) -> list[list[int]]:
 def write_packed(stats: kaldi_mdl.TreeStats, name: str) -> None:
     """Whole numbers lose nothing that matters here, and compress four times better."""
     folds = tuple(Fold(fold.rows, np.round(fold.sums)) for fold in stats.folds)
-    rounded = replace(stats, sums=np.round(stats.sums), folds=folds)
-    kaldi_mdl.write_tree_stats(
-        select_folds(rounded, range(FOLDS)) if folds else rounded, OUT / name
-    )
+    sums = select_folds(replace(stats, folds=folds), range(FOLDS)).sums if folds else stats.sums
+    kaldi_mdl.write_tree_stats(replace(stats, sums=np.round(sums), folds=folds), OUT / name)
     (OUT / f"{name}.gz").write_bytes(gzip.compress((OUT / name).read_bytes(), mtime=0))
     (OUT / name).unlink()
 
@@ -87,20 +86,15 @@ def main(voice: Path) -> None:
         {name for phones in sentences for _, name in phones}, key=lambda n: (n != SILENCE, n)
     )
     ids = {name: number for number, name in enumerate(names, 1)}
-    parts = []
-    for number, (path, phones) in enumerate(zip(files, sentences, strict=True)):
-        frames, rows = cepstra(voice / "wav" / f"{path.stem}.wav"), events(phones, ids)
-        size = min(len(frames), len(rows))
-        parts.append(
-            np.column_stack((np.full(size, number % HELD_OUT_EVERY), rows[:size], frames[:size]))
-        )
-    table = np.concatenate(parts)
-    both = kaldi_mdl.TreeStats.from_frames(
-        table[:, 5:], table[:, 2:5], table[:, 1], folds=table[:, 0], var_floor=1.0
-    )
-    train = select_folds(both, range(FOLDS))
+    said = [
+        utterance(voice / "wav" / f"{path.stem}.wav", phones, ids)
+        for path, phones in zip(files, sentences, strict=True)
+    ]
+    held = said[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY]
+    accumulator = Accumulator(3, 1, [ids[SILENCE]], var_floor=1.0, num_folds=FOLDS)
+    train = accumulator.stats(one for one in said if one not in held)
     write_packed(train, "treeacc")
-    write_packed(select_folds(both, [FOLDS]), "heldout.acc")
+    write_packed(replace(accumulator, num_folds=0).stats(held), "heldout.acc")
     (OUT / "phones.txt").write_text(
         "".join(f"{name} {n}\n" for n, name in enumerate(["<eps>", *names]))
     )

@@ -143,7 +143,7 @@ def set_up_environment() -> None:
     if root := os.environ.get("KALDI_ROOT"):
         folders = [str(Path(root, "src", name)) for name in ("bin", "gmmbin")]
         os.environ["PATH"] = os.pathsep.join([*folders, os.environ["PATH"]])
-    for ours, other in (("build-tree", "acc-tree-stats"), ("gmm-est", "gmm-copy")):
+    for ours, other in (("build-tree", "cluster-phones"), ("gmm-est", "gmm-copy")):
         if not (found := shutil.which(other)):
             sys.exit(
                 f"Kaldi's programs are missing: {other} is not on PATH; run 'conda install -c "

@@ -9,8 +9,8 @@ for job in $(seq $nj); do
   part=data/train/split$nj/$job
   apply-cmvn --utt2spk=ark:$part/utt2spk scp:$part/cmvn.scp scp:$part/feats.scp ark:- |
     add-deltas ark:- ark:- |
-    acc-tree-stats --ci-phones=$(cat $lang/phones/context_indep.csl) exp/mono_ali/final.mdl ark:- \
-      "ark:gunzip -c exp/mono_ali/ali.$job.gz |" "$out/$job.treeacc"
+    kaldi-mdl acc-tree-stats --ci-phones=$(cat $lang/phones/context_indep.csl) \
+      exp/mono_ali/final.mdl ark:- "ark:gunzip -c exp/mono_ali/ali.$job.gz |" "$out/$job.treeacc"
 done
 kaldi-mdl sum-tree-stats "$out/treeacc" "$out"/*.treeacc
 cluster-phones "$out/treeacc" $lang/phones/sets.int - | cat - $lang/phones/extra_questions.int |

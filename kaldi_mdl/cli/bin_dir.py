@@ -9,7 +9,7 @@ import kaldi_mdl
 from kaldi_mdl.cli.option_syntax import Parser, separate
 from kaldi_mdl.errors import KaldiMdlError
 
-_FOR_THE_TREE = ("build-tree", "build-tree-two-level", "sum-tree-stats")
+_FOR_THE_TREE = ("acc-tree-stats", "sum-tree-stats", "build-tree", "build-tree-two-level")
 _FOR_THE_GAUSSIANS = ("gmm-est", "gmm-acc-stats-ali", "align-equal-compiled")
 # Kaldi finishes some 40,000 frames before Python has started. Their alignments take about 25 kB
 # gzipped, or else 200 kB.

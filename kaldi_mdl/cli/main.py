@@ -14,13 +14,14 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 COMMANDS = {
     "build-tree": ("cli.build_tree", "build a tree whose size the data chooses"),
     "build-tree-two-level": ("cli.build_tree", "the same, for SGMM recipes"),
-    "sum-tree-stats": ("cli.sum_tree_stats", "sum statistics, keeping folds for cross-validation"),
+    "acc-tree-stats": ("cli.acc_tree_stats", "gather tree statistics, in folds of sentences"),
+    "sum-tree-stats": ("cli.sum_tree_stats", "sum them, keeping the folds for cross-validation"),
     "gmm-est": ("cli.gmm_est", "update the Gaussians under a prior, and choose how many"),
     "gmm-acc-stats-ali": ("cli.gmm_acc_stats_ali", "accumulate GMM statistics, faster"),
     "align-equal-compiled": ("cli.align_equal_compiled", "make a flat start's first alignment"),
     "mfa": ("cli.mfa", "train the Montreal Forced Aligner with Gaussians that suit the corpus"),
     "compare": ("cli.reports", "compare the criteria with stock thresholds on held-out data"),
-    "report": ("cli.reports", "write a page that shows a tree"),
+    "report": ("cli.reports", "write a page on a model, or list the aligned recordings to check"),
     "contexts": ("cli.listings", "list contexts and their pdf-ids"),
     "transitions": ("cli.listings", "list transition-ids with their phone, state and pdf-id"),
     "demo": ("cli.demo", "build and compare trees on an embedded example"),
@@ -28,7 +29,6 @@ COMMANDS = {
     "steps-dir": ("steps.commands", "print the folder of the step scripts"),
 }
 STEP_COMMANDS = {
-    "accumulate-folds": ("steps.commands", "gather one job's tree statistics, in folds"),
     "check-alignments": ("steps.commands", "say why features and alignments do not go together"),
     "collect-frames": ("mixtures.commands", "sort one job's frames by leaf"),
     "fit-mixtures": ("mixtures.commands", "grow the mixtures of one job's roots"),

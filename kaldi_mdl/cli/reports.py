@@ -3,10 +3,12 @@
 import logging
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from kaldi_mdl.cli.tree_arguments import Phones, Reading
 from kaldi_mdl.criteria import AUTO, wants_folds
 from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.formats.aligned import ANALYSIS
 from kaldi_mdl.formats.experiment import Experiment, folders_with_trees
 from kaldi_mdl.formats.outputs import PAGE, PICTURE, check_outputs
 from kaldi_mdl.formats.pictures import picture_format
@@ -14,6 +16,8 @@ from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.options import Command, option, positional
 from kaldi_mdl.reports import comparison, pages, plots
+from kaldi_mdl.reports.checklist import Checklist
+from kaldi_mdl.reports.html import checklist_page
 from kaldi_mdl.reports.system_files import SystemFiles
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.options import Judging
@@ -88,18 +92,28 @@ class Compare(_LookingAtATree, Judging, Reading):
 
 @dataclass(kw_only=True)
 class Report(_LookingAtATree, pages.PageOptions):
-    """Write one offline page on what was trained: a model, an experiment, or two side by side."""
+    """Write a page on a model, an experiment or two, or list the recordings to check."""
 
     example = "exp/tri3 tree.html"
 
     occs: str = option("", "Frames in each leaf, for want of statistics")
     paths: tuple[str, ...] = positional(
-        "<tree-or-folder-or-archive> <page-out> | <one-folder> <other-folder> <page-out>", (2, 3)
+        "<tree-or-folder-or-archive> <page-out> | <one-folder> <other-folder> <page-out> | "
+        "<folder-of-textgrids> [<page-out>]",
+        (1, 2, 3),
     )
 
     def run(self) -> None:
         wants_folds(self.criterion or AUTO)  # refuses a misspelt one
+        if Path(self.paths[0], ANALYSIS).is_file() and len(self.paths) < 3:
+            self._list_recordings(Path(self.paths[0]), "".join(self.paths[1:]))
+            return
         *systems, page_out = self.paths
+        if not systems:
+            raise KaldiMdlError(
+                f"{page_out}: has no {ANALYSIS}; give the folder that mfa align wrote or, after a "
+                "model, the page to write"
+            )
         if Experiment.is_at(page_out):  # as when two are given, and the page is forgotten
             raise KaldiMdlError(
                 f"{page_out}: is a folder or an archive; end with the page to write, such as "
@@ -118,3 +132,11 @@ class Report(_LookingAtATree, pages.PageOptions):
         for sentence in (*summary.findings, *summary.next_steps):
             log.info("%s", sentence if sentence.isprintable() else ascii(sentence))
         log.info("Wrote %s", page_out)
+
+    def _list_recordings(self, folder: Path, page_out: str) -> None:
+        check_outputs((page_out, PAGE))
+        checklist = Checklist(folder)
+        checklist.write_table()
+        if page_out:
+            write_files((page_out, checklist_page(checklist)))
+        print(*checklist.lines(), sep="\n")

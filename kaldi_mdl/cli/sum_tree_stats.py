@@ -9,7 +9,7 @@ from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
-from kaldi_mdl.options import ONE_OR_MORE, Command, option, positional
+from kaldi_mdl.options import ONE_OR_MORE, Command, positional
 from kaldi_mdl.tree.options import NumFolds
 from kaldi_mdl.tree.spool import SpooledSum
 from kaldi_mdl.tree.summing import RunningSum
@@ -19,12 +19,11 @@ log = logging.getLogger(__name__)
 
 @dataclass(kw_only=True)
 class SumTreeStats(Command, Binary, NumFolds):
-    """Sum tree statistics as Kaldi does, and append the jobs as folds for cross-validation."""
+    """Sum tree statistics as Kaldi does, with their folds for cross-validation."""
 
     example = "treeacc 1.treeacc 2.treeacc 3.treeacc"
     is_stand_in = True
 
-    match_folds: bool = option(False, "Add the inputs fold by fold, as accumulate-folds needs")
     stats_out: str = positional("<tree-accs-out>")
     stats_in: tuple[str, ...] = positional("<tree-accs-in>...", ONE_OR_MORE)
 
@@ -34,17 +33,16 @@ class SumTreeStats(Command, Binary, NumFolds):
             running = RunningSum(
                 self.num_folds,
                 lambda: SpooledSum(stack.enter_context(scratch_file(self.stats_out))),
-                self.match_folds,
             )
             running.add_all(map(read_tree_stats, self.stats_in))
-            running.drop_empty_folds()
+            running.drop_useless_folds()
             total = running.total()
             stream = stack.enter_context(open_output(self.stats_out))
             put_tree_stats(stream, total, self.binary)
             del total  # makes room for the folds
             if running.folds:
                 sizes = [fold.size for fold in running.folds]
-                write_folds(stream, sizes, running.release_folds(), self.binary)
+                write_folds(stream, sizes, running.release_folds(), running.sentences, self.binary)
         frames = ", ".join(f"{fold.frames:.0f}" for fold in running.folds)
         folds = f"{len(running.folds)} folds of {frames} frames" if running.folds else "no folds"
         log.info("Wrote summed statistics: %d events, %s", len(running.events), folds)

@@ -66,7 +66,7 @@ def make_criterion(
     own: dict[str, Any] = {
         one.name: given[keyword] for keyword, one in options_of(name).items() if keyword in given
     }
-    return kind(penalty_scale, **own)
+    return kind(penalty_scale, repeats=corpus.stats.repeats if kind.needs_folds else 1.0, **own)
 
 
 def _criterion_class(name: str) -> type[Criterion]:

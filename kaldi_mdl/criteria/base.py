@@ -77,11 +77,11 @@ class Criterion:
 
     penalty_scale: float = 1.0
     resists_damage: bool = field(default=False, kw_only=True)  # see tree/damage.py
+    repeats: float = field(default=1.0, kw_only=True)  # frames that count as one: see Sentences
 
     name: ClassVar[str]
     chooses_size: ClassVar[bool] = True  # False: the builder imitates Kaldi instead
     needs_folds: ClassVar[bool] = False
-    is_guarded: ClassVar[bool] = False  # whether MDL backs it, as the folds leak
     precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each cluster's log-likelihood
 
     def penalty(self, divisions: Divisions) -> Floats:
@@ -95,9 +95,9 @@ class Criterion:
     def check_folds(self, stats: TreeStats) -> None:
         if self.needs_folds and not stats.has_folds:
             raise KaldiMdlError(
-                f"{stats.source}: has no folds, which --criterion={self.name} needs; sum two or "
-                "more jobs with 'kaldi-mdl sum-tree-stats' (the line in path.sh does that when "
-                "--nj is 2 or more), name the jobs' files with --fold, or use --criterion=mdl"
+                f"{stats.source}: has no folds, which --criterion={self.name} needs; gather and "
+                "sum the statistics with our acc-tree-stats and sum-tree-stats, as the line in "
+                "path.sh does, or name the jobs' files with --fold, or use --criterion=mdl"
             )
 
     def likelihood_gain(self, whole: Floats, yes: Floats, no: Floats) -> Floats:

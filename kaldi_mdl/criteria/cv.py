@@ -1,4 +1,4 @@
-"""Cross-validation over folds of speakers: Rogina's rule, on Gaussian statistics."""
+"""Cross-validation over folds: Rogina's rule, on Gaussian statistics."""
 
 import numpy as np
 
@@ -21,7 +21,11 @@ class CrossValidation(Criterion):
 
         gain = sum over k of S(yes_k | yes_-k + p) + S(no_k | no_-k + p) - S(whole_k | whole_-k)
 
-    where p is SMOOTHING_FRAMES frames' worth of whole_-k. Arrays below end in (folds, n).
+    where p is SMOOTHING_FRAMES distinct frames' worth of whole_-k. Arrays end in (folds, n).
+
+    Readings of one sentence average out each other's noise, so a leaf of few contexts looks sounder
+    than it is. With r readings a split therefore pays 2D ln r more. That form is not derived: it
+    gives speech at three speeds the tree of the original, and docs/results.md has the evidence.
     """
 
     name = "cv"
@@ -34,15 +38,16 @@ class CrossValidation(Criterion):
         testable = others[0] >= LEAST_TRAINING_SHARE * frames
         held_out_gain = -gaussian.score(whole, *gaussian.fit(others, floor))
         prior = others
-        prior *= SMOOTHING_FRAMES / np.maximum(others[0], 1e-10)
+        prior *= SMOOTHING_FRAMES * self.repeats / np.maximum(others[0], 1e-10)
         for child in (divisions.yes.fold_columns, divisions.no.fold_columns):
             training = _leave_each_out(child)
             training += prior
             held_out_gain += gaussian.score(child, *gaussian.fit(training, floor))
-        mdl_penalty = description_cost(divisions.root.count, divisions.dim)
+        mdl_penalty = description_cost(divisions.root.count, divisions.dim, self.repeats)
         assumed_gain = whole[0] / frames * (divisions.likelihood_gain - mdl_penalty)
         gain = np.where(testable, held_out_gain, assumed_gain).sum(axis=0)
-        return np.asarray(divisions.likelihood_gain - gain)
+        averaged_out = 2 * divisions.dim * np.log(self.repeats)
+        return np.asarray(divisions.likelihood_gain - gain + averaged_out)
 
 
 def _leave_each_out(folds: Floats) -> Floats:

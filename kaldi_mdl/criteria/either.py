@@ -11,13 +11,13 @@ from kaldi_mdl.numerics.arrays import Floats
 class Either(CrossValidation):
     """Penalty: the smaller of cv's and MDL's.
 
-    Speaker folds ask whether a split helps a stranger. With few speakers most real effects fail
-    that test, as do the states of a silence that differs between recordings. MDL asks whether it
-    helps the speakers in hand, who are often the ones that will be decoded or aligned.
+    Folds of speakers, such as jobs, ask whether a split helps a stranger. With few speakers most
+    real effects fail that test. MDL asks whether it helps the speakers in hand, who are often the
+    ones that will be decoded or aligned.
     """
 
     name = "either"
 
     def penalty(self, divisions: Divisions) -> Floats:
-        own_speakers = description_cost(divisions.root.count, divisions.dim)
+        own_speakers = description_cost(divisions.root.count, divisions.dim, self.repeats)
         return np.asarray(np.minimum(super().penalty(divisions), own_speakers))

@@ -6,9 +6,12 @@ from kaldi_mdl.criteria.base import Criterion, Divisions
 from kaldi_mdl.numerics.arrays import Floats
 
 
-def description_cost(frames: Floats | float, dim: int) -> Floats:
-    """D ln(frames): half a logarithm for each of a Gaussian's 2D parameters. Shaped as `frames`."""
-    return np.asarray(dim * np.log(np.maximum(frames, 1.0)))
+def description_cost(frames: Floats | float, dim: int, repeats: float = 1.0) -> Floats:
+    """D ln(frames): half a logarithm for each of a Gaussian's 2D parameters. Shaped as `frames`.
+
+    If r frames count as one, both they and the gains are r times too large: r D ln(frames / r).
+    """
+    return np.asarray(repeats * dim * np.log(np.maximum(frames / repeats, 1.0)))
 
 
 class MinimumDescriptionLength(Criterion):
@@ -17,7 +20,7 @@ class MinimumDescriptionLength(Criterion):
     name = "mdl"
 
     def penalty(self, divisions: Divisions) -> Floats:
-        return description_cost(divisions.root.count, divisions.dim)
+        return description_cost(divisions.root.count, divisions.dim, self.repeats)
 
     def largest_penalty(self, root_frames: float, dim: int) -> float:
-        return float(description_cost(root_frames, dim))
+        return float(description_cost(root_frames, dim, self.repeats))

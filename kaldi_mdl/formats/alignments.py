@@ -26,7 +26,7 @@ class Alignments:
         self._is_sorted, self._asked_in_order = "s" in hints, "cs" in hints
         self._entries = read_alignments(_GUNZIP.sub(r"\1:\2", specifier))
         self._kept: dict[str, bytes] = {}
-        self._last_read = self._last_asked = ""
+        self.last_read = self._last_asked = ""
 
     def get(self, name: str) -> Ints | None:
         if self._asked_in_order and name < self._last_asked:
@@ -48,12 +48,12 @@ class Alignments:
 
     def _further(self, name: str) -> Iterator[tuple[str, Ints]]:
         """Up to where a sorted archive would have had the name."""
-        while not (self._is_sorted and name < self._last_read):
+        while not (self._is_sorted and name < self.last_read):
             if (entry := next(self._entries, None)) is None:
                 return
-            if entry[0] in self._kept or (self._is_sorted and entry[0] < self._last_read):
-                raise self._out_of_order(f"it has {quoted(entry[0])}", self._last_read)
-            self._last_read = entry[0]
+            if entry[0] in self._kept or (self._is_sorted and entry[0] < self.last_read):
+                raise self._out_of_order(f"it has {quoted(entry[0])}", self.last_read)
+            self.last_read = entry[0]
             yield entry
 
     def _out_of_order(self, what: str, after: str) -> KaldiMdlError:

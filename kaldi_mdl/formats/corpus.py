@@ -11,10 +11,8 @@ from contextlib import closing
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.formats.archives import read_alignments, read_features
-from kaldi_mdl.formats.source import open_source
-from kaldi_mdl.formats.streams import FileName
-from kaldi_mdl.formats.text import decoded
+from kaldi_mdl.formats.alignments import Alignments
+from kaldi_mdl.formats.pipelines import computed_features
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.utterance import Utterance
 from kaldi_mdl.numerics.arrays import Floats, Ints
@@ -26,31 +24,12 @@ _UNALIGNED, _USUALLY_UNALIGNED = "have no alignment", 0.05
 _LARGEST_FEATURE = 1e15  # its square still fits single precision
 
 
-def read_utterance_map(path: FileName) -> dict[str, str]:
-    """A file such as utt2spk. Names are decoded as the keys of archives are."""
-    table = {}
-    with open_source(path) as source:
-        text = "".join(decoded(source)).encode(errors="surrogateescape")
-    for number, line in enumerate(text.splitlines(), 1):
-        if words := [word.decode("latin-1") for word in line.split()]:
-            if len(words) != 2:
-                raise KaldiMdlError(
-                    f"{source.name}, line {number}: expected an utterance and one name; "
-                    "run utils/validate_data_dir.sh"
-                )
-            table[words[0]] = words[1]
-    if not table:
-        raise KaldiMdlError(f"{source.name}: is empty; run utils/validate_data_dir.sh")
-    return table
-
-
 def read_utterances(
-    features: str, alignments: str, transitions: TransitionModel, dim: int | None
-) -> Iterator[Utterance]:
-    """Both tables must be in one order, as sorted data folders give.
-
-    A few utterances that cannot be used are counted and skipped; most of them is an error.
-    """
+    features: str, alignments: str, transitions: TransitionModel, dim: int | None,
+    needs_most: bool = True,
+) -> Iterator[Utterance]:  # fmt: skip
+    """Those that cannot be used are counted and skipped. It is an error if none is left or, with
+    `needs_most`, under half."""
     skipped: Counter[str] = Counter()
     examples: dict[str, str] = {}
     done, ids = 0, transitions.ids
@@ -77,7 +56,7 @@ def read_utterances(
         raise KaldiMdlError(f"{features}: holds no utterances; check feats.scp")
     for fault, count in skipped.most_common():
         message = f"{count} of {total} utterances {fault}, {examples[fault]}"
-        if 2 * done < total:
+        if not done or (needs_most and 2 * done < total):
             raise KaldiMdlError(f"{alignments}: does not go with the features: {message}")
         is_normal = fault == _UNALIGNED and count <= _USUALLY_UNALIGNED * total
         log.log(logging.INFO if is_normal else logging.WARNING, "Skipped: %s", message)
@@ -85,26 +64,14 @@ def read_utterances(
 
 
 def _paired(features: str, alignments: str) -> Iterator[tuple[str, Floats, Ints | None, str]]:
-    """Each utterance's name, frames and alignment, and the name of the nearest alignment."""
-    with (
-        closing(read_features(features)) as matrices,
-        closing(read_alignments(alignments)) as paths,
-    ):
-        ahead, nearby = next(paths, None), ""
+    """Each utterance's name, frames and alignment, and the name of the last alignment read."""
+    with closing(computed_features(features)) as matrices, closing(Alignments(alignments)) as paths:
         for name, frames in matrices:
-            while ahead and ahead[0] < name:
-                nearby, ahead = ahead[0], next(paths, None)
-            if ahead and ahead[0] == name:
-                yield name, frames, ahead[1], name
-                nearby, ahead = name, next(paths, None)
-            else:
-                yield name, frames, None, ahead[0] if ahead else nearby
+            yield name, frames, paths.get(name), paths.last_read
 
 
 def _id_advice(name: str, nearby: str) -> str:
-    seen = (
-        f"such as {quoted(name)} (the nearest alignment is {quoted(nearby) if nearby else 'none'})"
-    )
+    seen = f"such as {quoted(name)} (one alignment is of {quoted(nearby) if nearby else 'none'})"
     if _SPEED_PREFIX.match(name) or _SPEED_PREFIX.match(nearby):
         return f"{seen}; one side looks speed-perturbed: align the data that you train on"
     return (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.source import open_source
-from kaldi_mdl.formats.streams import check_distinct, is_stream
+from kaldi_mdl.formats.streams import FileName, check_distinct, is_stream
 from kaldi_mdl.formats.tokens import kind_of
 
 _ENOUGH_BYTES = 512
@@ -28,11 +28,12 @@ GMM_ACCS = Kind("GMM accumulators", rb"\0BDV |\s*\[ 0 ")
 SCRATCH = Kind("a step's scratch data", rb"KaldiMdlScratch\n")
 PAGE = Kind("a page", rb"(?i)\s*<(!doctype )?html")
 PICTURE = Kind("a picture", rb"(?s)\x89PNG|%PDF|<\?xml.*<svg")
+CHECKLIST = Kind("a list of recordings", rb"(\xef\xbb\xbf)?rank\trecording\t")
 COUNTS = Kind("a line of counts", rb"\d+( \d+)?\n\Z")
 SUMMARY = Kind("a summary", rb"[^\n]* Gaussians[^\n]*\n\Z")
 
 
-def check_outputs(*outputs: tuple[str, Kind]) -> None:
+def check_outputs(*outputs: tuple[FileName, Kind]) -> None:
     """Before the long work. With an argument forgotten, an input stands where the output should.
 
     An empty name is an option that was not given.

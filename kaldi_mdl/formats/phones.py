@@ -146,3 +146,27 @@ def _meaning(word: str, names: PhoneNames, line: Line) -> list[int]:
         raise KaldiMdlError(f"{line.place}: {quoted(word)} is not a phone id; {cure}")
     limits.check_range(f"{line.place}: a phone id", int(word), 0, limits.MAX_PHONE)
     return [int(word)]
+
+
+def phone_list(name: str, text: str) -> set[int]:
+    """Ids between colons, as in a lang folder's .csl files."""
+    if not re.fullmatch(r"([0-9]{1,9}(:|$))*", text):
+        raise KaldiMdlError(f"{name} is {quoted(text)}; write ids such as 1:2:3")
+    return {int(phone) for phone in text.split(":") if phone}
+
+
+def read_phone_map(path: FileName) -> dict[int, int]:
+    """The file of acc-tree-stats --phone-map: from each old id to its new one."""
+    mapping: dict[int, int] = {}
+    with open_source(path) as source:
+        for line in (line for line in read_lines(source) if line.words()):
+            if not re.fullmatch(r"[0-9]{1,9} [0-9]{1,9}", " ".join(line.words())):
+                raise KaldiMdlError(f"{line.place}: is not two ids; write the old, then the new")
+            old, new = map(int, line.words())
+            for phone in (old, new):
+                limits.check_phone(phone, f"{line.place}: ")
+            if mapping.setdefault(old, new) != new:
+                raise KaldiMdlError(f"{line.place}: maps phone {old} again; keep one of its lines")
+    if not mapping:
+        raise KaldiMdlError(f"{source.name}: is empty; leave --phone-map out")
+    return mapping

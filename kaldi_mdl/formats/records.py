@@ -1,4 +1,4 @@
-"""Our programs' records as JSON, in a file or on one line of a log. docs/formats.md has both."""
+"""Our programs' records as JSON, in a file, a log or an archive. docs/formats.md has each."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ import logging
 import typing
 from typing import Any, TypeVar
 
+from kaldi_mdl import __version__
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.records import Provenance, UpdateRecord
+from kaldi_mdl.model.records import Provenance, StageSizes, UpdateRecord
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
 Record = TypeVar("Record", Provenance, UpdateRecord)
+META_KEY = "kaldi_mdl"  # in the meta.json of an aligner's model
 _MARK = ") Record: "  # after the program's name
 _LARGEST = 1e39
 
@@ -43,6 +45,25 @@ def _fits(value: Any, kind: Any) -> bool:
     if kind is float:
         return isinstance(value, int | float) and 0 <= value < _LARGEST
     return isinstance(value, kind)
+
+
+def encode_training(stages: list[StageSizes]) -> dict[str, object]:
+    return {"version": VERSION, "release": __version__, "stages": [one._asdict() for one in stages]}
+
+
+def parse_training(found: Any, name: str) -> list[StageSizes]:
+    """`found` is the value of META_KEY. Its numbers may be strings."""
+    try:
+        if (version := int(found["version"])) <= VERSION:
+            types = typing.get_type_hints(StageSizes)
+            stages = [StageSizes(*(types[k](one[k]) for k in types)) for one in found["stages"]]
+            if stages and all(0 < number < _LARGEST for one in stages for number in one[1:]):
+                return stages
+    except (ValueError, KeyError, TypeError):
+        version = VERSION
+    if version > VERSION:
+        raise KaldiMdlError(f"{name}: has a record of version {version}; upgrade kaldi_mdl")
+    raise KaldiMdlError(f"{name}: has a damaged entry {META_KEY}; delete it, or train again")
 
 
 def log_record(record: Record, **subject: int) -> None:

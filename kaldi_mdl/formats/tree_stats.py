@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import re
-from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -59,7 +58,7 @@ def _read(path: FileName, fold_precision: Precision | None) -> TreeStats:
             records.read_some()
         stats = records.finish()
         embedded = split_offset(path)[1] is not None
-        return replace(stats, folds=read_folds(reader, stats, fold_precision, embedded))
+        return read_folds(reader, stats, fold_precision, embedded)
 
 
 def write_tree_stats(stats: TreeStats, path: FileName, binary: bool = True) -> None:
@@ -290,7 +289,8 @@ def put_tree_stats(stream: IO[bytes], stats: TreeStats, binary: bool) -> None:
     if not binary:
         stream.write(b"\n")
     if stats.folds:
-        write_folds(stream, [len(fold.rows) for fold in stats.folds], stats.folds, binary)
+        sizes = [len(fold.rows) for fold in stats.folds]
+        write_folds(stream, sizes, stats.folds, stats.sentences, binary)
 
 
 def _put_record(

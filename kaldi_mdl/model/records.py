@@ -9,7 +9,7 @@ class Provenance(NamedTuple):
     """How a tree came to have its size."""
 
     criterion: str  # "ml" also stands for Kaldi's own program
-    guarded: bool = False  # whether MDL backed cv, as its folds leaked
+    guarded: bool = False  # in records up to 0.7.0: whether MDL backed cv, as its folds leaked
     max_leaves: int | None = None
     thresh: float = 0.0
     chosen_leaves: int | None = None  # by the criterion, before any ceiling or rounding
@@ -18,3 +18,13 @@ class Provenance(NamedTuple):
 class UpdateRecord(NamedTuple):
     why_not_smoothed: str | None = None
     chosen_gaussians: int | None = None  # if the data chose them
+
+
+class StageSizes(NamedTuple):
+    """What we chose in one stage of the aligner's training."""
+
+    stage: str
+    states: int
+    gaussians: int
+    allowed_gaussians: int
+    frames: float

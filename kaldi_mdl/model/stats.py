@@ -9,6 +9,7 @@ import numpy as np
 
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model.sentences import Sentences
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, SumRows, sum_rows_by_group
 from kaldi_mdl.numerics.gaussian import has_negative_variance
 
@@ -40,6 +41,7 @@ class TreeStats:
     events: (n, 1 + context width); the pdf-class, then the phones, -1 where a key is absent.
     sums: (n, 1 + 2 dim); the frame count, the sum of frames and the sum of their squares.
     blank: which records hold no statistics at all; None if every record has some.
+    sentences: what was said, if the folds were dealt by sentence. Some folds may then be empty.
     """
 
     events: Ints
@@ -48,6 +50,7 @@ class TreeStats:
     folds: tuple[Fold, ...] = ()
     blank: Bools | None = None
     source: str = field(default="statistics", repr=False)
+    sentences: Sentences | None = None
 
     def __len__(self) -> int:
         return len(self.events)
@@ -63,7 +66,11 @@ class TreeStats:
     @property
     def has_folds(self) -> bool:
         """Whether it has the two that cross-validation needs."""
-        return len(self.folds) > 1
+        return sum(len(fold.rows) > 0 for fold in self.folds) > 1
+
+    @property
+    def repeats(self) -> float:
+        return self.sentences.repeats if self.sentences else 1.0
 
     @property
     def context_width(self) -> int:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import yaml
 
 from kaldi_mdl import limits
+from kaldi_mdl.formats.records import META_KEY, parse_training
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.streams import FileName, display_name
 from kaldi_mdl.formats.text import read_text
 from kaldi_mdl.model.phones import PhoneNames
+from kaldi_mdl.model.records import StageSizes
 from kaldi_mdl.model.topology import Topology
 
 _POSITIONS = ("_B", "_E", "_I", "_S")
@@ -25,10 +27,12 @@ class AlignerTraining(NamedTuple):
     speech_seconds: float | None
     speakers: float | None
     utterances: float | None
+    chosen: list[StageSizes]  # in each stage, if we trained it
 
 
 def read_aligner_training(path: FileName) -> AlignerTraining:
     fields = _fields(path)
+    ours = fields.get(META_KEY) if isinstance(fields, dict) else None
 
     def positive(section: str, key: str) -> float | None:
         try:
@@ -37,13 +41,12 @@ def read_aligner_training(path: FileName) -> AlignerTraining:
             return None
         return value if 1e-3 < value < 1e12 else None
 
-    return AlignerTraining(
-        (positive("features", "frame_shift") or _USUAL_SHIFT) / 1000,
-        *(
-            positive("training", key)
-            for key in ("audio_duration", "num_speakers", "num_utterances")
-        ),
+    seconds, speakers, utterances = (
+        positive("training", key) for key in ("audio_duration", "num_speakers", "num_utterances")
     )
+    shift = positive("features", "frame_shift") or _USUAL_SHIFT
+    chosen = parse_training(ours, display_name(path)) if ours else []
+    return AlignerTraining(shift / 1000, seconds, speakers, utterances, chosen)
 
 
 def _fields(path: FileName) -> Any:

@@ -16,16 +16,15 @@ from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.lang_checks import warn_of_mismatches
-from kaldi_mdl.model.overlap import Leak
 from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.reports.differences import TIE, Difference, paired_difference
-from kaldi_mdl.reports.holding_out import hold_out
 from kaldi_mdl.reports.likelihood import by_root, leaf_sums, per_frame
 from kaldi_mdl.tree.build_tree import build
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.options import BuildOptions, Judging
+from kaldi_mdl.tree.summing import select_folds
 
 log = logging.getLogger(__name__)
 
@@ -53,21 +52,38 @@ class Row:
         return self.system.startswith("stock")
 
 
+def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
+    """The inputs without their smallest fold, and that fold."""
+    stats = inputs.stats
+    if not stats.has_folds:
+        raise KaldiMdlError(
+            f"{stats.source}: has no folds to hold out; give --heldout=FILE with statistics of "
+            "other speech, or gather them with 'kaldi-mdl acc-tree-stats'"
+        )
+    frames = {number: fold.frames for number, fold in enumerate(stats.folds) if len(fold.rows)}
+    held, *kept = sorted(frames, key=frames.__getitem__)
+    log.info("Holding out a fold of %.0f frames; no tree is built on it", frames[held])
+    if not stats.sentences:
+        log.warning(
+            "These folds are not from our acc-tree-stats. If they share sentences or recordings, "
+            "large trees will look too good; give --heldout=FILE with other speech"
+        )
+    return replace(inputs, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
+
+
 def compare_criteria(
     whole: BuildInputs, heldout: TreeStats | None, judging: Judging, sizes: Sequence[int]
 ) -> tuple[list[tuple[Row, Tree]], str]:
     """Each criterion as build-tree would set it up, and the name of the one that it would use."""
     inputs, held = hold_out(whole) if heldout is None else (whole, heldout)
-    if heldout is not None and inputs.overlap and inputs.overlap.leak is not Leak.NONE:
-        log.warning("The folds leak, which misleads cv but not %s: %s", AUTO, inputs.overlap)
     names = [name for name, kind in CRITERIA.items() if kind.chooses_size]
     criteria = {name: judging.make_criterion(name, whole) for name in names}
     if (default := judging.make_criterion(AUTO, whole)) not in criteria.values():
         criteria[AUTO] = default
     options = {}
     for name, criterion in criteria.items():
-        if criterion.needs_folds and not inputs.overlap:
-            log.warning("Leaving out %s: it needs two folds, from kaldi-mdl sum-tree-stats", name)
+        if criterion.needs_folds and not inputs.stats.has_folds:
+            log.warning("Leaving out %s: it needs two folds, from kaldi-mdl acc-tree-stats", name)
         else:
             options[name] = judging.build_options(criterion, whole)
     return compare(inputs, held, options, sizes), AUTO if AUTO in options else default.name

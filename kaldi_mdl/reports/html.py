@@ -9,14 +9,17 @@ from pathlib import Path
 
 import jinja2
 
+from kaldi_mdl.reports.checklist import Checklist
 from kaldi_mdl.reports.overview import Overview
 from kaldi_mdl.reports.verdicts import Summary
 
 _PARTS = Path(__file__).resolve().parent / "page"
 _SCRIPTS = ("model.js", "questions.js", "trees.js", "size.js", "summaries.js")
+_BEYOND_THE_ALARMS = 10  # rows
 # What a sentence asks the reader to type. It is set apart, so that it can be copied whole.
 _COMMAND = re.compile(
-    r'(export \w+=".*?"|kaldi-mdl report WITHOUT WITH page\.html|--reference_directory)'
+    r'(export \w+=".*?"|kaldi-mdl report WITHOUT WITH page\.html'
+    r"|kaldi-mdl mfa train|--reference_directory)"
 )
 
 
@@ -29,6 +32,11 @@ def page(summary: Summary, description: dict[str, object]) -> bytes:
 
 def overview_page(overview: Overview) -> bytes:
     return _filled("overview.html", **overview._asdict())
+
+
+def checklist_page(checklist: Checklist) -> bytes:
+    rows = checklist.rows()[: len(checklist.alarms) + _BEYOND_THE_ALARMS]
+    return _filled("checklist.html", title=checklist.folder, summary=checklist.summary(), rows=rows)
 
 
 def _filled(template: str, **parts: object) -> bytes:

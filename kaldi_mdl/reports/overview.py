@@ -31,6 +31,7 @@ class Overview(NamedTuple):
     headings: list[str]
     labels: int  # how many columns name the row
     groups: list[list[list[str]]]  # the rows of each stage: one for each side that has it
+    has_stars: bool
 
 
 def overview(sides: Sequence[Side]) -> Overview:
@@ -49,7 +50,9 @@ def overview(sides: Sequence[Side]) -> Overview:
     findings = [*judged.findings, *map(_where_active, sides)]
     summary = Summary(findings, [*_advice(sides), *judged.next_steps])
     headings = [*labels, *_HEADINGS, *(f"Word errors, {name}" for name in tests)]
-    return Overview(" and ".join(side.name for side in sides), summary, headings, len(labels), rows)
+    decodes = (one for side in sides for stage in side.stages for one in stage.decodes.values())
+    title, has_stars = " and ".join(s.name for s in sides), any(d.best.is_untuned for d in decodes)
+    return Overview(title, summary, headings, len(labels), rows, has_stars)
 
 
 def _matched(sides: Sequence[Side]) -> list[list[Stage | None]]:
@@ -127,7 +130,7 @@ def _best_stages(side: Side, tests: list[str]) -> Summary:
 
 
 def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Summary:
-    findings, unjudged = [], False
+    findings, unjudged, tied = [], False, False
     for first, second in groups:
         if not (first and second):
             continue
@@ -137,6 +140,9 @@ def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Su
             gap = _difference(*pair)
             findings.append(f"{where}, {_judgement(sides, *pair, gap)}")
             unjudged |= gap is None
+            if gap and gap.verdict(higher_is_better=False) == TIE:
+                findings[-1] += f" {_undecided(gap)} {_sizes(sides, first, second)}"
+                tied = True
     if not findings:
         return Summary(
             ["No stage has word errors in both, so nothing here shows which is better."],
@@ -146,7 +152,31 @@ def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Su
             ],
         )
     cure = "For a verdict, score the same utterances in both with steps/score_kaldi.sh."
-    return Summary(findings, [cure] * unjudged)
+    more = "To settle a tie, decode more speech: four times the words halve the interval."
+    return Summary(findings, [cure] * unjudged + [more] * tied)
+
+
+def _undecided(gap: Difference) -> str:
+    if gap.low is None or gap.high is None:
+        return "The test is too small to decide."
+    if gap.low == gap.high:
+        return "They make as many errors in every utterance."
+    return (
+        "The test is too small to decide, since it shows only differences of over "
+        f"{(gap.high - gap.low) / 2:.1f} points."
+    )
+
+
+def _sizes(sides: Sequence[Side], first: Stage, second: Stage) -> str:
+    """What still tells two systems apart, where their errors do not."""
+    one, other = (
+        counted(stage.leaves, "leaf", "leaves")
+        + (f" and {counted(stage.gaussians, 'Gaussian')}" if stage.gaussians else "")
+        for stage in (first, second)
+    )
+    if one == other:
+        return f"Both have {one}."
+    return f"They differ in size: {sides[1].name} has {other}, and {sides[0].name} has {one}."
 
 
 def _difference(first: Decode, second: Decode) -> Difference | None:

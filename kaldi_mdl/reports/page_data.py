@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.criteria.base import Criterion
-from kaldi_mdl.model.overlap import Leak, Overlap
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.records import KALDI_THRESH, Provenance
 from kaldi_mdl.model.roots import NEARLY_ALL, Roots
@@ -29,7 +28,7 @@ class Evidence(NamedTuple):
     stats: TreeStats
     criterion: Criterion
     held_out: list[Row]  # trees of other sizes; none without folds or held-out statistics
-    overlap: Overlap | None  # of the folds, if one of them was held out
+    fold_was_held_out: bool
 
 
 def describe(
@@ -94,7 +93,7 @@ def _frames_of_pdfs(tree: Tree, frames: Floats) -> dict[int, float]:
 def _split_scores(
     tree: Tree, roots: list[anatomy.RootNode], evidence: Evidence
 ) -> dict[str, object]:
-    stats, criterion, held_out, overlap = evidence
+    stats, criterion, held_out, fold_was_held_out = evidence
     _, gain, penalty, lengths, first_size = anatomy.split_scores(tree, roots, stats, criterion)
     shown = np.linspace(0, len(lengths) - 1, _CURVE_POINTS).astype(int)
     return {
@@ -107,8 +106,8 @@ def _split_scores(
         ],
         "heldOut": [[row.system, row.leaves, row.heldout] for row in held_out],
         "againstStock": against_stock(held_out[0]) if held_out else None,
-        "heldOutFold": overlap is not None,
-        "leak": str(overlap) if overlap and overlap.leak is not Leak.NONE else None,
+        "heldOutFold": fold_was_held_out,
+        "foldsAreSentences": stats.sentences is not None,
     }
 
 

@@ -12,8 +12,7 @@ from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.options import option
 from kaldi_mdl.reports import html
-from kaldi_mdl.reports.comparison import Row, compare
-from kaldi_mdl.reports.holding_out import hold_out
+from kaldi_mdl.reports.comparison import Row, compare, hold_out
 from kaldi_mdl.reports.overview import Side, overview
 from kaldi_mdl.reports.page_data import Evidence, describe
 from kaldi_mdl.reports.stages import read_stage, read_stages
@@ -75,22 +74,23 @@ def _evidence(files: SystemFiles, stats: TreeStats, options: PageOptions, heldou
     name = options.criterion or _own_criterion(files, inputs)
     criterion = make_criterion(name, inputs.corpus, tuned=True)
     criterion.check_folds(stats)
-    has_curve = options.curve and (heldout or inputs.overlap)
+    has_curve = options.curve and (heldout or stats.has_folds)
     rows = _held_out_rows(inputs, criterion, files.tree.num_leaves, heldout) if has_curve else []
-    return Evidence(stats, criterion, rows, None if heldout else inputs.overlap)
+    return Evidence(stats, criterion, rows, stats.has_folds and not heldout)
 
 
 def _own_criterion(files: SystemFiles, inputs: BuildInputs) -> str:
     """The one that built the tree, if that has penalties and these statistics allow it."""
     built_by = files.provenance
-    if not built_by or built_by.guarded or not (kind := CRITERIA.get(built_by.criterion)):
+    if not built_by or not (kind := CRITERIA.get(built_by.criterion)):
         return AUTO
-    return kind.name if kind.chooses_size and (inputs.overlap or not kind.needs_folds) else AUTO
+    can_judge = kind.chooses_size and (inputs.stats.has_folds or not kind.needs_folds)
+    return kind.name if can_judge else AUTO
 
 
 def _held_out_rows(inputs: BuildInputs, criterion: Criterion, size: int, heldout: str) -> list[Row]:
     rest, held = (inputs, read_stats_for_building(heldout, False)) if heldout else hold_out(inputs)
-    if not criterion.chooses_size or (criterion.needs_folds and not rest.overlap):
+    if not criterion.chooses_size or (criterion.needs_folds and not rest.stats.has_folds):
         criterion = make_criterion(AUTO, rest.corpus, tuned=True)
     sizes = [max(round(share * size), 1) for share in _CURVE_SIZES]
     criteria = {criterion.name: Judging().build_options(criterion, inputs)}

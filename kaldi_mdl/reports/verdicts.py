@@ -65,7 +65,8 @@ def _sizes(stage: Stage) -> str:
         tree = f"the data chose {built.chosen_leaves:,}, which the ceiling cut to {stage.leaves:,}"
         asked = asked or f"The ceiling was {built.max_leaves:,} leaves"
     elif built:
-        chooser = "Kaldi's rule made" if built.criterion == "ml" else "the data chose"
+        chooser = f"the threshold of {built.thresh:g} left" if built.thresh else "the data chose"
+        chooser = "Kaldi's rule made" if built.criterion == "ml" else chooser
         tree = f"{chooser} {f'{stage.leaves:,}' if asked else leaves}"
     else:
         tree = f"the tree has {leaves}"
@@ -176,20 +177,33 @@ def _for_phoneticians(stage: Stage, training: AlignerTraining) -> Summary:
             f"Their spectra are described by {counted(stage.gaussians, 'template')} "
             f"(Gaussians){each}."
         )
-        if _has_thin_gaussians(stage):
+        if _has_thin_gaussians(stage) and not training.chosen:
             steps.append(
-                "That is little speech for so many templates. More recordings, or a smaller "
-                "model, may place boundaries better."
+                "That is little speech for so many templates. To get a model that suits the "
+                "corpus, train with: kaldi-mdl mfa train"
             )
-    findings.append(
-        "The model does not record which recordings failed to align, nor whether kaldi-mdl had a "
-        "part in its training."
+    findings.append(_our_part(training))
+    steps.append(
+        "To learn which recordings to check, align them, and give the folder of TextGrids to "
+        "kaldi-mdl report."
     )
     steps.append(
         "Nothing here shows how good its boundaries are. To measure that, correct some TextGrids "
         "by hand, and give their folder to mfa align as --reference_directory."
     )
     return Summary(findings, steps)
+
+
+def _our_part(training: AlignerTraining) -> str:
+    if not training.chosen:
+        return "Nothing in the model says that kaldi-mdl trained it."
+    stages = "; ".join(
+        f"{one.gaussians:,} of {one.allowed_gaussians:,} in {one.stage}" for one in training.chosen
+    )
+    return (
+        "kaldi-mdl trained it, and chose how many templates the speech could support. Of those "
+        f"that the aligner allowed, it took {stages}. There is nothing to tune."
+    )
 
 
 def _duration(seconds: float) -> str:

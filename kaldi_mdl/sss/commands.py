@@ -7,7 +7,7 @@ from kaldi_mdl.formats import outputs, pictures
 from kaldi_mdl.formats.archives import alignment_writer
 from kaldi_mdl.formats.gmm import encode_model, read_model
 from kaldi_mdl.formats.outputs import check_outputs
-from kaldi_mdl.formats.phones import read_phone_names, readable_names
+from kaldi_mdl.formats.phones import phone_list, read_phone_names, readable_names
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import write_files
@@ -20,7 +20,7 @@ from kaldi_mdl.sss import jobs
 from kaldi_mdl.sss.conversion import Converter
 from kaldi_mdl.sss.plot import hmm_lengths
 from kaldi_mdl.sss.search import SearchOptions
-from kaldi_mdl.steps.arguments import AlignedCorpus, FirstSystem, OneJob, phone_list
+from kaldi_mdl.steps.arguments import AlignedCorpus, FirstSystem, OneJob
 from kaldi_mdl.steps.shards import Shards, shard_writer
 
 log = logging.getLogger(__name__)

@@ -1,14 +1,13 @@
 """The arguments that the step scripts' commands share."""
 
 import logging
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from kaldi_mdl import limits
-from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.corpus import read_utterances
 from kaldi_mdl.formats.gmm import read_model, read_occupancies
 from kaldi_mdl.formats.streams import write_files
@@ -80,10 +79,3 @@ class OneJob:
         log.info("Progress: %d of %d", done, total)
         if self.progress:
             write_files((self.progress, b"%d\n" % (100 * done // max(total, 1))))
-
-
-def phone_list(name: str, text: str) -> set[int]:
-    """Ids between colons, as in a lang folder's .csl files."""
-    if not re.fullmatch(r"([0-9]{1,9}(:|$))*", text):
-        raise KaldiMdlError(f"{name} is {quoted(text)}; write ids such as 1:2:3")
-    return {int(phone) for phone in text.split(":") if phone}

@@ -18,6 +18,6 @@ delta_opts=${delta_opts:-$(cat "$alidir/delta_opts" 2>/dev/null)}
 [ ! -e "$dir/final.mdl" ] || die "$dir holds a trained model, whose tree would be lost; name a new folder"
 prepare "$data" "$lang" "$alidir" "$dir" mixtures -3
 feats=$(features "$data" "$(cat "$alidir/num_jobs")" "$alidir")
-choose_mixtures "$data" "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
+choose_mixtures "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
 need_earlier_stage "$dir/num_gauss"
 cat "$dir/num_gauss"

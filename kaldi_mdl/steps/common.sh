@@ -135,26 +135,19 @@ common_pdf_class() {
        END { print lacking ? 0 : 1 }' "$1"
 }
 
-# build_tree DATA FEATURES LANG ALIGNMENTS OUT LOGS TREE_OPTS: writes treeacc, questions, tree, 0.mdl
+# build_tree FEATURES LANG ALIGNMENTS OUT LOGS TREE_OPTS: writes treeacc, questions, tree, 0.mdl
 # and 0.occs in OUT. LOGS is the logs' path, with STEP where each one's name goes.
-# The folds are a fixed division of the speakers, so the tree does not depend on the number of jobs.
 # KALDI_MDL_OPTS gives way to the script's own settings and to --tree-opts.
 # shellcheck disable=SC2046,SC2086  # the options are lists of words
 build_tree() {
-  local data=$1 feats=$2 lang=$3 ali=$4 out=$5 logs=$6 options=$7 nj utt2uniq=''
+  local feats=$1 lang=$2 ali=$3 out=$4 logs=$5 options=$6 nj
   local before=${logs%STEP*} after=${logs##*STEP}
   nj=$(cat "$ali/num_jobs")
-  [ ! -f "$data/utt2uniq" ] || utt2uniq=$data/utt2uniq
-  # Copies within a fold inflate the gains that MDL judges, but cannot mislead cross-validation.
-  if [ -n "$utt2uniq" ] && [[ "$options ${KALDI_MDL_OPTS:-}" != *--criterion* ]] &&
-    awk 'seen[$2]++ { copies++ } END { exit !(10 * copies > NR) }' "$utt2uniq"; then
-    options+=" --criterion=cv"
-  fi
   mkdir -p "$out"
-  run_jobs "$nj" "${before}acc_tree$after" kaldi-mdl accumulate-folds $context_opts "--num-folds=$num_folds" \
-    "--ci-phones=$(cat "$lang/phones/context_indep.csl")" "--utt2uniq=$utt2uniq" "$data/utt2spk" \
+  run_jobs "$nj" "${before}acc_tree$after" kaldi-mdl acc-tree-stats --prefer-command-line $context_opts \
+    "--num-folds=$num_folds" "--ci-phones=$(cat "$lang/phones/context_indep.csl")" \
     "$ali/final.mdl" "$feats" "ark:gunzip -c $ali/ali.JOB.gz|" "$out/JOB.treeacc"
-  run "${before}sum_tree_acc$after" kaldi-mdl sum-tree-stats --prefer-command-line --match-folds \
+  run "${before}sum_tree_acc$after" kaldi-mdl sum-tree-stats --prefer-command-line \
     "--num-folds=$num_folds" "$out/treeacc" $(each_job "$nj" "$out/JOB.treeacc")
   rm $(each_job "$nj" "$out/JOB.treeacc")
   run "${before}questions$after" cluster-phones $context_opts "--pdf-class-list=$(common_pdf_class "$lang/topo")" \
@@ -167,15 +160,15 @@ build_tree() {
   run "${before}init_model$after" gmm-init-model "--write-occs=$out/0.occs" "$out/tree" "$out/treeacc" "$lang/topo" "$out/0.mdl"
 }
 
-# choose_mixtures DATA FEATURES LANG ALIGNMENTS DIR MIXTURE_OPTS: writes tree, 1.mdl, 1.occs and num_gauss.
+# choose_mixtures FEATURES LANG ALIGNMENTS DIR MIXTURE_OPTS: writes tree, 1.mdl, 1.occs and num_gauss.
 # shellcheck disable=SC2046,SC2086  # lists of words
 choose_mixtures() {
-  local data=$1 feats=$2 lang=$3 ali=$4 dir=$5 options=$6 work=$5/mixtures nj
+  local feats=$1 lang=$2 ali=$3 dir=$4 options=$5 work=$4/mixtures nj
   local first=("$work/tree" "$work/0.mdl" "$work/0.occs")
   nj=$(cat "$ali/num_jobs")
   if [ "$stage" -le -3 ]; then
     say "building the tree"
-    build_tree "$data" "$feats" "$lang" "$ali" "$work" "$dir/log/STEP" "$tree_opts"
+    build_tree "$feats" "$lang" "$ali" "$work" "$dir/log/STEP" "$tree_opts"
     cp "$work"/questions.{int,qst} "$dir"
     if [ -d "$work/tree_stats" ]; then rm -rf "$dir/tree_stats" && mv "$work/tree_stats" "$dir"; fi
   fi

@@ -18,6 +18,6 @@ data=$1 lang=$2 alidir=$3 dir=$4
 
 prepare "$data" "$lang" "$alidir" "$dir" mixtures -3
 feats=$(features "$data" "$(cat "$alidir/num_jobs")")
-choose_mixtures "$data" "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
+choose_mixtures "$feats" "$lang" "$alidir" "$dir" "$mixture_opts"
 # With totals of 0, gmm-est leaves the mixtures at the sizes they have.
 train 0 0 "$data" "$lang" "$alidir" "$dir"

@@ -38,7 +38,7 @@ roots=$lang/phones/roots.int
 
 if [ "$stage" -le -5 ]; then
   say "sorting segments by phone"
-  build_tree "$data" "$feats" "$lang" "$alidir" "$work" "$dir/log/STEP_before" "$tree_opts"
+  build_tree "$feats" "$lang" "$alidir" "$work" "$dir/log/STEP_before" "$tree_opts"
   run_jobs "$nj" "$dir/log/collect_segments" kaldi-mdl collect-segments ${max_frames:+"--max-frames=$max_frames"} \
     "$work/tree" "$work/0.mdl" "$work/0.occs" "$roots" "${corpus[@]}" "$work/segments.JOB"
   say "splitting states"
@@ -82,7 +82,7 @@ if [ "$stage" -le -3 ]; then
   # Kaldi's threshold, merging and rounding would each stop short of the number asked for.
   [ "$max_states" -le 0 ] || tree_opts="--criterion=ml --max-leaves=$max_states --thresh=0 \
     --cluster-thresh=0 --round-num-leaves=false --min-count=20 $tree_opts"
-  build_tree "$data" "$feats" "$new_lang" "$new_ali" "$dir" "$dir/log/STEP" "$tree_opts"
+  build_tree "$feats" "$new_lang" "$new_ali" "$dir" "$dir/log/STEP" "$tree_opts"
   mv "$dir/0.mdl" "$dir/1.mdl" && mv "$dir/0.occs" "$dir/1.occs" || exit 1
   keep_first_model "$dir"
 fi

@@ -1,67 +1,99 @@
-"""Tree statistics from aligned utterances, as acc-tree-stats gathers them, and by fold."""
+"""Tree statistics from aligned utterances, as acc-tree-stats gathers them, and by sentence."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.model.sentences import Sentences, fold_of, signature
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
 from kaldi_mdl.model.utterance import Utterance
-from kaldi_mdl.numerics.arrays import Ints
-from kaldi_mdl.tree.summing import RunningSum, SparseSum
+from kaldi_mdl.numerics.arrays import Floats, Ints, starts_of, sum_rows_by_run
+from kaldi_mdl.tree.summing import sum_parts
 
 _BATCH_FRAMES = 50_000  # held at a time, which bounds memory
+
+
+class _Visits(NamedTuple):
+    """An utterance's runs of frames that have one phone and one pdf-class."""
+
+    windows: Ints  # (visits, context width)
+    pdf_classes: Ints
+    lengths: Ints
+    signature: Ints
+    speech_frames: int
 
 
 @dataclass(frozen=True)
 class Accumulator:
     context_width: int
     central_position: int
-    ci_phones: Collection[int]  # context-independent: their events have no neighbours
+    ci_phones: Collection[int]  # context-independent: they have no neighbours, and are no speech
     var_floor: float
+    num_folds: int
+    phone_map: Mapping[int, int] = field(default_factory=dict)  # if any, it has every phone
 
-    def stats_by_fold(
-        self, utterances: Iterable[Utterance], fold_of: Mapping[str, int]
-    ) -> TreeStats:
-        """Every fold is there, even if empty, so that jobs can be summed fold by fold."""
-        num_folds = max(fold_of.values()) + 1
-        running = RunningSum(num_folds, SparseSum, match_folds=True)
-        running.add_all(self._stats(batch, fold_of, num_folds) for batch in _batches(utterances))
-        return replace(running.total(), folds=tuple(running.release_folds()))
+    def stats(self, utterances: Iterable[Utterance]) -> TreeStats:
+        return sum_parts(map(self._of_batch, _batches(utterances)), self.num_folds)
 
-    def _stats(
-        self, batch: list[Utterance], fold_of: Mapping[str, int], num_folds: int
-    ) -> TreeStats:
-        if unknown := [one.name for one in batch if one.name not in fold_of]:
-            raise KaldiMdlError(
-                f"utterance {quoted(unknown[0])}: is not in utt2spk; run utils/fix_data_dir.sh"
-            )
+    def _of_batch(self, batch: list[Utterance]) -> TreeStats:
         if len({one.frames.shape[1] for one in batch}) > 1:
             raise KaldiMdlError(
                 f"utterances {quoted(batch[0].name)} to {quoted(batch[-1].name)}: differ in "
                 "dimension; make all features alike"
             )
-        folds = np.repeat([fold_of[one.name] for one in batch], [len(one.frames) for one in batch])
-        stats = TreeStats.from_frames(
-            np.concatenate([one.frames for one in batch]),
-            np.concatenate([self._windows(one) for one in batch]),
-            np.concatenate([one.pdf_classes for one in batch]),
+        visits = list(map(self._visits, batch))
+        signatures = np.array([one.signature for one in visits])
+        num_folds = max(self.num_folds, 1)
+        folds = fold_of(signatures, num_folds).repeat([len(one.lengths) for one in visits])
+        lengths = np.concatenate([one.lengths for one in visits])
+        frames: Floats = np.concatenate([one.frames for one in batch], dtype=np.float64)
+        stats = TreeStats.from_sums(
+            np.concatenate([one.windows for one in visits]),
+            np.concatenate([one.pdf_classes for one in visits]),
+            lengths,
+            *(sum_rows_by_run(x, np.arange(len(x)), lengths) for x in (frames, frames * frames)),
             folds=folds,
             var_floor=self.var_floor,
         )
+        # Every fold is there, even if empty, so that jobs can be summed fold by fold.
         present = dict(zip(np.unique(folds).tolist(), stats.folds, strict=True))
         empty = Fold(np.empty(0, np.int64), stats.sums[:0])
-        return replace(stats, folds=tuple(present.get(n, empty) for n in range(num_folds)))
+        speech = np.array([one.speech_frames for one in visits], np.float64)
+        return replace(
+            stats,
+            folds=tuple(present.get(number, empty) for number in range(num_folds)),
+            sentences=Sentences.tally(signatures, np.ones(len(batch), np.int64), speech),
+        )
 
-    def _windows(self, utterance: Utterance) -> Ints:
-        """Shape (frames, context width)."""
+    def _visits(self, utterance: Utterance) -> _Visits:
+        if self.phone_map:
+            utterance = replace(utterance, phones=self._mapped(utterance))
         windows = utterance.windows(self.context_width, self.central_position).copy()
-        neighbours = np.arange(self.context_width) != self.central_position
-        windows[np.ix_(np.isin(utterance.phones, list(self.ci_phones)), neighbours)] = ABSENT
-        return windows.repeat(utterance.lengths, axis=0)
+        is_speech = ~np.isin(utterance.phones, list(self.ci_phones))
+        windows[np.ix_(~is_speech, np.arange(self.context_width) != self.central_position)] = ABSENT
+        phone_starts, classes = starts_of(utterance.lengths), utterance.pdf_classes
+        starts = np.union1d(phone_starts, np.flatnonzero(np.diff(classes)) + 1)
+        return _Visits(
+            windows[np.searchsorted(phone_starts, starts, "right") - 1],
+            classes[starts],
+            np.diff(starts, append=len(classes)),
+            signature(utterance.phones[is_speech]),
+            int(utterance.lengths[is_speech].sum()),
+        )
+
+    def _mapped(self, utterance: Utterance) -> Ints:
+        phones = utterance.phones.tolist()
+        if unknown := set(phones) - self.phone_map.keys():
+            raise KaldiMdlError(
+                f"utterance {quoted(utterance.name)}: has phone {min(unknown)}, which --phone-map "
+                "lacks; give the map a line for every phone"
+            )
+        return np.array([self.phone_map[phone] for phone in phones])
 
 
 def _batches(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:

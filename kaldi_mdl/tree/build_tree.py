@@ -92,8 +92,8 @@ def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None
     pdf_of_leaf = renumber(split.stub_of_leaf, merges)
     tree = replace(split.tree(pdf_of_leaf), source="tree")
     provenance = Provenance(
-        options.criterion.name, options.criterion.is_guarded, options.max_leaves, options.min_gain,
-        rules.chosen_leaves(split, merged),
+        options.criterion.name, max_leaves=options.max_leaves, thresh=options.min_gain,
+        chosen_leaves=rules.chosen_leaves(split, merged),
     )  # fmt: skip
     return BuildResult(tree, split, pdf_of_leaf, merged, provenance)
 

@@ -13,12 +13,11 @@ from kaldi_mdl import limits
 from kaldi_mdl.criteria import Corpus
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model.lang_checks import warn_of_foreign_states, warn_of_mismatches
-from kaldi_mdl.model.overlap import Overlap, fold_overlap
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import NEARLY_ALL, Root, Roots
 from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
-from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING, Topology
+from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, group_totals
 from kaldi_mdl.tree.damage import without_damage
@@ -96,18 +95,10 @@ class BuildInputs:
         """Chain recipes, known by their topology, build on every third frame."""
         return self.topology.is_for_chain
 
-    @cached_property
-    def overlap(self) -> Overlap | None:
-        """How much the folds have in common, if there are any."""
-        if not self.stats.has_folds:
-            return None
-        return fold_overlap(self.stats, CHAIN_SUBSAMPLING if self.subsampled else 1)
-
     @property
     def corpus(self) -> Corpus:
-        fold_frames = tuple(fold.frames for fold in self.stats.folds)
         return Corpus(
-            fold_frames, self.overlap, self.typical_root_frames, self.subsampled,
+            self.stats, self.typical_root_frames,
             lambda: float(1 - self.undamaged_stats.counts.sum() / self.stats.counts.sum()),
         )  # fmt: skip
 

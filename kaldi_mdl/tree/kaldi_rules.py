@@ -18,7 +18,7 @@ class KaldiRules(Rules):
     default_thresh = KALDI_THRESH
     needs_a_limit = True
 
-    def default_min_count(self, inputs: BuildInputs) -> float:
+    def default_min_count(self, inputs: BuildInputs, repeats: float) -> float:
         return 0.0
 
     def leaves_to_explore(self, max_leaves: int | None) -> int | None:

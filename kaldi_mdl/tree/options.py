@@ -72,7 +72,7 @@ class Judging(Partition):
     """How splits are judged, under whichever criterion."""
 
     penalty_scale: float = option(1.0, "Multiplies the criterion's penalty")
-    min_count: float | None = option(None, "Fewest frames in a child (default 20 to 100; ml: 0)")
+    min_count: float | None = option(None, "Fewest frames in a child (default: a second; ml: 0)")
     num_threads: int | None = option(None, "Threads (default 2, or 1 if the job has one core)")
     criterion_options: dict[str, object] = option_table(options_of_all())
 
@@ -87,7 +87,8 @@ class Judging(Partition):
     ) -> BuildOptions:
         sizes, rules = sizes or Sizes(), Rules() if criterion.chooses_size else KaldiRules()
         thresh = rules.default_thresh if sizes.thresh is None else sizes.thresh
-        min_count = rules.default_min_count(inputs) if self.min_count is None else self.min_count
+        usual = rules.default_min_count(inputs, criterion.repeats)
+        min_count = usual if self.min_count is None else self.min_count
         limits.check_range("--thresh", thresh, -1e38, 1e38)
         limits.check_range("--cluster-thresh", sizes.cluster_thresh, -1e38, 1e38)
         limits.check_range("--min-count", min_count, 0, limits.MAX_FRAME_COUNT)

@@ -20,11 +20,11 @@ class Rules:
     default_thresh = 0.0
     needs_a_limit = False  # whether splitting would go on for ever without --thresh or --max-leaves
 
-    def default_min_count(self, inputs: BuildInputs) -> float:
-        """A second of speech, or less if a typical root could then not part its states."""
+    def default_min_count(self, inputs: BuildInputs, repeats: float) -> float:
+        """A second of distinct speech, or less if a typical root could then not part its states."""
         one_second = ONE_SECOND // (CHAIN_SUBSAMPLING if inputs.subsampled else 1)
-        share = round(inputs.typical_root_frames / _MIN_COUNTS_IN_ROOT)
-        return float(min(max(share, _LOWEST_MIN_COUNT), one_second))
+        share = round(inputs.typical_root_frames / repeats / _MIN_COUNTS_IN_ROOT)
+        return float(round(repeats * min(max(share, _LOWEST_MIN_COUNT), one_second)))
 
     def leaves_to_explore(self, max_leaves: int | None) -> int | None:
         """All that the criterion wants, so that the log can say what a ceiling costs."""

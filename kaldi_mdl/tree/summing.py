@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,12 +12,13 @@ import numpy as np
 
 from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.model.sentences import Sentences
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats, sort_keys
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 log = logging.getLogger(__name__)
 
-DEFAULT_FOLDS = 4  # as many as Kaldi's scripts have jobs by default; each costs memory
+DEFAULT_FOLDS = 4  # each costs memory and time
 BLOCK_ROWS = 512  # added at a time, so that no fold is copied whole
 _BLOCK_COLUMNS = 16  # reordered at a time, likewise
 
@@ -25,9 +27,9 @@ def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> Tre
     """The sum with its folds, all in memory."""
     running = RunningSum(num_folds, SparseSum)
     running.add_all(parts)
-    running.drop_empty_folds()
+    running.drop_useless_folds()
     total = running.total()
-    return replace(total, folds=tuple(running.release_folds()))
+    return replace(total, folds=tuple(running.release_folds()), sentences=running.sentences)
 
 
 def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
@@ -40,7 +42,8 @@ def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
             f"{stats.source}: has {stats.counts.sum():.0f} frames in {len(stats)} events, but the "
             f"folds add up to {jobs.counts.sum():.0f} in {len(jobs)}; name each job's file once"
         )
-    return replace(stats, folds=tuple(Fold(order[fold.rows], fold.sums) for fold in jobs.folds))
+    folds = tuple(Fold(order[fold.rows], fold.sums) for fold in jobs.folds)
+    return replace(stats, folds=folds, sentences=jobs.sentences)
 
 
 def select_folds(stats: TreeStats, numbers: Sequence[int]) -> TreeStats:
@@ -77,7 +80,7 @@ class SparseSum:
         self.accumulate(self.row_of[numbers], sums)
 
     def accumulate(self, rows: Ints, sums: Floats) -> None:
-        if self.size > len(self.sums):
+        if self.sums.shape != (self.size, sums.shape[1]):
             self.sums.resize((self.size, sums.shape[1]), refcheck=False)
         for first in range(0, len(rows), BLOCK_ROWS):
             block = slice(first, first + BLOCK_ROWS)
@@ -102,16 +105,15 @@ class SparseSum:
 
 
 class RunningSum:
-    """Each part, or each fold of a part that has some, joins the fold that is smallest so far.
+    """Folds of sentences are added by number, so that each sentence stays in one.
 
-    With `match_folds`, a part's first fold joins the first, and so on.
+    Any other part, or each of its folds if it has some, joins the fold that is smallest so far.
     """
 
-    def __init__(
-        self, num_folds: int, new_fold: Callable[[], SparseSum], match_folds: bool = False
-    ) -> None:
+    def __init__(self, num_folds: int, new_fold: Callable[[], SparseSum]) -> None:
         limits.check_range("the number of folds", num_folds, 0, limits.MAX_FOLDS)
-        self.whole, self.match_folds = SparseSum(), match_folds
+        self.whole, self._dealt = SparseSum(), 0  # into how many folds the sentences were dealt
+        self._said: list[Sentences | None] = []  # by each part that has frames
         self.folds = [new_fold() for _ in range(num_folds if num_folds > 1 else 0)]
         self.events: Ints = np.empty((0, 1), np.int32)  # in Kaldi's order
         self.keys = sort_keys(self.events)
@@ -124,10 +126,17 @@ class RunningSum:
             self._add(part)
             del part  # or it would live on while the next is read
 
-    def drop_empty_folds(self) -> None:
-        """A single fold tests nothing, so it goes too."""
-        filled = [fold for fold in self.folds if fold.frames > 0]
-        self.folds = filled if len(filled) > 1 else []
+    @property
+    def sentences(self) -> Sentences | None:
+        """None unless every part was dealt by sentence."""
+        known = [said for said in self._said if said]
+        return Sentences.pooled(known) if known and self.folds and all(self._said) else None
+
+    def drop_useless_folds(self) -> None:
+        """Empty ones, and a single one. Folds of sentences keep their places for a later sum."""
+        if not all(self._said):
+            filled = [fold for fold in self.folds if fold.frames > 0]
+            self.folds = filled if len(filled) > 1 else []
 
     def release_folds(self) -> Iterator[Fold]:
         return (fold.release(self.numbers) for fold in self.folds)
@@ -154,16 +163,23 @@ class RunningSum:
         rows = np.arange(len(part)) if part.blank is None else np.flatnonzero(~part.blank)
         own = Fold(rows, part.sums if part.blank is None else part.sums[rows])
         _add_fold(self.whole, numbers, own)
-        if self.match_folds:
-            if len(part.folds) > len(self.folds) > 0:
-                raise KaldiMdlError(
-                    f"{part.source}: has {len(part.folds)} folds to match; raise --num-folds"
-                )
-            for pile, fold in zip(self.folds, part.folds or [own], strict=False):
+        self._said.append(part.sentences)
+        if self.folds and all(self._said):
+            self._match_folds(part)
+            for pile, fold in zip(itertools.cycle(self.folds), part.folds):
                 _add_fold(pile, numbers, fold)
         elif self.folds:
             for fold in sorted(part.folds or [own], key=lambda fold: -fold.frames):
                 _add_fold(min(self.folds, key=lambda pile: pile.frames), numbers, fold)
+
+    def _match_folds(self, part: TreeStats) -> None:
+        if len(self._said) == 1:
+            self._dealt, self.folds = len(part.folds), self.folds[: len(part.folds)]
+        elif len(part.folds) != self._dealt:
+            raise KaldiMdlError(
+                f"{part.source}: has {len(part.folds)} folds of sentences, but {self.first} has "
+                f"{self._dealt}; run acc-tree-stats with one --num-folds"
+            )
 
     def _number(self, part: TreeStats) -> Ints:
         """Each event's number; events not seen before are given the next ones."""

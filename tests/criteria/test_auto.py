@@ -1,76 +1,67 @@
-"""What `auto` makes of folds that leak, of tiny corpora, of chain statistics and of two levels."""
+"""What `auto` makes of repeated sentences, tiny corpora, chain statistics and two levels."""
 
-import json
 import logging
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import CHAIN, System, speech
+from made_up import CHAIN, System
+from made_up_readings import Reader
 
 import kaldi_mdl as km
-from kaldi_mdl.criteria import make_criterion
-from kaldi_mdl.model.overlap import Leak, fold_overlap
-from kaldi_mdl.reports.holding_out import hold_out
+from kaldi_mdl.reports.likelihood import leaf_sums, per_frame
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.rules import Rules
 
 
-def held_out_likelihood(tree, system):
-    fitted, test = np.zeros((2, tree.num_leaves, 25))
-    unseen = speech(9, 5000).stats
-    np.add.at(fitted, tree.map_events(system.stats.events), system.stats.sums)
-    np.add.at(test, tree.map_events(unseen.events), unseen.sums)
-    fitted, test = fitted[test[:, 0] > 0], test[test[:, 0] > 0]
-    mean = fitted[:, 1:13] / fitted[:, :1]
-    var = fitted[:, 13:] / fitted[:, :1] - mean**2
-    spread = test[:, 13:] - 2 * mean * test[:, 1:13] + test[:, :1] * mean**2
-    return -0.5 * (spread / var + test[:, :1] * np.log(var)).sum() / test[:, 0].sum()
+@pytest.mark.parametrize("noise", [0.0, 0.5], ids=["exact", "perturbed"])
+def test_copies_give_about_the_tree_of_the_originals(noise):
+    reader = Reader()
+    once = reader.read(reader.sentences(400))
+    thrice = [*once, *reader.copies(once, noise), *reader.copies(once, noise)]
+    system = reader.system(thrice)
+    assert system.stats.repeats == pytest.approx(3)
+    size = km.build_tree(*reader.system(once), round_num_leaves=False).num_leaves
+    assert km.build_tree(*system, round_num_leaves=False).num_leaves == pytest.approx(
+        size, rel=0.15
+    )
 
 
-@pytest.mark.parametrize(
-    ("corpus", "leak", "scale"),
-    [
-        ({}, Leak.NONE, None),
-        ({"repeats": 40}, Leak.CONTEXTS, 1.5),
-        ({"copies": 3, "noise": 0.5}, Leak.COPIES, 2),
-    ],
-)
-def test_leaks_are_told_apart_logged_and_guarded_against(caplog, corpus, leak, scale):
-    system = speech(1, 800, **corpus)
-    assert fold_overlap(system.stats).leak is leak
+def test_repeated_sentences_are_not_learnt_by_heart(caplog):
+    reader = Reader()
+    readings, unseen = reader.read(reader.sentences(120) * 12), reader.read(reader.sentences(400))
+    system = reader.system(readings)
     with caplog.at_level(logging.INFO):
-        guarded = km.build_tree(*system, round_num_leaves=False)
-    plain = km.build_tree(*system, criterion="cv", round_num_leaves=False)
-    if leak is Leak.NONE:
-        assert guarded == km.build_tree(*system, criterion="either", round_num_leaves=False)
-        assert "cannot test" not in caplog.text
-    else:
-        assert f"Using either with {scale:g} times the penalty of mdl" in caplog.text
-        assert "The tree may be too large" in caplog.text, "cv, when asked for, only warns"
-        assert guarded.num_leaves < plain.num_leaves
-        assert held_out_likelihood(guarded, system) > held_out_likelihood(plain, system)
+        tree = km.build_tree(*system)
+    assert "The 1440 utterances are readings of 120 sentences" in caplog.text
+    assert "12.0 frames count as one" in caplog.text
+    jobs = (replace(reader.system(readings[at : at + 360]).stats, folds=(), sentences=None)
+            for at in range(0, 1440, 360))  # fmt: skip
+    by_job = replace(system, stats=km.sum_tree_stats(jobs))
+    by_heart = km.build_tree(*by_job, criterion="cv")
+    assert tree.num_leaves < by_heart.num_leaves / 2
+    test = reader.system(unseen).stats
+    fits = (
+        per_frame(leaf_sums(t, system.stats), leaf_sums(t, test), 0.01) for t in (tree, by_heart)
+    )
+    assert next(fits) > next(fits)
+    assert km.build_tree(*by_job) == km.build_tree(*by_job, criterion="mdl"), "jobs are not trusted"
 
 
-def test_the_overlap_of_a_worked_example():
-    contexts = [[1, 1, 2]] * 3 + [[2, 1, 2]] * 6 + [[3, 1, 2]] + [[-1, 2, -1]] * 50
-    folds = [0, 0, 0] + [0, 1] * 3 + [1] + [0] * 50
-    classes = [0, 1, 2] + [0] * 57
-    stats = km.TreeStats.from_frames(np.ones((60, 1)), contexts, classes, folds=folds)
-    assert fold_overlap(stats) == (Leak.NONE, 0.4, 0)
+def test_a_few_commands_keep_kaldis_tree_however_often_they_are_said():
+    reader = Reader()
+    system = reader.system(reader.read(reader.sentences(6) * 100))
+    assert km.build_tree(*system) == km.build_tree(*system, criterion="ml")
 
 
-def test_compare_holds_contexts_out_when_folds_leak(cli, tmp_path):
-    system = speech(1, 800, copies=3)
-    rest, heldout = hold_out(BuildInputs.checked(*system))
-    built_on = {tuple(event) for event in rest.stats.events.tolist()}
-    new = np.array([tuple(event) not in built_on for event in heldout.events.tolist()])
-    assert heldout.counts[new].sum() == pytest.approx(heldout.counts.sum() / 2)
-    outcome = cli("compare", "--json", "--sweep=30", *system.write(tmp_path)[:4])
-    assert "WARNING (compare) The folds leak" in outcome.err
-    sizes = {row["system"]: row["leaves"] for row in json.loads(outcome.out)}
-    assert sizes["auto"] < sizes["cv"]
+def test_sentences_that_all_fall_in_one_fold_get_mdl(caplog):
+    reader = Reader()
+    system = reader.system(reader.read(reader.sentences(1) * 20))
+    with caplog.at_level(logging.INFO):
+        km.build_tree(*system, min_count=10)
+    assert "Criterion: mdl" in caplog.text
 
 
 def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart(
@@ -86,7 +77,7 @@ def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart(
     assert tree != km.build_tree(*system, criterion="ml")
     assert km.build_tree(*system, smoothed=True, max_leaves=12).num_leaves <= 12
     assert "Criterion: ml, chosen by auto as a typical root has only" in caplog.text
-    assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="either")
+    assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="cv")
 
 
 @pytest.mark.parametrize(
@@ -99,15 +90,7 @@ def test_the_minimum_count_follows_the_data(frames, chain, expected):
     )
     topology = CHAIN if chain else km.Topology.left_to_right({1: 1, 2: 1, 3: 1})
     task = BuildInputs.checked(stats, km.Roots([[1], [2], [3]]), km.Questions.of([[1]]), topology)
-    assert Rules().default_min_count(task) == expected
-
-
-def test_chain_statistics_get_half_the_guard(system):
-    tasks = (
-        BuildInputs.checked(*replace(system, topology=t, roots=km.Roots([range(1, 11)])))
-        for t in (system.topology, CHAIN)
-    )
-    assert [make_criterion("auto", task.corpus).mdl_scale for task in tasks] == [2, 1]
+    assert Rules().default_min_count(task, 1.0) == expected
 
 
 def test_rounding_spares_a_small_tree_unless_asked(system):
@@ -120,19 +103,34 @@ def test_rounding_spares_a_small_tree_unless_asked(system):
 
 def test_the_second_level_keeps_the_recipes_proportion(cli, files, system):
     sizes = ["--max-leaves-first=1000", "--max-leaves-second=2000", "--cluster-leaves=false"]
-    cli("build-tree-two-level", "--binary=false", *sizes, *files, "fine", "map")
+    cli(
+        "build-tree-two-level",
+        "--binary=false",
+        "--penalty-scale=30",
+        *sizes,
+        *files,
+        "fine",
+        "map",
+    )
     mapping = np.array(Path("map").read_text().split()[1:-1], int)
-    coarse = km.build_tree(*system, cluster_thresh=0)
+    coarse = km.build_tree(*system, cluster_thresh=0, penalty_scale=30)
     assert len(mapping) == 2 * coarse.num_leaves
     events = system.stats.events
     assert (mapping[km.read_tree("fine").map_events(events)] == coarse.map_events(events)).all()
 
 
-def test_copies_give_about_the_size_that_speakers_do(shared):
-    folder = shared / "faults/perturbed"
-    rest = [folder / name for name in ("roots.int", "questions.qst", "topo")]
-    by_speed, by_speaker = (
-        km.build_tree(km.sum_tree_stats(sorted(folder.glob(jobs))), *rest, round_num_leaves=False)
-        for jobs in ("speed?.acc", "speakers?.acc")
-    )
-    assert by_speed.num_leaves == pytest.approx(by_speaker.num_leaves, abs=2)
+@pytest.mark.parametrize(
+    ("states", "is_chain"),
+    [
+        (["0 <PdfClass> 0 > 1 > 2", "1 <PdfClass> 1 > 1 > 2"], True),
+        (["0 > 1 > 2", "1 <PdfClass> 0 > 4", "2 <PdfClass> 2 > 3", "3 <PdfClass> 1 > 3 > 4"], True),
+        (["0 <PdfClass> 0 > 0 > 1", "1 <PdfClass> 1 > 1 > 2"], False),
+        (["0 <PdfClass> 0 > 0 > 1"], False),
+    ],
+)
+def test_older_chain_topologies_are_known(tmp_path, states, is_chain):
+    text = "".join(f"<State> {state} </State> " for state in [*states, len(states)])
+    text = re.sub(r" > (\d)", r" <Transition> \1 0.5", text)
+    entry = f"<TopologyEntry> <ForPhones> 1 2 </ForPhones> {text} </TopologyEntry>"
+    (tmp_path / "topo").write_text(f"<Topology> {entry} </Topology>")
+    assert km.read_topology(tmp_path / "topo").is_for_chain == is_chain

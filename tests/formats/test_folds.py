@@ -29,6 +29,20 @@ def test_version_1_still_opens(name):
     assert folds == [([0], [[1, 1, 1]]), ([0, 1], [[1, 2, 4], [1, 4, 16]])]
 
 
+@pytest.mark.parametrize("name", ["folds-v2.acc", "folds-v2.txt"])
+def test_version_2_opens_with_its_sentences(name):
+    stats = km.read_tree_stats(FIXTURES / name)
+    assert [fold.sums.tolist() for fold in stats.folds] == [
+        [[1, 1, 1]],
+        [[1, 2, 4], [1, 4, 16]],
+        [],
+    ]
+    said = stats.sentences
+    assert said.signatures.tolist() == [list(range(8)), list(range(10, 18))]
+    assert (said.readings.tolist(), said.frames.tolist()) == ([1, 2], [1, 2])
+    assert stats.repeats == 1.5
+
+
 def test_many_jobs_are_dealt_into_even_folds():
     stats = System.generate(2, folds=range(10, 33)).stats
     summed = km.sum_tree_stats(select_folds(stats, [job]) for job in range(23))
@@ -70,15 +84,15 @@ def test_empty_silent_and_repetitive_jobs(cli, jobs, system):
 
 def test_named_jobs_serve_as_folds(cli, jobs, files):
     cli("sum-tree-stats", "--num-folds=0", "plain", *jobs)
-    assert "Criterion: either, chosen by auto" in cli("build-tree", *files, "expected").err
+    assert "Criterion: cv, chosen by auto" in cli("build-tree", *files, "expected").err
     assert "Criterion: mdl, chosen by auto" in cli("build-tree", "plain", *files[1:], "tree").err
-    named = [f"--fold={job}" for job in jobs]
+    named = [*(f"--fold={job}" for job in jobs), "--criterion=cv"]
     cli("build-tree", *named, "plain", *files[1:], "tree")
     assert Path("tree").read_bytes() == Path("expected").read_bytes()
     assert "add up to" in cli("build-tree", *named[1:], "plain", *files[1:], "tree", ok=False).error
 
 
-@pytest.mark.parametrize("name", ["folds-v1.acc", "folds-v1.txt"])
+@pytest.mark.parametrize("name", ["folds-v1.acc", "folds-v1.txt", "folds-v2.acc", "folds-v2.txt"])
 def test_any_damage_to_the_section_is_noticed(tmp_path, name):
     whole, path = (FIXTURES / name).read_bytes(), tmp_path / "acc"
     expected = [fold.sums.tolist() for fold in km.read_tree_stats(FIXTURES / name).folds]
@@ -97,8 +111,8 @@ def test_any_damage_to_the_section_is_noticed(tmp_path, name):
 def test_a_newer_or_foreign_section_is_refused(cli, files, system):
     whole = files[0].read_bytes()
     start = whole.index(OPEN)
-    Path("newer.gz").write_bytes(gzip.compress(whole.replace(OPEN + b" \4\1", OPEN + b" \4\2")))
-    assert "version 2, newer" in cli("build-tree", "newer.gz", *files[1:], "tree", ok=False).error
+    Path("newer.gz").write_bytes(gzip.compress(whole.replace(OPEN + b" \4\2", OPEN + b" \4\3")))
+    assert "version 3, newer" in cli("build-tree", "newer.gz", *files[1:], "tree", ok=False).error
     km.write_tree_stats(replace(system.stats, sums=2 * system.stats.sums, folds=()), "foreign")
     Path("foreign").write_bytes(Path("foreign").read_bytes() + whole[start:])
     assert "do not add up" in cli("build-tree", "foreign", *files[1:], "tree", ok=False).error

@@ -20,10 +20,10 @@ import kaldi_mdl as km
 from kaldi_mdl.cli.build_tree import BuildTree
 from kaldi_mdl.cli.command_line import parse
 from kaldi_mdl.formats.archives import read_alignments, read_features
-from kaldi_mdl.formats.corpus import read_utterance_map
 from kaldi_mdl.formats.gmm import read_occupancies
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
 from kaldi_mdl.formats.kept import keep, read_record
+from kaldi_mdl.formats.phones import read_phone_map
 from kaldi_mdl.gmm.accumulators import smooth_accs
 from kaldi_mdl.gmm.prior import Strength
 from kaldi_mdl.model.records import Provenance
@@ -155,7 +155,7 @@ ONE_MODE = {
     "plain questions": (km.read_questions, text("1 2 # vowels\n3\n4 5 6\n")),
     "phones": (km.read_phones, text("<eps> 0\na 1\nb 2\n#0 3\n")),
     "occupancies": (lambda path: read_occupancies(path, 3), text("[ 1 2.5 3 ]\n")),
-    "utt2spk": (read_utterance_map, text("a x\nb y\n")),
+    "phone map": (read_phone_map, text("1 2\n3 4\n")),
     "scratch": (read_scratch, write_scratch),
     "record": (lambda path: read_record(path, TREE), write_record),
     "config": (

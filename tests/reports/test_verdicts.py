@@ -167,6 +167,37 @@ def test_two_experiments(said, system, errors, details, verdict):
     ]  # fmt: skip
 
 
+def test_a_tie_says_that_the_test_is_too_small_and_what_else_differs(said, system):
+    score(trained("stock", system, ours=False), [2] * 40)
+    score(trained("ours", system, leaves=16), [0, 4] * 19 + [0, 2])
+    opening = said("stock", "ours")
+    assert "too small to decide" in opening
+    assert "ours has 16 leaves and 16 Gaussians, and stock has 24 leaves" in opening
+    assert "Nothing here calls for a change" not in opening
+    assert "A star" not in Path("page.html").read_text("utf-8")
+
+
+def test_a_threshold_is_named_as_the_reason_for_the_size(said, cli, files):
+    Path("exp").mkdir()
+    cli("build-tree", "--thresh=600", "--keep-stats", *files, "exp/tree")
+    opening = said("--curve=false", "exp")
+    assert "The threshold of 600 left" in opening
+    assert "data chose" not in opening
+
+
+def test_a_model_of_ours_is_known_by_its_record_of_version_1(said, cli, system):
+    folder = trained("model", system, frames=20)
+    record = (FIXTURES / "aligner-meta-v1.json").read_text()
+    write(folder / "meta.json", record)
+    opening = said(folder)
+    assert "kaldi-mdl trained it" in opening
+    assert "843 of 991 in monophone; 1,453 of 10,000 in triphone" in opening
+    assert not re.search("little speech|smaller|decod", opening)
+    for old, new, cause in (('"version": 1', '"version": 2', "upgrade"), ("843", "[]", "damaged")):
+        write(folder / "meta.json", record.replace(old, new))
+        assert cause in cli("report", folder, "page.html", ok=False).error
+
+
 def test_two_lone_stages_and_stale_details(said, system):
     score(trained("stock", system, ours=False), [2] * 40)
     score(trained("line", system), [1, 2] * 20)
@@ -186,6 +217,7 @@ def test_a_tuned_score_is_not_judged_against_an_untuned_one(said, system):
     as_our_recipes_score("stock", 80)
     assert "chosen on the test set, so there is no verdict" in said("stock", "line")
     assert [row["Word errors, decode"] for row in table()] == ["20.00%*", "15.00%"]
+    assert "A star" in Path("page.html").read_text("utf-8")
     as_our_recipes_score("line", 60)
     assert "line makes fewer" in said("stock", "line")
 

@@ -101,13 +101,15 @@ def logs(folder, pattern):
 def check_tree(stock, ours):
     assert all("Criterion" not in log for log in logs(stock, "build_tree"))
     assert all("chosen by auto" in log for log in logs(ours, "build_tree"))
+    assert all("are readings of" in log for log in logs(ours, "build_tree"))
     if logs(stock, "build_tree"):
         assert 0.4 < km.read_tree(ours).num_leaves / km.read_tree(stock).num_leaves < 2.5
 
 
 def test_no_script_is_left_out(kaldi_scripts):
     calls = re.compile(
-        r"^[^#\n]*\b(gmm-est|build-tree|build-tree-two-level|sum-tree-stats|align-equal-compiled) ",
+        r"^[^#\n]*\b(gmm-est|build-tree|build-tree-two-level|(?:acc|sum)-tree-stats"
+        r"|align-equal-compiled) ",
         re.M,
     )
     steps = kaldi_scripts / "steps"

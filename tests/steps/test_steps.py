@@ -1,4 +1,4 @@
-"""The step scripts without Kaldi: their options, stages and messages, and their folds.
+"""The step scripts without Kaldi: their options, stages and messages.
 
 Small stand-ins take the place of Kaldi's programs and scripts; every kaldi-mdl command is real.
 """
@@ -7,14 +7,11 @@ import os
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from hypothesis import given, strategies as st
 from made_up_recipe import INPUTS, STEPS, lay_out
 from support import run
 
 import kaldi_mdl as km
-from kaldi_mdl.tree.speaker_folds import assign_folds
 
 
 @pytest.fixture
@@ -39,7 +36,7 @@ def test_help_works_anywhere_and_nothing_else_does(tmp_path, script):
         (f"train_deltas_mdl.sh --stage -2 {INPUTS} exp", "run again from an earlier --stage"),
         (f"train_deltas_mdl.sh {INPUTS} ali", "holds the alignments"),
         ("train_deltas_mdl.sh data nowhere ali exp", "no such file nowhere/topo"),
-        (f"train_deltas_mdl.sh --context-opts --width=3 {INPUTS} exp", "ERROR (accumulate-folds)"),
+        (f"train_deltas_mdl.sh --context-opts --width=3 {INPUTS} exp", "ERROR (acc-tree-stats)"),
         (f"train_sss.sh many {INPUTS} new exp", "<tot-gauss> is 'many'"),
         (f"train_sss.sh 90 {INPUTS} lang exp", "will not be changed"),
         (f"train_sss.sh --stage -4 90 {INPUTS} new exp", "run again from an earlier --stage"),
@@ -58,6 +55,7 @@ def test_a_whole_run_shows_warnings_and_resumes(corpus):
     assert "--pdf-class-list=1" in Path("clustered").read_text()
     stats = km.read_tree_stats("exp/tree_stats/treeacc")
     assert (len(stats.folds), stats.counts.sum()) == (4, corpus.stats.counts.sum())
+    assert stats.sentences.readings.sum() == len(corpus.features)
     model = Path("exp/final.mdl").read_bytes()
     for stage in (-2, -1):
         assert "building the tree" not in run(f"{script} --stage {stage} {INPUTS} exp").stderr
@@ -77,7 +75,6 @@ def test_three_one_state_utterances(tmp_path):
     lay_out(tmp_path, utterances=3, states=1)
     assert int(run(f"{STEPS}/choose_gaussians.sh {INPUTS} exp", cwd=tmp_path).stdout) >= 4
     assert "--pdf-class-list=0" in (tmp_path / "clustered").read_text()
-    assert "3 folds" in (tmp_path / "exp/log/sum_tree_acc.log").read_text()
 
 
 def test_max_states_holds_against_the_environment(corpus):
@@ -88,42 +85,6 @@ def test_max_states_holds_against_the_environment(corpus):
     assert len(km.read_tree_stats("exp/treeacc").folds) == 4
 
 
-def test_folds_are_those_of_the_frames_however_jobs_cut_them(cli, corpus):
-    Path("utt2spk").write_text(
-        "".join(f"{name} s{n % 4}\n" for n, name in enumerate(corpus.features))
-    )
-    for job, inputs in enumerate(corpus.jobs(3)):
-        cli("accumulate-folds", "utt2spk", *inputs, f"{job}.acc")
-    cli("sum-tree-stats", "--match-folds", "sum", "0.acc", "1.acc", "2.acc")
-    stats = km.read_tree_stats("sum")
-    assert (stats.events == corpus.stats.events).all()
-    for ours, expected in zip(stats.folds, corpus.stats.folds, strict=True):
-        assert (ours.rows == expected.rows).all()
-        np.testing.assert_allclose(ours.sums, expected.sums)
-
-
-def test_statistics_are_kaldis(kaldi, cli, corpus):
-    (inputs,) = corpus.jobs(1)
-    options = ["--ci-phones=1", "--context-width=4", "--central-position=2"]
-    run([kaldi("acc-tree-stats"), *options, *inputs, "theirs"])
-    cli("accumulate-folds", *options, "data/utt2spk", *inputs, "ours")
-    ours, theirs = map(km.read_tree_stats, ("ours", "theirs"))
-    assert (ours.events == theirs.events).all()
-    np.testing.assert_allclose(ours.sums, theirs.sums, rtol=1e-6)
-
-
-@given(st.lists(st.integers(0, 9), min_size=1, max_size=30), st.integers(1, 6))
-def test_no_fold_shares_a_speaker_or_a_recording(speakers, num_folds):
-    copies = [
-        (f"{speed}u{n}", f"{speed}s{s}", n) for n, s in enumerate(speakers) for speed in ("", "sp-")
-    ]
-    utt2uniq = {name: f"u{n}" for name, _, n in copies}
-    folds = assign_folds({name: speaker for name, speaker, _ in copies}, utt2uniq, num_folds)
-    units = speakers if len(set(speakers)) > 1 else range(len(speakers))
-    assert len({(units[n], folds[name]) for name, _, n in copies}) == len(set(units))
-    assert set(folds.values()) == set(range(min(num_folds, len(set(units)))))
-
-
 @pytest.mark.parametrize(("given", "applied"), [("", True), ("--partition refined", False)])
 def test_the_environment_holds_unless_the_script_was_told(corpus, given, applied):
     with open("path.sh", "a") as path:
@@ -131,10 +92,3 @@ def test_the_environment_holds_unless_the_script_was_told(corpus, given, applied
     run(f"{STEPS}/train_sss.sh {given} 90 {INPUTS} new exp")
     log = Path("exp/log/build_tree.log").read_text()
     assert ("KALDI_MDL_OPTS: --partition=chou" in log) == applied
-
-
-def test_copies_within_a_fold_are_left_to_cross_validation(corpus):
-    recordings = "".join(f"{name} r{n // 3}\n" for n, name in enumerate(corpus.features))
-    Path("data/utt2uniq").write_text(recordings)
-    run(f"{STEPS}/choose_gaussians.sh {INPUTS} exp")
-    assert "Criterion: cv" in Path("exp/log/build_tree.log").read_text()

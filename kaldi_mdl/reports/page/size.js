@@ -1,8 +1,8 @@
 
 // The opening section: why the tree has its size, in words and as a curve.
 const RULES = {
-  cv: "Cross-validation (cv) kept a split only if it also raised the likelihood of speakers who were left out of the fit.",
-  either: "A split was kept if it raised the likelihood of speakers who were left out of the fit (cross-validation), or if its gain on the speakers in hand paid for describing one more Gaussian (MDL).",
+  cv: "Cross-validation (cv) kept a split only if it also raised the likelihood of speech that was left out of the fit.",
+  either: "A split was kept if it raised the likelihood of speech that was left out of the fit (cross-validation), or if its gain on the speech in hand paid for describing one more Gaussian (MDL).",
   mdl: "Minimum description length (mdl) kept a split only if its gain in likelihood paid for describing one more Gaussian.",
   bic: "The Bayesian information criterion (bic) kept a split only if its gain in likelihood paid for one more Gaussian at that node.",
   aic: "Akaike's criterion (aic) kept a split only if it gained a nat for each new parameter, which is a low bar.",
@@ -14,7 +14,7 @@ const branches = [...nodes.keys()].filter(isLeaf).length;
 function reasonForSize() {
   const built = data.provenance, size = countedLeaves(data.leaves);
   if (data.width === 1 || !grownSplits.length) return `This tree asks nothing about a phone's neighbours, so its ${size} come from the phones and their ${worded("states", "parts")} alone.`;
-  if (forAligner && !built) return "The aligner asked yes-or-no questions about each phone's neighbours, and made a new variant where the answer changed the sound. The model does not record why it stopped.";
+  if (forAligner && !built) return "The aligner asked yes-or-no questions about each phone's neighbours, and made a new variant where the answer changed the sound. It stopped where no question changed the sound enough, or at its own ceiling.";
   if (!built) {
     const paying = stats && grownSplits.filter((at) => stats.gain[at] >= stats.penalty[at]).length;
     return `Nothing records how this tree came to ${size}; an experiment folder would, in log/build_tree.log.` + (stats
@@ -30,6 +30,7 @@ function reasonForSize() {
   const chosen = built.chosen_leaves ?? data.leaves;
   const outcome = built.max_leaves && chosen > built.max_leaves
     ? ` It chose ${count(chosen)} leaves, but the recipe's ceiling, --max-leaves=${built.max_leaves}, cut that to ${count(data.leaves)}.`
+    : built.thresh ? ` But the threshold set the size: --thresh=${built.thresh} stopped every split that gained less, which left ${size}. Without it the data may choose more.`
     : ` It chose ${count(chosen)} leaves${chosen > data.leaves ? `, rounded down to ${count(data.leaves)}` : ""}, so the data set the size.`;
   return (RULES[built.criterion] ?? `The criterion was ${built.criterion}.`) + guard + outcome;
 }
@@ -97,7 +98,7 @@ function drawHeldOut() {
     "Higher is better. The grey line is Kaldi's tree at other sizes: it rises while splits find real differences, and falls once they " +
     `fit chance. Kaldi's default is --thresh=${data.kaldiThresh}.` +
     (stats.heldOutFold ? ` One fold was held out, so these trees saw less speech than this one and peak earlier; the blue point is '${name}' on that same speech.` : "") +
-    (stats.leak ? ` The folds leak (${stats.leak}), so contexts were held out too.` : ""));
+    (stats.heldOutFold && !stats.foldsAreSentences ? " That fold may share sentences with the others, which would flatter large trees." : ""));
 }
 
 function drawDescriptionLength() {
@@ -107,7 +108,7 @@ function drawDescriptionLength() {
     [best[1] - 0.08 * spread, best[1] + 1.08 * spread], "branches, before merging", "nats per frame");
   byId("curve-title").append("Description length, by size");
   byId("curve-note").append("Lower is better. This is the cost of coding the frames and the Gaussians, as the tree's splits are made best " +
-    "first. A held-out curve would say more: it needs statistics with folds, from two jobs or more, or --heldout.");
+    "first. A held-out curve would say more: it needs statistics with folds, from our acc-tree-stats, or --heldout.");
 }
 
 explainSize();
