@@ -20,6 +20,7 @@ from scipy.signal import resample_poly
 
 RATE = 16_000
 PAUSE = "sil"
+Words = list[tuple[str, ...]]  # the phones of each
 # TIMIT's rare variants join their phones, and its closures become one voiced and one voiceless.
 _TIMIT_PHONES = {
     "h#": PAUSE, "pau": PAUSE, "ax-h": "ax", "axr": "er", "em": "m", "eng": "ng", "hv": "hh",
@@ -48,8 +49,8 @@ class Recording:
         return 1000 * len(self.samples) / RATE
 
     @property
-    def words(self) -> list[tuple[str, ...]]:
-        words: list[tuple[str, ...]] = []
+    def words(self) -> Words:
+        words: Words = []
         for before, phone in itertools.pairwise([Phone(PAUSE, 0), *self.phones]):
             if phone.name != PAUSE:
                 begun = () if before.name == PAUSE or phone.starts_word else words.pop()
@@ -135,14 +136,20 @@ def joined(own: list[Recording]) -> Recording:
     return replace(own[0], samples=samples, phones=_without_repeats(list(phones)))
 
 
-def lay_out(recordings: list[Recording], folder: Path) -> None:
-    """Writes `corpus` and `words.dict`. Words get plain names, which no tokenizer takes apart."""
+def lay_out(
+    recordings: list[Recording], folder: Path, transcripts: dict[str, Words] | None = None
+) -> None:
+    """Writes `corpus` and `words.dict`. Words get plain names, which no tokenizer takes apart.
+
+    `transcripts` replace those of some recordings.
+    """
     names: dict[tuple[str, ...], str] = {}
     for one in recordings:
         sound = folder / "corpus" / one.speaker / f"{one.name}.wav"
         sound.parent.mkdir(parents=True, exist_ok=True)
         soundfile.write(sound, one.samples, RATE, "PCM_16")
-        said = [names.setdefault(word, f"w{len(names)}") for word in one.words]
+        words = (transcripts or {}).get(one.name, one.words)
+        said = [names.setdefault(word, f"w{len(names)}") for word in words]
         sound.with_suffix(".lab").write_text(" ".join(said))
     entries = (f"{name}\t{' '.join(word)}\n" for word, name in names.items())
     (folder / "words.dict").write_text("".join(entries))

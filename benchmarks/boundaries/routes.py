@@ -45,15 +45,23 @@ def _read_ctm(path: Path) -> Alignment:
 
 def through_aligner(corpus: Path, folder: Path, ours: bool) -> dict[str, Alignment]:
     """Whoever trains, a plain `mfa align` aligns."""
+    trainer = ["python", "-m", "kaldi_mdl", "mfa"] if ours else ["mfa"]
+    for command in ([*trainer, "train"], ["mfa", "align"]):
+        run_aligner(command, corpus, folder, *["grids"] * ("align" in command))
+    return {"final": read_grids(folder / "grids")}
+
+
+def run_aligner(command: list[str], corpus: Path, folder: Path, *last_words: str) -> None:
     if not (mfa := shutil.which("mfa", path=os.environ.get("MFA_BIN"))):
         sys.exit("the aligner is missing; put its mfa on PATH, or name its folder in MFA_BIN")
     programs = Path(mfa).absolute().parent
     settings = {"PATH": f"{programs}:{os.environ['PATH']}", "MFA_ROOT_DIR": f"{folder}/root"}
-    trainer = ["python", "-m", "kaldi_mdl", "mfa"] if ours else ["mfa"]
     files = [f"{corpus}/corpus", f"{corpus}/words.dict", f"{folder}/model.zip"]
-    _run([*trainer, "train", *files, "--clean", "-j", "2"], folder, **settings)
-    _run(["mfa", "align", *files, "grids", "--clean", "-j", "2"], folder, **settings)
-    return {"final": {path.stem: _read_grid(path) for path in folder.glob("grids/*/*.TextGrid")}}
+    _run([*command, *files, *last_words, "--clean", "-j", "2"], folder, **settings)
+
+
+def read_grids(folder: Path) -> Alignment:
+    return {path.stem: _read_grid(path) for path in folder.glob("*/*.TextGrid")}
 
 
 def _read_grid(path: Path) -> list[Found]:

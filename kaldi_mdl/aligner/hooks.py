@@ -11,10 +11,11 @@ import importlib
 import importlib.util
 import sys
 from collections.abc import Callable
-from functools import cache, partial, partialmethod, reduce
+from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
+from kaldi_mdl.aligner.run import Run, console, export_lexicon
 from kaldi_mdl.aligner.schedule import without_lda, without_realigning
 from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.aligner.start import start_small
@@ -28,29 +29,33 @@ from kaldi_mdl.model.transitions import TransitionModel
 _ALIGNER = "montreal_forced_aligner"
 _TRAINING = f"{_ALIGNER}.acoustic_modeling"
 _MIXIN = f"{_TRAINING}.base:AcousticModelTrainingMixin"
+_WORKER = f"{_TRAINING}:TrainableAligner"
 _GMMS, _ACCS = "_kalpy.gmm:AmDiagGmm", "_kalpy.gmm:AccumAmDiagGmm"
 _COUNTS = "_kalpy.matrix:DoubleVector"
 _UPDATE = f"{_GMMS}.mle_update"
 _COMMAND_LINE = f"{_ALIGNER}.command_line.mfa:mfa_cli"
 _TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
 _WRITE_TOPOLOGY = f"{_ALIGNER}.dictionary.mixins:TemporaryDictionaryMixin._write_topo"
-_DEFAULT_STAGES = f"{_TRAINING}:TrainableAligner.default_training_configurations"
+_DEFAULT_STAGES = f"{_WORKER}.default_training_configurations"
 _WORKERS = ("KaldiProcessWorker", "KaldiProcessWorkerMp")
 _UPDATES = {"mle_update", "model_path"}
 _NAMES_USED_BY = {
     **{f"{trainer}.acc_stats": _UPDATES for trainer in _TRAINERS},
     f"{_TRAINING}:MonophoneTrainer.mono_align_equal": _UPDATES,
     f"{_TRAINING}:SatTrainer.create_align_model": _UPDATES,
-    f"{_TRAINING}:TrainableAligner.meta.fget": {"final_identifier"},
+    f"{_WORKER}.meta.fget": {"final_identifier"},
     f"{_ALIGNER}.utils:run_kaldi_function": {*_WORKERS, "get", "finished"},
     f"{_MIXIN}.train_iteration": {"realignment_iterations"},
     _WRITE_TOPOLOGY: {"topo_path", "kaldi_silence_phones"},
+    f"{_MIXIN}.finalize_training": {"num_iterations", "rename"},
     f"{_MIXIN}.__init__": {"identifier", "worker"},
 }
 _ALSO_USED = [
     f"{_MIXIN}.align_iteration", f"{_ALIGNER}.db:Job.construct_feature_archive",
     f"{_ALIGNER}.db:Job.construct_path", f"{_ALIGNER}.db:Job.training_dictionaries",
     _DEFAULT_STAGES, _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
+    f"{_MIXIN}.initialize_training", f"{_WORKER}.output_directory", f"{_WORKER}.setup_logger",
+    f"{_WORKER}.export_files", f"{_WORKER}.export_lexicon", f"{_ALIGNER}.utils:get_mfa_version",
     f"{_GMMS}.CopyFromAmDiagGmm", "_kalpy.util:Input", "_kalpy.util:Output",
     *(f"{part}.{verb}" for part in (_GMMS, _ACCS, _COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
@@ -60,27 +65,36 @@ _SAME_AS_KALDIS = (
 )  # fmt: skip
 
 
-def run_aligner(words: list[str]) -> list[Stage]:
-    """Runs `mfa WORDS` in this process with our updates, and gives the stages that it trained."""
+def run_aligner(words: list[str]) -> Run:
+    """Runs `mfa WORDS` in this process with our updates."""
     check_places()
-    stages: list[Stage] = []
+    run = Run(_find(f"{_ALIGNER}:config"))
     mixin, gmms = _find(_MIXIN), _find(_GMMS)
     own_train, own_update = mixin.train, gmms.mle_update
 
-    def train(trainer: Any, *given: Any, **named: Any) -> None:
-        is_monophone = isinstance(trainer, _find(f"{_TRAINING}:MonophoneTrainer"))
-        stage = Stage(trainer.identifier, Path(trainer.working_directory), is_monophone)
-        stages.append(stage)
+    def train(trainer: Any) -> None:
+        folder = Path(trainer.working_directory)
         if isinstance(trainer, _find(f"{_TRAINING}:SatTrainer")):
             _describe_as_adapted(trainer)
+        if sizes := run.progress.restore(trainer.identifier, folder):
+            console.info("An earlier run finished the stage %s, so its model is used.", sizes.stage)
+            _take_over(trainer, folder)
+            run.sizes.append(sizes)
+            return
+        is_monophone = isinstance(trainer, _find(f"{_TRAINING}:MonophoneTrainer"))
+        stage = Stage(trainer.identifier, folder, is_monophone)
         gmms.mle_update = _hooked(own_update, stage, trainer)
         try:
             with stage.training():
-                own_train(trainer, *given, **named)
+                own_train(trainer)
         finally:
             gmms.mle_update = own_update
+        assert stage.sizes
+        run.sizes.append(stage.sizes)
+        run.progress.keep(stage.sizes, folder)
 
     mixin.train = train
+    _manage(run)
     _rebind_the_rest()
     sys.argv = ["mfa", *words]  # the aligner keeps a history of its commands
     try:
@@ -88,7 +102,31 @@ def run_aligner(words: list[str]) -> list[Stage]:
     except SystemExit as stop:
         if stop.code:
             raise
-    return stages
+    return run
+
+
+def _take_over(trainer: Any, folder: Path) -> None:
+    """Ends a stage whose final models are in its folder, as if its last iteration had made them."""
+    trainer.initialize_training()  # which then only sets the kind of features
+    for model in list(folder.glob("final.*mdl")):
+        model.rename(model.with_stem(str(trainer.num_iterations + 1)))
+    _find(_MIXIN).finalize_training(trainer)
+
+
+def _manage(run: Run) -> None:
+    worker = _find(_WORKER)
+    for name, ours in (
+        ("setup_logger", run.empty_the_folder), ("train", run.train),
+        ("export_files", run.export_files), ("export_lexicon", export_lexicon),
+    ):  # fmt: skip
+        setattr(worker, name, _in_front(ours, getattr(worker, name)))
+    worker.meta = property(_in_front(run.meta, worker.meta.fget))
+    worker.output_directory = property(run.working_folder)
+
+
+def _in_front(ours: Callable[..., Any], own: Callable[..., Any]) -> Callable[..., Any]:
+    """A method that calls `ours` with the object, the aligner's own method, and the rest."""
+    return lambda instance, *given, **named: ours(instance, own, *given, **named)
 
 
 def _rebind_the_rest() -> None:
@@ -99,8 +137,8 @@ def _rebind_the_rest() -> None:
         (f"{_TRAINING}:SatTrainer.compute_calculated_properties", without_realigning),
     ):
         owner, _, name = place.rpartition(".")
-        setattr(_find(owner), name, partialmethod(ours, _find(place)))
-    trainer = _find(f"{_TRAINING}:TrainableAligner")
+        setattr(_find(owner), name, _in_front(ours, _find(place)))
+    trainer = _find(_WORKER)
     trainer.default_training_configurations = staticmethod(
         partial(without_lda, _find(_DEFAULT_STAGES))
     )

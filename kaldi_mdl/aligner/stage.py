@@ -15,6 +15,7 @@ from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.gmm.sizes import MixUp
 from kaldi_mdl.gmm.update import Smoothing, prepare_update
 from kaldi_mdl.model.gmm import MixUpNote
+from kaldi_mdl.model.records import StageSizes
 from kaldi_mdl.model.transitions import TransitionModel
 
 log = logging.getLogger(__name__)
@@ -27,8 +28,7 @@ class Stage:
     is_monophone: bool = False
     # The aligner drops a model's note when it writes the model, so the last one is kept here.
     note: MixUpNote | None = None
-    chosen: str = "finished by an earlier run"
-    is_ours: bool = False  # whether an update has come to us
+    sizes: StageSizes | None = None  # once an update has come to us
 
     @property
     def log_path(self) -> Path:
@@ -36,13 +36,6 @@ class Stage:
 
     @contextlib.contextmanager
     def training(self) -> Iterator[None]:
-        """The aligner goes on from any models that it finds, so those must be ours."""
-        if any(self.folder.glob("*.mdl")) and not self.log_path.exists():
-            raise KaldiMdlError(
-                f"{self.folder}: holds models that the aligner trained alone, which it would use "
-                "again; add --clean"
-            )
-        was_finished = (self.folder / "final.mdl").exists()
         self.log_path.parent.mkdir(parents=True, exist_ok=True)
         logger, handler = logging.getLogger("kaldi_mdl"), logging.FileHandler(self.log_path)
         logger.setLevel(logging.INFO)
@@ -52,10 +45,10 @@ class Stage:
         finally:
             logger.removeHandler(handler)
             handler.close()
-        if not self.is_ours and not was_finished:
+        if not self.sizes:
             raise KaldiMdlError(
                 f"{self.folder}: the aligner trained this stage without us, so no model was saved; "
-                "add --clean, and if it happens again, use version 3.3 or 3.4 of the aligner"
+                "use version 3.3 or 3.4 of the aligner"
             )
 
     def update(
@@ -72,12 +65,10 @@ class Stage:
             put_model(stream, model, pdfs_alone=True)
         with open_output(accs_path) as stream:
             put_gmm_accs(stream, accs)
-        self.is_ours = True
         if model.note:  # final.alimdl has none, as its Gaussians match final.mdl's one by one
-            self.note, gaussians = model.note, len(accs.occupancies)
-            self.chosen = (
-                f"{gaussians:,} Gaussians of the {options.mix_up:,} allowed, for "
-                f"{len(accs.mixture_sizes):,} states, with {accs.pdf_frames.sum() / gaussians:.0f} "
-                "frames each"
-            )
+            self.note = model.note
+            self.sizes = StageSizes(
+                self.name, len(accs.mixture_sizes), len(accs.occupancies), options.mix_up,
+                float(round(accs.pdf_frames.sum())),
+            )  # fmt: skip
         return overrides

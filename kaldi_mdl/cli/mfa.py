@@ -1,12 +1,13 @@
 """kaldi-mdl mfa"""
 
 import sys
+from pathlib import Path
 
 from kaldi_mdl.cli.console import say
 from kaldi_mdl.errors import KaldiMdlError, quoted
 
 _USAGE = """usage: kaldi-mdl mfa train <the aligner's own arguments>
- e.g.: kaldi-mdl mfa train corpus words.dict model.zip --clean
+ e.g.: kaldi-mdl mfa train corpus words.dict model.zip --output_directory textgrids
 
 Run the Montreal Forced Aligner's training, with Gaussians that suit the corpus."""
 
@@ -21,7 +22,25 @@ def main(words: list[str]) -> None:
         )
     from kaldi_mdl.aligner.hooks import run_aligner
 
-    if stages := run_aligner(words):
+    run = run_aligner(words)
+    if run.sizes:
         print("kaldi-mdl chose these sizes:")
-    for stage in stages:
-        print(f"  {stage.name}: {stage.chosen}")
+    for stage, states, gaussians, allowed, frames in run.sizes:
+        print(
+            f"  {stage}: {gaussians:,} Gaussians of the {allowed:,} allowed, for {states:,} "
+            f"states, with {frames / gaussians:.0f} frames each"
+        )
+    if run.output:
+        _list_recordings(run.output)
+
+
+def _list_recordings(folder: Path) -> None:
+    from kaldi_mdl.reports.checklist import Checklist
+
+    try:
+        checklist = Checklist(folder)
+        checklist.write_table()
+    except KaldiMdlError as error:  # the model and the TextGrids are whole
+        say(f"WARNING (mfa) No list of recordings to check: {error}", sys.stderr)
+    else:
+        print("", *checklist.lines(), sep="\n")

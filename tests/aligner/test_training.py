@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import os
+import re
 import shutil
 import subprocess
 import zipfile
@@ -26,7 +27,7 @@ CONFIG = """training:
   - monophone: {num_iterations: 12, max_gaussians: 100}
   - sat: {num_iterations: 11, num_leaves: 60, max_gaussians: 9000}
 """
-TRAIN = ["train", "corpus", "my words", "model.zip", "--config_path", "config.yaml", "--clean"]
+TRAIN = ["train", "corpus", "my words", "model.zip", "--config_path", "config.yaml"]
 
 
 def test_only_train_is_taken(cli):
@@ -62,7 +63,7 @@ def test_a_stage_remembers_that_the_ceiling_holds(stage):
         resize(stage, 20)
         resize(stage, 20)
     gaussians = resized_model().num_gaussians
-    assert stage.chosen.startswith(f"{gaussians} Gaussians of the 20 allowed, for 6 states")
+    assert stage.sizes[:4] == ("sat", 6, gaussians, 20)
     assert stage.log_path.read_text().count("has stopped rising") == 1
     assert len(read_gmm_accs("1.acc").occupancies) == gaussians
 
@@ -70,17 +71,6 @@ def test_a_stage_remembers_that_the_ceiling_holds(stage):
 def test_a_stage_that_ran_without_us_is_an_error(stage):
     with pytest.raises(km.KaldiMdlError, match="trained this stage without us"), stage.training():
         shutil.copy("1.mdl", stage.folder / "final.mdl")
-
-
-def test_only_our_own_earlier_stages_are_used_again(stage):
-    with stage.training():
-        resize(stage, 20)
-        shutil.copy("1.mdl", stage.folder / "final.mdl")
-    with (again := Stage("sat", stage.folder)).training():
-        assert "earlier run" in again.chosen
-    stage.log_path.unlink()
-    with pytest.raises(km.KaldiMdlError, match=r"trained alone.*add --clean"), again.training():
-        pytest.fail("the aligner must not start")
 
 
 def test_an_update_needs_nothing_that_windows_lacks(stage):
@@ -135,7 +125,9 @@ def test_the_plain_aligner_reads_our_model_and_finds_the_boundaries(aligner, tmp
     sizes = [[len(one.weights) for one in mixtures_of(each)] for each in (model, first_pass)]
     assert sizes[0] == sizes[1]
     assert model.num_gaussians < 100 * sum(seconds for *_, seconds in made) / 25
-    assert Path("a/corpus/sat_ali/log/align.1.fmllr.log").exists(), "its own TextGrids need SAT"
+    assert Path("a/corpus_kaldi_mdl/work/sat_ali/log/align.1.fmllr.log").exists(), (
+        "its own TextGrids need SAT"
+    )
 
     aligned = aligner("align", "corpus", "my words", "model.zip", "grids", "--clean", ours=False)
     assert aligned.returncode == 0, aligned.stderr[-2000:]
@@ -166,6 +158,44 @@ def test_one_minute_aligns_within_20_ms(aligner, shared, zeros):
         starts = [start + 1000 * zeros for phone, start in phones if phone != "sil"]
         errors += [abs(1000 * one.start - start) for one, start in zip(found, starts, strict=True)]
     assert np.mean(errors) < 20
+    assert "The whole ranking is in out/recordings_to_check.tsv" in trained.stdout
+
+
+STOP_IN_SAT = """import os, signal
+from montreal_forced_aligner.acoustic_modeling import SatTrainer
+own = SatTrainer.train_iteration
+def stopping(self):
+    if self.iteration == 3:
+        os.kill(os.getpid(), signal.SIGTERM)
+    own(self)
+SatTrainer.train_iteration = stopping"""
+
+
+def test_the_same_command_resumes_and_notices_changes(aligner, cli, tmp_path):
+    write_tone_corpus(tmp_path, utterances=12)
+    Path("config.yaml").write_text(CONFIG + "  - pronunciation_probabilities: {}\n")
+    words = Path("my words").rename("words.dict").read_bytes()
+    command = [*TRAIN[:2], "words.dict", *TRAIN[3:], "--output_directory", "out"]
+
+    def train():
+        done = aligner(*command)
+        assert done.returncode == 0, done.stderr[-2000:]
+        assert "should be checked" in done.stdout or "none stands out" in done.stdout
+        said = " ".join((done.stdout + done.stderr).split())
+        with zipfile.ZipFile("model.zip") as archive:
+            return re.findall(r"finished the stage (\w+)", said), archive.read("model/final.mdl")
+
+    assert aligner(*command, before=STOP_IN_SAT).returncode == 143
+    reused, model = train()
+    assert reused == ["monophone"]
+    assert train() == (["monophone", "sat"], model)
+    assert Path("words.dict").read_bytes() == words
+    assert Path("words.trained.dict").exists()
+    assert "kaldi-mdl trained it" in cli("report", "model.zip", "page.html").err
+    next(Path("corpus").glob("*/*.lab")).write_text("na na knee")
+    reused, new_model = train()
+    assert not reused
+    assert new_model != model
 
 
 def test_a_users_own_topology_stays(aligner, tmp_path):

@@ -1,0 +1,189 @@
+"""How far to trust each utterance's alignment, judged against the others of its corpus.
+
+Each sign of trouble is measured in robust standard deviations from the speaker's median. A kind of
+fault shows in several signs, whose sum over the root of their number is again on that scale. An
+utterance's doubt is that of its likeliest fault.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_mdl.formats.aligned import AlignedUtterance, Interval
+from kaldi_mdl.numerics.arrays import Floats, Ints, members_by_group
+
+UNKNOWN_PHONE = "spn"  # stands for a whole word that the dictionary lacks
+_ALARMING = 3.5  # the usual bound for outliers on this scale (Iglewicz and Hoaglin)
+_ENOUGH_UTTERANCES = 5  # for a speaker's own median
+_HALF_A_FRAME = 0.005  # seconds
+_PRIOR_TOKENS = 5  # a rare phone's habits are drawn towards those of all phones
+# In the order of `_signs`. Smaller differences mean nothing, however uniform a corpus is.
+_LEAST_SCALES = (0.5, 0.5, 0.05, 1.0, 0.1)
+_DEVIATIONS_IN_MAD = 1.4826  # for a normal distribution
+
+
+class Doubt(NamedTuple):
+    utterance: AlignedUtterance
+    score: float  # infinite if it was not aligned
+    listen_at: float  # seconds into the recording
+    reason: str
+
+    @property
+    def is_alarming(self) -> bool:
+        return self.score > _ALARMING
+
+
+class _Habits:
+    """How long each phone lasts in this corpus."""
+
+    def __init__(self, utterances: Sequence[AlignedUtterance]) -> None:
+        lengths: dict[str, list[float]] = defaultdict(list)
+        for phone in (phone for one in utterances for phone in _known(one)):
+            lengths[phone.label].append(phone.seconds)
+        every = np.fromiter(itertools.chain(*lengths.values()), float) if lengths else np.ones(1)
+        self._shortest = float(np.quantile(every, 0.01)) + _HALF_A_FRAME
+        mean_log, rushed = np.log(every).mean(), (every < self._shortest).mean()
+        self.usual, self.chance_of_rushing = {}, {}
+        for label, own in lengths.items():
+            tokens, times = len(own) + _PRIOR_TOKENS, np.array(own)
+            self.usual[label] = math.exp((np.log(times).sum() + _PRIOR_TOKENS * mean_log) / tokens)
+            count = (times < self._shortest).sum() + _PRIOR_TOKENS * rushed
+            self.chance_of_rushing[label] = float(count) / tokens
+
+    def is_rushed(self, phone: Interval) -> bool:
+        """Whether it is as short as the model allows."""
+        return phone.seconds < self._shortest
+
+    def stretch(self, phone: Interval) -> float:
+        return math.log(phone.seconds / self.usual[phone.label])
+
+
+def rank(utterances: Sequence[AlignedUtterance]) -> list[Doubt]:
+    """The most doubtful first."""
+    habits = _Habits(utterances)
+    signs = np.array([_signs(one, habits) for one in utterances]).T
+    speakers = np.unique([one.speaker for one in utterances], return_inverse=True)[1]
+    seconds = np.array([one.span.seconds for one in utterances])
+    # Averages over a short utterance stray further by chance.
+    weights = np.sqrt(np.minimum(seconds / np.median(seconds), 1))
+    groups = members_by_group(speakers, speakers.max() + 1)
+    misfit, loud_pauses, spare_time, rushed, stretched = (
+        weights * _standardised(sign, groups, least)
+        for sign, least in zip(signs, _LEAST_SCALES, strict=True)
+    )
+    faults = {
+        _mismatch: misfit,
+        _words_missing: (misfit + loud_pauses + spare_time) / math.sqrt(3),
+        _words_too_many: (misfit + rushed) / math.sqrt(2),
+        _long_phone: (misfit + stretched) / math.sqrt(2),
+    }
+    scores, explainers = np.array(list(faults.values())), list(faults)
+    doubts = []
+    for one, own in zip(utterances, scores.T, strict=True):
+        if not one.is_aligned:
+            reason = (
+                "It could not be aligned. The transcript may be wrong or incomplete, or have no "
+                "word from the dictionary."
+            )
+            doubts.append(Doubt(one, math.inf, one.span.start, reason))
+        else:
+            explain = explainers[own.argmax()] if _known(one) else _mismatch
+            doubts.append(Doubt(one, round(float(own.max()), 2), *explain(one, habits)))
+    return sorted(doubts, key=lambda one: (-one.score, one.utterance[:3]))
+
+
+def _known(utterance: AlignedUtterance) -> list[Interval]:
+    return [phone for phone in utterance.phones if phone.label != UNKNOWN_PHONE]
+
+
+def _signs(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, ...]:
+    """Each rises with trouble, and is NaN where it cannot be told.
+
+    They are in nats, dB, log time over the phones' usual time, binomial deviations in the count of
+    rushed phones, and log time of the phone that is most drawn out.
+    """
+    if not (phones := _known(utterance)):
+        return -utterance.fit, -utterance.contrast, math.nan, math.nan, math.nan
+    unknown = sum(one.seconds for one in utterance.phones if one.label == UNKNOWN_PHONE)
+    needed = unknown + sum(habits.usual[phone.label] for phone in phones)
+    chances = np.array([habits.chance_of_rushing[phone.label] for phone in phones])
+    surplus = sum(map(habits.is_rushed, phones)) - chances.sum()
+    return (
+        -utterance.fit,
+        -utterance.contrast,
+        math.log(utterance.span.seconds / needed),
+        surplus / math.sqrt((chances * (1 - chances)).sum() + 1e-9),
+        max(map(habits.stretch, phones)),
+    )
+
+
+def _standardised(values: Floats, speakers: Sequence[Ints], least_scale: float) -> Floats:
+    """0 where a value is missing, or where there are too few to compare."""
+    known = ~np.isnan(values)
+    if known.sum() < _ENOUGH_UTTERANCES:
+        return np.zeros(len(values))
+    gaps = values - np.median(values[known])
+    for rows in speakers:
+        if known[rows].sum() >= _ENOUGH_UTTERANCES:
+            gaps[rows] -= np.nanmedian(gaps[rows])
+    scale = max(_DEVIATIONS_IN_MAD * np.median(abs(gaps[known])), least_scale)
+    return np.where(known, gaps / scale, 0)
+
+
+def _mismatch(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+    oddest = max(
+        _known(utterance), key=lambda one: abs(habits.stretch(one)), default=utterance.span
+    )
+    return oddest.start, (
+        "It sounds unlike its transcript. The words may be wrong, or there may be noise or "
+        "another voice."
+    )
+
+
+def _words_missing(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+    phones, span = utterance.phones, utterance.span
+    ends, starts = [span.start, *(p.end for p in phones)], [*(p.start for p in phones), span.end]
+    pause = max(map(Interval, ends, starts, itertools.repeat("")), key=lambda one: one.seconds)
+    longest = max(_known(utterance), key=habits.stretch)
+    if longest.seconds - habits.usual[longest.label] > pause.seconds:
+        return _long_phone(utterance, habits)
+    return pause.start, (
+        f"The transcript may lack words. Listen for speech in a pause of {pause.seconds:.2f} s."
+    )
+
+
+def _words_too_many(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+    phones = _known(utterance)
+    runs = [list(run) for rushed, run in itertools.groupby(phones, habits.is_rushed) if rushed]
+    if not runs:
+        return _mismatch(utterance, habits)
+    first = max(runs, key=len)[0]
+    return first.start, (
+        f"The transcript may have sounds that were not said. {sum(map(len, runs))} of its "
+        f"{len(phones)} phones are squeezed to the shortest length"
+        f"{_in_word(utterance, first, 'as in')}."
+    )
+
+
+def _long_phone(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+    phone = max(_known(utterance), key=habits.stretch)
+    return phone.start, (
+        f"The phone [{phone.label}] lasts {phone.seconds:.2f} s, where "
+        f"{habits.usual[phone.label]:.2f} s is usual{_in_word(utterance, phone, 'in')}. It may "
+        "cover sounds that the transcript lacks."
+    )
+
+
+def word_at(utterance: AlignedUtterance, phone: Interval) -> str:
+    middle = (phone.start + phone.end) / 2
+    return next((word.label for word in utterance.words if word.start <= middle < word.end), "")
+
+
+def _in_word(utterance: AlignedUtterance, phone: Interval, joining: str) -> str:
+    return f", {joining} '{word}'" if (word := word_at(utterance, phone)) else ""
