@@ -134,6 +134,7 @@ def plot(stages: list[Stage], path: Path) -> None:
 def write_kaldi_scores(stages: list[Stage]) -> None:
     """Where steps/score_kaldi.sh leaves them, for kaldi-mdl report. Groups are pooled."""
     by_decode: dict[Path, dict[str, tuple[int, int, int, int]]] = {}
+    said = {key: " ".join(words) for _, test in stages for key, words in test.references.items()}
     for peers, test in stages:
         for system in peers:
             for decode, files in system.hypotheses.items():
@@ -142,7 +143,10 @@ def write_kaldi_scores(stages: list[Stage]) -> None:
         correct, wrong, extra, lost = np.sum(list(edits.values()), axis=0)
         errors, words = wrong + extra + lost, correct + wrong + lost
         (folder := decode / "scoring_kaldi/wer_details").mkdir(parents=True, exist_ok=True)
-        lines = (f"{key} #csid {' '.join(map(str, edits[key]))}\n" for key in sorted(edits))
+        lines = (
+            f"{key} ref {said[key]}\n{key} #csid {' '.join(map(str, edits[key]))}\n"
+            for key in sorted(edits)
+        )
         best = f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {extra} ins, {lost} del, "
         write_files(
             (folder / "per_utt", "".join(lines).encode("latin-1")),

@@ -13,7 +13,7 @@ import numpy as np
 from kaldialign import edit_distance
 from numpy.typing import ArrayLike, NDArray
 
-from kaldi_mdl.reports.differences import Difference, paired_difference
+from kaldi_mdl.reports.differences import Difference, difference_by_sentence
 
 Counts = NDArray[
     np.int64
@@ -93,7 +93,8 @@ class TestSet:
 
     def difference(self, errors: Counts, others: Counts) -> Difference:
         """In points of error rate."""
-        return paired_difference(100 * errors, 100 * others, self.words)
+        said = list(self.references.values())
+        return difference_by_sentence(100 * errors, 100 * others, self.words, said)
 
 
 def read_test_sets(work: Path) -> dict[str, TestSet]:

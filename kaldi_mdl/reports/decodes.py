@@ -13,6 +13,8 @@ _WER = re.compile(rf"^%WER \S+ \[ {COUNT} / {COUNT}(.*)", re.M)
 _SCLITE = re.compile(rf"Sum/Avg *\| *\d+ +{COUNT} *\|(?: +[\d.]+){{4}} +(\d{{1,5}}\.\d+) ")
 # Correct, substituted, inserted and deleted.
 _UTTERANCE = re.compile(rf"^(\S+) +#csid +{COUNT} +{COUNT} +{COUNT} +{COUNT}", re.M)
+_REFERENCE = re.compile(r"^(\S+) +ref +(.*)", re.M)
+_INSERTION = "***"  # stands among the words of a reference
 _FIRST_PASS = ".si"
 
 
@@ -30,6 +32,7 @@ class Score(NamedTuple):
 class Decode(NamedTuple):
     best: Score  # over the language-model weights
     by_utterance: dict[str, Score]  # at that weight; empty if the scoring kept none
+    said: dict[str, tuple[str, ...]]  # the words of each utterance, where the scoring kept them
 
 
 def read_decodes(stage: Experiment) -> dict[str, Decode]:
@@ -41,7 +44,8 @@ def read_decodes(stage: Experiment) -> dict[str, Decode]:
             continue
         if scores := _scores(stage, name):
             best = min(scores, key=lambda score: score.rate)
-            decodes[name] = Decode(best, _by_utterance(stage, name, best))
+            details = read_log_in(stage, f"{name}/scoring_kaldi/wer_details/per_utt")
+            decodes[name] = Decode(best, _by_utterance(details, best), _said(details))
     return decodes
 
 
@@ -63,11 +67,17 @@ def _scores(stage: Experiment, decode: str) -> list[Score]:
     return [score for score in scores if score.words]
 
 
-def _by_utterance(stage: Experiment, decode: str, best: Score) -> dict[str, Score]:
+def _said(details: str) -> dict[str, tuple[str, ...]]:
+    return {
+        name: tuple(word for word in words.split() if word != _INSERTION)
+        for name, words in _REFERENCE.findall(details)
+    }
+
+
+def _by_utterance(details: str, best: Score) -> dict[str, Score]:
     """Empty unless they add up to `best`, as those of an earlier decode would not."""
-    text = read_log_in(stage, f"{decode}/scoring_kaldi/wer_details/per_utt")
     scores = {}
-    for name, *counts in _UTTERANCE.findall(text):
+    for name, *counts in _UTTERANCE.findall(details):
         correct, substituted, inserted, deleted = map(int, counts)
         scores[name] = Score(substituted + inserted + deleted, correct + substituted + deleted)
     totals = sum(one.errors for one in scores.values()), sum(one.words for one in scores.values())

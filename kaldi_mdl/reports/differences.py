@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,19 @@ class Difference(NamedTuple):
         if self.low is None or self.high is None:
             return "no interval"
         return f"{self.low:+.{digits}f} to {self.high:+.{digits}f}"
+
+
+def difference_by_sentence(
+    scores: ArrayLike, others: ArrayLike, sizes: ArrayLike, sentences: Sequence[Hashable]
+) -> Difference:
+    """Of utterances. Readings of one sentence tend to fail together, so they are one unit."""
+    numbers: dict[Hashable, int] = {}
+    units = [numbers.setdefault(sentence, len(numbers)) for sentence in sentences]
+    own, other, (pooled_sizes,) = (
+        [np.bincount(units, run) for run in np.atleast_2d(values)]
+        for values in (scores, others, sizes)
+    )
+    return paired_difference(own, other, pooled_sizes)
 
 
 def paired_difference(scores: ArrayLike, others: ArrayLike, sizes: ArrayLike) -> Difference:

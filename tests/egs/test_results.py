@@ -8,7 +8,7 @@ from support import REPO, run
 
 
 @pytest.mark.parametrize(
-    "recipe", ["an4", "mini_librispeech", "voxforge_ru", "quechua", "own_data"]
+    "recipe", ["an4", "mini_librispeech", "voxforge_ru", "quechua", "mboshi", "own_data"]
 )
 @pytest.mark.parametrize(
     ("words", "root", "cause"),
@@ -40,12 +40,12 @@ def test_scores_intervals_and_the_sweep(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
 
-    write("data/test/text", "".join(f"u{n} a b c d\n" for n in range(100)))
+    write("data/test/text", "".join(f"u{n} a{n} b c d\n" for n in range(100)))
     wrong = {"stock": range(40), "sweep-9-50": range(30), "auto": range(10), "mdl": range(2, 41)}
     for name, utterances in wrong.items():
         write(
             f"exp/{name}/decode/text",
-            "".join(f"u{n} a b c {'x' if n in utterances else 'd'}\n" for n in range(99)),
+            "".join(f"u{n} a{n} b c {'x' if n in utterances else 'd'}\n" for n in range(99)),
         )
         write(f"exp/{name}/decode/model_info", "number of pdfs 8\nnumber of gaussians 50\n")
         write(f"done/{name}.train", "3.0 4.0 1.0\n")
@@ -123,8 +123,8 @@ def decoded(work, folder, wrong, leaves=8, gaussians=50):
     """So many of 100 utterances, of one word each, are wrong."""
     sizes = f"number of pdfs {leaves}\nnumber of gaussians {gaussians}\n"
     for name, text in {
-        "data/test/text": "".join(f"u{n} a\n" for n in range(100)),
-        f"exp/{folder}/decode/text": "".join(f"u{n} {'ax'[n < wrong]}\n" for n in range(100)),
+        "data/test/text": "".join(f"u{n} a{n}\n" for n in range(100)),
+        f"exp/{folder}/decode/text": "".join(f"u{n} {'ax'[n < wrong]}{n}\n" for n in range(100)),
         f"exp/{folder}/decode/model_info": sizes,
         f"done/{folder}.train": "1 1 0",
         f"done/{folder}.decode": "1 1 0",

@@ -36,8 +36,12 @@ def table():
 @pytest.mark.parametrize(
     ("sentence", "true", "false"),
     [
-        ("The line was active: kaldi-mdl built the tree", {}, {"ours": False, "smoothed": False}),
-        ("The line was not active", {"ours": False, "smoothed": False}, {"smoothed": False}),
+        (
+            "Training used kaldi-mdl: the tree is kaldi-mdl's",
+            {},
+            {"ours": False, "smoothed": False},
+        ),
+        ("Training did not use kaldi-mdl", {"ours": False, "smoothed": False}, {"smoothed": False}),
         ("the Gaussians were smoothed", {}, {"smoothed": False}),
         ("asked for up to 40 leaves, and the data chose 24.", {}, {"ours": False}),
         ("asked for up to 40 leaves, and Kaldi's rule made 24.", {"ours": False}, {}),
@@ -49,7 +53,7 @@ def table():
         ("Check their transcripts", {"failed": list("abcde")}, {"failed": list("abcd")}),
         ("smoothing is made for them", {"frames": 50, "smoothed": False}, {"frames": 50}),
         ("smoothing is made for them", {"frames": 50, "smoothed": False}, {"smoothed": False}),
-        ("To try the line", {"ours": False, "smoothed": False}, {"smoothed": False}),
+        ("To try kaldi-mdl", {"ours": False, "smoothed": False}, {"smoothed": False}),
     ],
 )
 def test_a_sentence_follows_from_the_folder(said, system, sentence, true, false):
@@ -74,19 +78,19 @@ def test_version_1_of_the_logs_records_is_read_and_no_sentence_is(said, system):
     write(folder / "log/build_tree.log", "LOG (build-tree) Wrote tree\n")
     update(folder, 9, False, "LOG (gmm-est) Smoothed 24 Gaussians\n")
     assert said(folder).startswith(
-        "The line was active: kaldi-mdl built the tree.\nThe tree has 24"
+        "Training used kaldi-mdl: the tree is kaldi-mdl's.\nThe tree has 24"
     )
 
 
 def test_what_the_files_lack_is_not_claimed(said, system):
     folder = trained("exp", system)
     assert "24 Gaussians, where the recipe asked for about 3,000" in said(folder)
-    assert "nothing shows whether the line helps" in said(folder)
+    assert "nothing shows whether kaldi-mdl helps" in said(folder)
     (folder / "log/align.5.2.log").unlink()
     assert "No log shows how many utterances failed" in said(folder)
     assert "has not finished" not in said(folder)
     shutil.rmtree(folder / "log")
-    assert said(folder).startswith("No log shows whether the line was active.\nThe tree has 24")
+    assert said(folder).startswith("No log shows whether training used kaldi-mdl.\nThe tree has 24")
     (folder / "final.mdl").rename(folder / "1.mdl")
     assert "has not finished" in said(folder)
 
@@ -130,7 +134,7 @@ def test_a_whole_experiment_has_a_row_for_each_stage(said, system):
     )
     opening = said("exp")
     assert "In decode, chain/tdnn is lowest: 8.50% word errors in 1,000 words" in opening
-    assert "active in tri2, chain/tdnn, and not active in tri10" in opening
+    assert "used in tri2, chain/tdnn, and not used in tri10" in opening
     columns = ("Stage", "Tree by", "Leaves", "Smoothed", "Failed to align", "Word errors, decode")
     dash = "\N{EN DASH}"
     assert [[row[name] for name in columns] for row in table()] == [
@@ -263,6 +267,18 @@ def test_the_interval_covers_the_truth_19_times_in_20():
         covered.append(gap.low < 0.3 < gap.high)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
     assert paired_difference([4, 0], [1, 0], [6, 0]) == (0.5, None, None)
+
+
+@pytest.mark.parametrize("readings", [1, 9])
+def test_readings_of_one_sentence_do_not_narrow_the_interval(said, system, readings):
+    for name, errors in (("one", [1, 2, 3, 4]), ("other", [1, 1, 1, 3])):
+        score(folder := trained(name, system), errors * readings)
+        lines = (
+            f"u{n} ref  w{n % 4} {'*** ' * n}\nu{n} #csid {10 - e} {e} 0 0\n"
+            for n, e in enumerate(errors * readings)
+        )
+        write(folder / "decode/scoring_kaldi/wer_details/per_utt", "".join(lines))
+    assert "-10.00 points (95% interval -22.99 to +2.99)" in said("one", "other")
 
 
 def test_compare_calls_a_tie_a_tie(cli, shared):
