@@ -3,7 +3,7 @@
     python benchmarks/corpora/voxforge_ru.py voxforge_ru_sphinx_experiments features
 
 No speaker and no sentence is in both sets. The bigram comes from the training sentences, and also
-knows the test's words.
+knows the test's words. With --same-sentences, the test's speakers read training sentences instead.
 """
 
 import argparse
@@ -20,7 +20,9 @@ from new_folder import require_new_folder
 from spelt_corpus import write_phone_lists
 
 _CEPSTRA = 13
-_MOST_OF_A_SPEAKER = 40  # a few speakers would otherwise be much of the corpus
+# Utterances of one speaker. Without a limit, a few speakers would be much of the corpus.
+_MOST = {"train": 40, "dev": 40, "same": 4}
+_SETS = {(False, False): "train", (True, True): "dev", (True, False): "same"}
 
 
 def speaker_of(recording: str) -> str:
@@ -36,16 +38,16 @@ def is_tested(speaker_or_sentence: str, of_ten: int) -> bool:
 
 def divide(corpus: Path) -> dict[str, dict[str, tuple[Path, str]]]:
     """For each set, the features and the words of each utterance."""
-    sets: dict[str, dict[str, tuple[Path, str]]] = {"train": {}, "dev": {}}
-    taken: collections.Counter[str] = collections.Counter()
+    sets: dict[str, dict[str, tuple[Path, str]]] = {name: {} for name in _MOST}
+    taken: collections.Counter[tuple[str, str]] = collections.Counter()
     for line in (corpus / "etc/PROMPTS_all").read_text("utf-8").splitlines():
         *words, bracketed = line.split()
         recording, said = bracketed[1:-1], " ".join(word for word in words if word[0] != "<")
         speaker, features = speaker_of(recording), corpus / f"feat/{recording}.mfc"
-        tested = is_tested(speaker, 3)
-        if tested == is_tested(said, 4) and taken[speaker] < _MOST_OF_A_SPEAKER:
-            taken[speaker] += 1
-            sets["dev" if tested else "train"][f"{speaker}-{taken[speaker]:03}"] = features, said
+        name = _SETS.get((is_tested(speaker, 3), is_tested(said, 4)))
+        if name and taken[name, speaker] < _MOST[name]:
+            taken[name, speaker] += 1
+            sets[name][f"{speaker}-{taken[name, speaker]:03}"] = features, said
     return sets
 
 
@@ -77,13 +79,15 @@ def main() -> None:
     )
     parser.add_argument("clone", type=Path)
     parser.add_argument("out", type=Path)
+    parser.add_argument("--same-sentences", action="store_true")
     args = parser.parse_args()
     require_new_folder(args.out)
     corpus = args.clone / "voxforge_ru"
     sets = divide(corpus)
-    for name, utterances in sets.items():
-        write_set(args.out / name, utterances)
-    words = {word for one in sets.values() for _, said in one.values() for word in said.split()}
+    write_set(args.out / "train", sets["train"])
+    write_set(args.out / "dev", sets["same" if args.same_sentences else "dev"])
+    texts = (said for name in ("train", "dev") for _, said in sets[name].values())
+    words = {word for said in texts for word in said.split()}
     write_dict(corpus / "etc/PROMPTS_all_dict", words, args.out / "dict")
     sentences = {said for _, said in sets["train"].values()}
     arpa = arpa_bigram((said.split() for said in sentences), words)

@@ -10,7 +10,7 @@ corpus='' features=''
 help_message="Usage: $0 (--corpus DIR | --features DIR) [options]
  e.g.: $0 --corpus voxforge_ru_sphinx_experiments --systems stock,smooth --last-model tri3
   --corpus DIR             your copy of the repository nsu-ai-team/voxforge_ru_sphinx_experiments
-  --features DIR           prepared features instead (see docs/recipes.md)"
+  --features DIR           prepared features instead (see docs/judging.md)"
 # shellcheck source=egs/common/read_options.sh
 . "$common/read_options.sh" "$@"
 [ -n "$features$corpus" ] || die "no corpus; give --corpus DIR or --features DIR"
