@@ -64,5 +64,5 @@ def score(folder, errors, decode="decode", details=True):
             f"compute-wer\n%WER {100 * total / words:.2f} [ {total} / {words}, 0 ins ]\n",
         )
     if details:
-        lines = (f"u{n} ref a\nu{n} #csid {10 - e} {e} 0 0\n" for n, e in enumerate(errors))
+        lines = (f"u{n} ref a{n}\nu{n} #csid {10 - e} {e} 0 0\n" for n, e in enumerate(errors))
         write(folder / decode / "scoring_kaldi/wer_details/per_utt", "".join(lines))

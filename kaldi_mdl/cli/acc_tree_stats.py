@@ -22,7 +22,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(kw_only=True)
 class AccTreeStats(Command, Binary, NumFolds):
-    """Gather tree statistics as Kaldi does, and append folds of sentences for cross-validation."""
+    """Gather tree statistics as Kaldi does, and append folds of sentences for cross-validation.
+
+    Unlike Kaldi's program, it stops at features that are not finite.
+    """
 
     example = "--ci-phones=1:2 ali/final.mdl scp:feats.scp ark:1.ali 1.treeacc"
     is_stand_in = True
@@ -55,4 +58,4 @@ class AccTreeStats(Command, Binary, NumFolds):
             read_utterances(self.features, self.alignments, transitions, None, needs_most=False)
         )
         write_tree_stats(stats, self.stats_out, self.binary)
-        log.info("Wrote statistics of %.0f frames in %d events", stats.counts.sum(), len(stats))
+        log.info("Wrote statistics of %.0f frames", stats.counts.sum())

@@ -22,7 +22,11 @@ _SEARCH = ("--acoustic-scale=0.2", "--self-loop-scale=1", "--beam=40", "--retry-
 
 @dataclass(kw_only=True)
 class AlignEqualCompiled(Command, Start):
-    """Make a flat start's first alignment with a small model that is learnt from the speech."""
+    """Make a flat start's first alignment with a small model that is learnt from the speech.
+
+    It needs the graphs and `0.mdl` as `steps/train_mono.sh` leaves them, and some recordings of
+    under five minutes. Otherwise Kaldi's own program runs, and the log says why.
+    """
 
     example = "'ark:gunzip -c exp/mono/fsts.1.gz |' scp:feats.scp ark:first.ali"
     is_stand_in = True

@@ -29,6 +29,7 @@ fi
 
 
 def main(words: list[str]) -> None:
+    """Print the folder of our programs. Without `--smooth` it has only those that build trees."""
     parser = Parser(
         'export PATH="$(%(prog)s bin-dir --smooth):$PATH"     (the last line of path.sh)',
         "Print a folder of executables under Kaldi's own names, bound to this install.",

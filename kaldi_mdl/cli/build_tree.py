@@ -37,7 +37,11 @@ class _Building(Command, Reading, Binary):
 
 @dataclass(kw_only=True)
 class BuildTree(_Building, TreeOptions):
-    """Build a decision tree whose size the data chooses."""
+    """Build a decision tree whose size the data chooses.
+
+    With `--criterion=ml` it writes Kaldi's tree, byte for byte. The exceptions are statistics with
+    several variance floors, and exact ties in the final rounding.
+    """
 
     example = "treeacc roots.int questions.qst topo tree"
 
@@ -72,7 +76,11 @@ class BuildTree(_Building, TreeOptions):
 
 @dataclass(kw_only=True)
 class BuildTreeTwoLevel(_Building, TwoLevelOptions):
-    """Build a fine tree, and a mapping from its leaves to those of a coarse one."""
+    """Build a fine tree, and a mapping from its leaves to those of a coarse one.
+
+    By default the data sizes the coarse tree, and the fine one grows in the proportion of the two
+    ceilings. A criterion that you name judges both.
+    """
 
     example = "treeacc roots.int questions.qst topo tree tree.map"
 

@@ -1,12 +1,13 @@
 """From words to a command: its flags, then its config files, with KALDI_MDL_OPTS above both."""
 
 import contextlib
+import inspect
 import logging
 import os
 import shlex
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from typing import Any
 
 from kaldi_mdl.cli.console import say, start_log
@@ -23,7 +24,9 @@ Values = dict[str, Any]
 
 
 @dataclass
-class _Standard:
+class Standard:
+    """The options that every command has."""
+
     config: tuple[str, ...] = option((), "File of options, one a line")
     print_args: bool = option(True, "Print the command line to standard error")
     verbose: int = option(0, "Below 0, log only warnings")
@@ -63,12 +66,16 @@ def parse(
 
 
 def _parser(name: str, kind: Any) -> Parser:
-    usage = f"%(prog)s {name} [options] {_synopsis(kind)}\n e.g.: %(prog)s {name} {kind.example}"
-    parser = Parser(usage, kind.__doc__)
-    for keyword, one in (options_in(kind) | options_in(_Standard)).items():
-        default = "" if one.default in (None, (), "") else f" (default {shown(one.default)})"
-        parser.add(keyword, kind_of(one), one.metadata["help"] + default, one.metadata["any_case"])
+    usage = f"%(prog)s {name} [options] {synopsis(kind)}\n e.g.: %(prog)s {name} {kind.example}"
+    parser = Parser(usage, inspect.cleandoc(kind.__doc__))
+    for keyword, one in (options_in(kind) | options_in(Standard)).items():
+        parser.add(keyword, kind_of(one), help_of(one), one.metadata["any_case"])
     return parser
+
+
+def help_of(declared: Field[Any]) -> str:
+    default = "" if declared.default in (None, (), "") else f" (default {shown(declared.default)})"
+    return f"{declared.metadata['help']}{default}"
 
 
 def _read(
@@ -119,7 +126,7 @@ def _positionals(kind: Any) -> list[Any]:
     return [one for one in fields(kind) if "usage" in one.metadata]
 
 
-def _synopsis(kind: Any) -> str:
+def synopsis(kind: Any) -> str:
     return " ".join(one.metadata["usage"] for one in _positionals(kind))
 
 
@@ -128,7 +135,7 @@ def _named(kind: Any, words: list[str]) -> Values:
     counts = declared[-1].metadata["counts"] if declared else (0,)
     if len(words) - len(declared[:-1]) not in counts:
         raise KaldiMdlError(
-            f"got {len(words)} arguments, but takes {_synopsis(kind) or 'none'}; "
+            f"got {len(words)} arguments, but takes {synopsis(kind) or 'none'}; "
             "write options as --name=value, and see --help"
         )
     return {

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kaldi_mdl.cli.console import say
-from kaldi_mdl.criteria import AUTO
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats import pictures
 from kaldi_mdl.formats.questions import read_questions
@@ -66,7 +65,7 @@ class Demo(Command):
             write_files((folder / "compare.png", plots.held_out_likelihood(rows, "compare.png")))
         print(comparison.as_table(rows, chosen))
         print(
-            f"\n{AUTO} uses {chosen} here. "
+            f"\nBy default, kaldi-mdl uses {chosen} here. "
             f"Wrote its tree of {tree.num_leaves} leaves to {folder / 'tree'}"
         )
         if pictures.available():

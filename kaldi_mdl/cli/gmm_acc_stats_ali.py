@@ -25,7 +25,11 @@ _KNOWN_HINTS = {"ark", "b", "t", "s", "cs", "o"}
 
 @dataclass(kw_only=True)
 class GmmAccStatsAli(Command):
-    """Accumulate GMM statistics as Kaldi does, but for many frames at once."""
+    """Accumulate GMM statistics as Kaldi does, but for many frames at once.
+
+    Kaldi's own program runs instead for any other option, for alignments outside an `ark:` table,
+    and in a recipe for jobs of under about seven minutes of speech.
+    """
 
     example = "1.mdl scp:feats.scp 'ark,s,cs:gunzip -c ali.1.gz |' 1.acc"
 

@@ -22,7 +22,12 @@ log = logging.getLogger(__name__)
 
 @dataclass(kw_only=True)
 class GmmEst(Command, Smoothing):
-    """Update a GMM model under a prior. It also takes all the options of Kaldi's gmm-est."""
+    """Update and smooth a model's Gaussians. It also takes all the options of Kaldi's gmm-est.
+
+    Kaldi's rule still sets the number of Gaussians under `--mix-down`,
+    `--remove-low-count-gaussians=false` or partial `--update-flags`. For unusual options it runs
+    Kaldi's own program, which must be on PATH.
+    """
 
     example = '--mix-up=4000 1.mdl "gmm-sum-accs - 1.*.acc |" 2.mdl'
     is_stand_in = True

@@ -13,6 +13,7 @@ Run the Montreal Forced Aligner's training, with Gaussians that suit the corpus.
 
 
 def main(words: list[str]) -> None:
+    """`kaldi-mdl mfa train` takes the arguments of the aligner's `mfa train`, and no others."""
     if words[:1] in ([], ["--help"], ["-h"]):
         say(_USAGE, sys.stderr)
         sys.exit(not words)
@@ -24,7 +25,7 @@ def main(words: list[str]) -> None:
 
     run = run_aligner(words)
     if run.sizes:
-        print("kaldi-mdl chose these sizes:")
+        print("kaldi-mdl chose these sizes to suit the corpus. They need no action:")
     for stage, states, gaussians, allowed, frames in run.sizes:
         print(
             f"  {stage}: {gaussians:,} Gaussians of the {allowed:,} allowed, for {states:,} "

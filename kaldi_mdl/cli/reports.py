@@ -92,7 +92,11 @@ class Compare(_LookingAtATree, Judging, Reading):
 
 @dataclass(kw_only=True)
 class Report(_LookingAtATree, pages.PageOptions):
-    """Write a page on a model, an experiment or two, or list the recordings to check."""
+    """Write a page on a model, an experiment or two, or list the recordings to check.
+
+    A model may also be a zip or tar archive from the Montreal Forced Aligner or Vosk. The options
+    replace what is found there, and apply only to a single model.
+    """
 
     example = "exp/tri3 tree.html"
 

@@ -19,7 +19,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(kw_only=True)
 class SumTreeStats(Command, Binary, NumFolds):
-    """Sum tree statistics as Kaldi does, with their folds for cross-validation."""
+    """Sum tree statistics as Kaldi does, with their folds for cross-validation.
+
+    It needs a scratch file beside the output, as large as the inputs.
+    """
 
     example = "treeacc 1.treeacc 2.treeacc 3.treeacc"
     is_stand_in = True
@@ -45,4 +48,4 @@ class SumTreeStats(Command, Binary, NumFolds):
                 write_folds(stream, sizes, running.release_folds(), running.sentences, self.binary)
         frames = ", ".join(f"{fold.frames:.0f}" for fold in running.folds)
         folds = f"{len(running.folds)} folds of {frames} frames" if running.folds else "no folds"
-        log.info("Wrote summed statistics: %d events, %s", len(running.events), folds)
+        log.info("Wrote the summed statistics, with %s", folds)

@@ -17,6 +17,9 @@ log = logging.getLogger(__name__)
 AUTO = "auto"
 # Below three states of a hundred frames, no criterion recognises better than Kaldi's own tree.
 _TOO_FEW_FRAMES = 300
+_FULL_NAMES = {
+    "cv": "cross-validation", "mdl": "minimum description length", "ml": "maximum likelihood",
+}  # fmt: skip
 
 
 class Corpus(NamedTuple):
@@ -50,12 +53,13 @@ def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
             "The %d utterances are readings of %d sentences",
             stats.sentences.readings.sum(), stats.sentences.num_distinct,
         )  # fmt: skip
+    named = f"{name} ({_FULL_NAMES[name]})" if name in _FULL_NAMES else name
     if asked_for != AUTO:
         log.info(
-            "Criterion: %s%s", name, f", over {len(stats.folds)} folds" * criterion.needs_folds
+            "Criterion: %s%s", named, f", over {len(stats.folds)} folds" * criterion.needs_folds
         )
     else:
-        log.info("Criterion: %s, chosen by %s as %s", name, AUTO, _reason(corpus, criterion))
+        log.info("Criterion: %s, chosen because %s", named, _reason(corpus, criterion))
     if round(criterion.repeats, 1) > 1:
         log.info(
             "A sentence said again brings no new contexts, so %.1f frames count as one",
@@ -63,8 +67,8 @@ def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
         )
     if criterion.needs_folds and not stats.sentences:
         log.warning(
-            "These folds are not from our acc-tree-stats. If they share sentences or recordings, "
-            "the tree will be too large"
+            "These folds are not from the acc-tree-stats of kaldi-mdl. If they share sentences or "
+            "recordings, the tree will be too large"
         )
     if criterion.resists_damage:
         log.warning(
@@ -77,9 +81,9 @@ def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
 def _reason(corpus: Corpus, criterion: Criterion) -> str:
     if not criterion.chooses_size:
         return (
-            f"a typical root has only {corpus.distinct_root_frames:.0f} frames of distinct "
+            f"a typical phone has only {corpus.distinct_root_frames:.0f} frames of distinct "
             "sentences, too few to judge splits by. This is Kaldi's own tree"
         )
     if criterion.needs_folds:
         return f"the statistics have {len(corpus.stats.folds)} folds of sentences"
-    return "the statistics have no folds of sentences, which our acc-tree-stats would make"
+    return "the statistics have no folds of sentences; the acc-tree-stats of kaldi-mdl makes them"

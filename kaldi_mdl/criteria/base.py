@@ -96,8 +96,8 @@ class Criterion:
         if self.needs_folds and not stats.has_folds:
             raise KaldiMdlError(
                 f"{stats.source}: has no folds, which --criterion={self.name} needs; gather and "
-                "sum the statistics with our acc-tree-stats and sum-tree-stats, as the line in "
-                "path.sh does, or name the jobs' files with --fold, or use --criterion=mdl"
+                "sum the statistics with kaldi-mdl's acc-tree-stats and sum-tree-stats, "
+                "or name the jobs' files with --fold, or use --criterion=mdl"
             )
 
     def likelihood_gain(self, whole: Floats, yes: Floats, no: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The Bayesian information criterion: equation 1 of the BIC paper in docs/papers.md."""
+"""The Bayesian information criterion: equation 1 of the BIC paper in docs/other-methods.md."""
 
 from kaldi_mdl.criteria.base import Divisions
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost

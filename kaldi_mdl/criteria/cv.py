@@ -25,7 +25,7 @@ class CrossValidation(Criterion):
 
     Readings of one sentence average out each other's noise, so a leaf of few contexts looks sounder
     than it is. With r readings a split therefore pays 2D ln r more. That form is not derived: it
-    gives speech at three speeds the tree of the original, and docs/results.md has the evidence.
+    was chosen since it gives speech at three speeds a tree of the original's size.
     """
 
     name = "cv"

@@ -6,7 +6,10 @@ and scatter s,
 
     k' = k + n    m' = (k m + n x) / k'    a' = a + n/2    b' = b + s/2 + k n (x - m)^2 / (2 k')
 
-docs/papers.md lists our departures.
+Split and no split are scored under one prior, as a posterior handed down at full strength counts
+the data twice. A node's posterior starts from the root's prior, as a merged leaf has no single line
+of ancestors. Frames are weighted down, since neighbours are far from independent. Our forgetting
+factor scales the prior's strength. The paper's is an exponent, so its values do not carry over.
 """
 
 from dataclasses import dataclass
@@ -67,7 +70,11 @@ def predictive_information(prior: NormalGamma, columns: SumColumns) -> Floats:
 class PredictiveInformation(Criterion):
     """The penalty is the part of the likelihood gain that the predictive gain lacks."""
 
-    hyperparameters: str = option("structural", "structural or common", any_case=True)
+    hyperparameters: str = option(
+        "structural",
+        "Each node's prior: structural (its parent's) or common (the root's)",
+        any_case=True,
+    )
     forgetting: float = option(0.001, "Share of the parent's evidence in the prior")
     prior_frames: float = option(3.0, "Weighted frames that any prior is worth")
     # Neighbouring frames are far from independent.

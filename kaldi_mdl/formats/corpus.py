@@ -58,8 +58,10 @@ def read_utterances(
         message = f"{count} of {total} utterances {fault}, {examples[fault]}"
         if not done or (needs_most and 2 * done < total):
             raise KaldiMdlError(f"{alignments}: does not go with the features: {message}")
-        is_normal = fault == _UNALIGNED and count <= _USUALLY_UNALIGNED * total
-        log.log(logging.INFO if is_normal else logging.WARNING, "Skipped: %s", message)
+        if fault == _UNALIGNED and count <= _USUALLY_UNALIGNED * total:
+            log.info("Skipped: %d of %d utterances %s. A few are normal", count, total, fault)
+        else:
+            log.warning("Skipped: %s", message)
     log.info("Done %d utterances, skipped %d", done, total - done)
 
 

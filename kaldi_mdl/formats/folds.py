@@ -1,4 +1,4 @@
-"""Our section after Kaldi's statistics, which holds the folds. docs/formats.md has the layout."""
+"""Our section after Kaldi's statistics, which holds the folds. See docs/contributing.md."""
 
 from __future__ import annotations
 

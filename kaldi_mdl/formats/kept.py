@@ -1,4 +1,4 @@
-"""The folder that build-tree --keep-stats leaves beside a tree. docs/formats.md has the layout."""
+"""The folder that build-tree --keep-stats leaves beside a tree. See docs/contributing.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Our programs' records as JSON, in a file, a log or an archive. docs/formats.md has each."""
+"""Our programs' records as JSON, in a file, a log or an archive. docs/contributing.md has each."""
 
 from __future__ import annotations
 

@@ -74,11 +74,11 @@ def _log_strength(accs: GmmAccs, strength: Strength) -> None:
     for what, frames in (("means", strength.mean_frames), ("variances", strength.variance_frames)):
         if frames:
             log.info(
-                "The prior on %s is worth %.4g frames, or %.0f%% of the median Gaussian's estimate",
+                "Smoothing of the %s is worth %.4g frames, or %.0f%% of a typical estimate",
                 what, frames, 100 * frames / (frames + middle),
             )  # fmt: skip
     if strength.variance_frames and strength.directions:
         log.info(
-            "It follows each Gaussian along the %d directions in which variances differ most",
+            "Smoothing keeps the %d main ways in which the Gaussians' variances differ",
             min(strength.directions, accs.dim),
         )

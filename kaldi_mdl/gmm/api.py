@@ -25,7 +25,7 @@ def smooth_gaussians(
     smoothing_frames: float | None = None,
     smoothing_directions: int | None = None,
 ) -> tuple[Floats, Floats]:
-    """Estimate a model's Gaussians under the prior of docs/smoothing.md.
+    """Estimate a model's Gaussians under the prior of docs/how-it-works.md.
 
     Args:
         pdf_ids: (gaussians,), the pdf that owns each, in any order.

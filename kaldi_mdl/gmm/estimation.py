@@ -58,7 +58,10 @@ def estimated(model: AcousticModel, accs: GmmAccs, options: MixUp) -> AcousticMo
     if options.updates("t"):
         new = replace(new, transitions=_transitions(model.transitions, accs.transition_counts))
     if kept := len(weights) - len(updated):
-        log.warning("%d Gaussians have too little data, and keep their means and variances", kept)
+        log.warning(
+            "Gaussians left as they were, for lack of frames: %d. That is normal for phones that "
+            "are rare or never said", kept,
+        )  # fmt: skip
     log.info(
         "%d variance elements floored in %d Gaussians, out of %d",
         floored.sum(), np.count_nonzero(floored), len(floored),

@@ -5,7 +5,8 @@ For a Gaussian with occupancy n, mean x and variance v, in each dimension:
     mean     = (n x + a m) / (n + a)      m: the mean of the leaf's frames
     variance = (n v + b V) / (n + b)      V = W exp(P d)
 
-That leaves out their term for the shift of the mean; docs/papers.md says why.
+That leaves out their term for the shift of the mean, n a / (n + a) (x - m)^2. It would broaden most
+the Gaussians that lie farthest from their leaf's centre, though a mixture's means should differ.
 
 W is the average of two pooled within-Gaussian variances, the leaf's and the whole model's. A
 model's Gaussians really differ from W in a few ways, such as being broad in every dimension, and

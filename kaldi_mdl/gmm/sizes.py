@@ -4,7 +4,7 @@ A recipe raises --mix-up in every iteration, and then holds it for the last few.
 a pdf grows to its share of it, but no further than its frames can pay for. Once it holds,
 nothing is split, so that every split is trained. A pdf that has lost frames gives back the
 Gaussians that fail BIC, down to what it can still pay for. A stricter rule, which let BIC go
-further, lost to stock on one corpus (docs/results.md).
+further, lost to stock on Mboshi.
 """
 
 from __future__ import annotations
@@ -76,10 +76,10 @@ def choose_and_smooth(
         )
         rows = rows[parents]
     log.info(
-        "Chose %d Gaussians under the ceiling of %d, with %.0f frames each: merged %d that did not "
-        "pay by BIC, and split %d%s",
+        "Chose %d Gaussians of the %d allowed, with %.0f frames each: merged away %d that had too "
+        "few, and split %d%s",
         len(rows), ceiling, accs.pdf_frames.sum() / len(rows), merged, len(rows) - before + merged,
-        "" if may_split else ", as the ceiling has stopped rising",
+        "" if may_split else ", as --mix-up has stopped rising",
     )  # fmt: skip
     # steps/info/gmm_dir_info.pl looks for these words.
     log.info(

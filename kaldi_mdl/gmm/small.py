@@ -67,4 +67,4 @@ def keep_small(accs: GmmAccs, phone_of_pdf: Ints) -> None:
     # A state without frames would keep the flat start's Gaussian, which is broader than the rest.
     accs.occupancies[:] = (counts := np.maximum(counts, 1.0))[:, 0]
     accs.sums[:], accs.squares[:] = counts * means, counts * (variance + means**2)
-    log.info("Smoothed a flat start to its smallest: a mean for each state, one variance for all")
+    log.info("Kept this early model small: a mean for each state, and one variance for all")

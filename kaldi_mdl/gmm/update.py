@@ -29,8 +29,12 @@ _ANY_FRAME = 0.5  # an occupancy that one frame passes, and rounding errors do n
 class Smoothing(Start):
     """The options that we add to Kaldi's."""
 
-    smoothing_frames: float = option(DEFAULT_FRAMES, "What the prior is worth; 0 is Kaldi's model")
-    smoothing_directions: int = option(DEFAULT_DIRECTIONS, "How many are smoothed only lightly")
+    smoothing_frames: float = option(
+        DEFAULT_FRAMES, "Strength of smoothing; 0 gives Kaldi's update"
+    )
+    smoothing_directions: int = option(
+        DEFAULT_DIRECTIONS, "Ways in which variances may stay apart; 0 is a plain prior"
+    )
     choose_gaussians: bool = option(
         True, "Take --mix-up as a ceiling, under which the data chooses"
     )

@@ -23,7 +23,7 @@ from kaldi_mdl.steps.job_share import Job
 from kaldi_mdl.steps.shards import Shards, ShardWriter
 
 FRAMES, MIXTURES = "frames", "mixtures"
-LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/mixtures.md
+LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/other-methods.md
 _BATCH_FRAMES = 100_000  # held at a time, which bounds memory
 
 

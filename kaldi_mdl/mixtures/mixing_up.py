@@ -33,8 +33,8 @@ _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 class MixingUpRule:
     rule: str = option("bic", f"What stops growth: {', '.join(RULES)}")
     penalty_scale: float = option(1.0, "Multiplies BIC's penalty")
-    frames_per_gaussian: float = option(180.0, "For --rule=occupancy")
-    min_increment: float = option(0.005, "Relative, for --rule=likelihood")
+    frames_per_gaussian: float = option(180.0, "Frames for each Gaussian, under --rule=occupancy")
+    min_increment: float = option(0.005, "Least relative gain, under --rule=likelihood")
     max_gaussians: int = option(128, "Most Gaussians in one leaf")
 
     def __post_init__(self) -> None:
@@ -48,7 +48,7 @@ class MixingUpRule:
         limits.check_range("--max-gaussians", self.max_gaussians, 1, 100_000)
 
     def bic(self, mixture: Mixture) -> float:
-        """L - c/2 (parameters) ln(frames): equation 1 of the BIC paper in docs/papers.md."""
+        """L - c/2 (parameters) ln(frames): equation 1 of the BIC paper in docs/other-methods.md."""
         size, dim = map(int, mixture.means.shape)
         parameters = size * (2 * dim + 1) - 1
         return mixture.loglike - self.penalty_scale / 2 * parameters * math.log(mixture.frames)

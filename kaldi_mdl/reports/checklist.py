@@ -46,7 +46,7 @@ class Checklist:
         total = counted(len(self.doubts), "utterance")
         if self.alarms:
             findings = [f"Of {total}, {len(self.alarms):,} should be checked by ear."]
-            steps = ["Correct any transcript that is wrong, and run the same command again."]
+            steps = ["Correct any transcript that is wrong, and then train or align again."]
         else:
             findings, steps = [f"Of {total}, none stands out from the others."], []
         if len(self.doubts) < _FEWEST_TO_JUDGE:

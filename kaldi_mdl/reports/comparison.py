@@ -65,8 +65,8 @@ def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
     log.info("Holding out a fold of %.0f frames; no tree is built on it", frames[held])
     if not stats.sentences:
         log.warning(
-            "These folds are not from our acc-tree-stats. If they share sentences or recordings, "
-            "large trees will look too good; give --heldout=FILE with other speech"
+            "These folds are not from the acc-tree-stats of kaldi-mdl. If they share sentences "
+            "or recordings, large trees will look too good; give --heldout=FILE with other speech"
         )
     return replace(inputs, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
 
@@ -185,6 +185,7 @@ def as_table(rows: Sequence[Row], default: str) -> str:
         f"Log-likelihoods are per frame; higher is better. Thin leaves have under {THIN_FRAMES} "
         "frames.",
         "stock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0.",
+        "The other rows are kaldi-mdl's criteria: rules that choose the size from the data.",
         *(against_stock(row) for row in rows if row.system == default),
     ]
     return "\n".join([table, "", *notes])

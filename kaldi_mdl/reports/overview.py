@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from kaldi_mdl.errors import some
 from kaldi_mdl.reports.decodes import Decode, Score
-from kaldi_mdl.reports.differences import BETTER, TIE, Difference, paired_difference
+from kaldi_mdl.reports.differences import BETTER, TIE, Difference, difference_by_sentence
 from kaldi_mdl.reports.stage import Stage
 from kaldi_mdl.reports.verdicts import Summary, advice, counted, word_errors
 
@@ -89,15 +89,15 @@ def _where_active(side: Side) -> str:
         for state in (True, False)
     )
     if not active and not idle:
-        return f"In {side.name}, no log shows whether the line was active."
+        return f"In {side.name}, no log shows whether training used kaldi-mdl."
     if not side.stages[1:]:
-        return f"In {side.name}, the line was {'active' if active else 'not active'}."
+        return f"In {side.name}, kaldi-mdl was {'used' if active else 'not used'}."
     parts = [
         f"{words} in {some(names, separator=', ')}"
-        for words, names in (("active", active), ("not active", idle))
+        for words, names in (("used", active), ("not used", idle))
         if names
     ]
-    return f"In {side.name}, the line was {', and '.join(parts)}."
+    return f"In {side.name}, kaldi-mdl was {', and '.join(parts)}."
 
 
 def _advice(sides: Sequence[Side]) -> list[str]:
@@ -121,9 +121,9 @@ def _best_stages(side: Side, tests: list[str]) -> Summary:
         only = f"only {stage.name} has a score" if not decoded[1:] else f"{stage.name} is lowest"
         findings.append(f"In {name}, {only}: {word_errors(score)}.")
     return Summary(
-        findings or ["No word errors were found, so nothing here shows whether the line helps."],
+        findings or ["No word errors were found, so nothing here shows whether kaldi-mdl helps."],
         [
-            "To see whether the line helps, decode one test set with and without it, score with "
+            "To see whether kaldi-mdl helps, decode one test set with and without it, score with "
             "steps/score_kaldi.sh, and run: kaldi-mdl report WITHOUT WITH page.html"
         ],
     )
@@ -152,7 +152,7 @@ def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Su
             ],
         )
     cure = "For a verdict, score the same utterances in both with steps/score_kaldi.sh."
-    more = "To settle a tie, decode more speech: four times the words halve the interval."
+    more = "To settle a tie, decode more sentences: four times as many halve the interval."
     return Summary(findings, [cure] * unjudged + [more] * tied)
 
 
@@ -190,7 +190,8 @@ def _difference(first: Decode, second: Decode) -> Difference | None:
     own, other = (
         [100 * one.by_utterance[name].errors for name in said[0]] for one in (second, first)
     )
-    return paired_difference(own, other, list(said[0].values()))
+    sentences = [first.said.get(name, name) for name in said[0]]
+    return difference_by_sentence(own, other, list(said[0].values()), sentences)
 
 
 def _judgement(sides: Sequence[Side], first: Decode, second: Decode, gap: Difference | None) -> str:

@@ -43,17 +43,17 @@ def word_errors(score: Score) -> str:
 
 
 def _who_trained(stage: Stage) -> str:
-    tree = {True: "kaldi-mdl built the tree", False: "Kaldi built the tree", None: ""}
+    tree = {True: "the tree is kaldi-mdl's", False: "the tree is Kaldi's", None: ""}
     gaussians = {True: "were smoothed", False: "were not smoothed", None: ""}[stage.smoothed]
     if stage.update and stage.update.why_not:
         gaussians += f" ({stage.update.why_not})"
     parts = tree[stage.tree_is_ours], gaussians and f"the Gaussians {gaussians}"
     shown = ", and ".join(filter(None, parts))
     if stage.line_was_active is not None:
-        return f"The line was {'active' if stage.line_was_active else 'not active'}: {shown}."
+        return f"Training {'used' if stage.line_was_active else 'did not use'} kaldi-mdl: {shown}."
     if shown and not stage.has_context:
         return f"These are monophones, with no tree to choose, and {shown}."
-    return f"No log shows whether the line was active{f', but {shown}' if shown else ''}."
+    return f"No log shows whether training used kaldi-mdl{f', but {shown}' if shown else ''}."
 
 
 def _sizes(stage: Stage) -> str:
@@ -117,7 +117,9 @@ def advice(stage: Stage, is_control: bool = False) -> list[str]:
             f"made for them. End path.sh with {THE_LINE} and train into another folder."
         )
     elif stage.line_was_active is False:
-        steps.append(f"To try the line, end path.sh with {THE_LINE} and train into another folder.")
+        steps.append(
+            f"To try kaldi-mdl, end path.sh with {THE_LINE} and train into another folder."
+        )
     if stage.ceiling_binds:
         steps.append(
             "The recipe's number of leaves held the tree back. A larger tree does not always "
@@ -133,9 +135,9 @@ def _has_thin_gaussians(stage: Stage) -> bool:
 
 def _to_judge(stage: Stage) -> str:
     doubt = (
-        "One model's word errors cannot show whether the line helps. Decode the same test set"
+        "One model's word errors cannot show whether kaldi-mdl helps. Decode the same test set"
         if stage.decodes
-        else "No word errors were found here, so nothing shows whether the line helps. Decode one "
+        else "No word errors were found here, so nothing shows whether kaldi-mdl helps. Decode one "
         "test set"
     )
     return (

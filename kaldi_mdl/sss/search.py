@@ -8,6 +8,8 @@ G counts all frames and M the states. G' leaves out the segments that become too
 below zero counts as zero, and a state whose split in time would lose likelihood gains nothing.
 Each roots line is searched apart, so M and the share of frames lost are the line's own. After each
 split in time, its segments are realigned by Viterbi within their boundaries.
+
+Ct is 10 by default, as the paper's 20 lengthens no phone on one hour of LibriSpeech.
 """
 
 import math
@@ -42,10 +44,10 @@ _REALIGNMENTS = 2  # rounds of Viterbi and refitting, to let the new states sett
 
 @dataclass(kw_only=True)
 class SearchOptions(Partition):
-    contextual_scale: float = option(2.0, "The paper's Cc")
+    contextual_scale: float = option(2.0, "Multiplies the penalty of a split by context")
     # The paper's 20 lengthens no phone on an hour of speech.
-    temporal_scale: float = option(10.0, "The paper's Ct")
-    max_too_short: float = option(0.1, "Share of segments that may not fit")
+    temporal_scale: float = option(10.0, "Multiplies the penalty of a split in time")
+    max_too_short: float = option(0.1, "Share of a phone's segments that may be too short for it")
     max_length: int | None = option(None, "Most states in a phone (default 20; 4 under ML-SSS)")
     max_states: int = option(0, "If positive, ML-SSS: no penalties, and this many states in all")
     from_one_state: bool = option(False, "Start from one state a phone, not from the old topology")

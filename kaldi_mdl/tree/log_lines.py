@@ -33,8 +33,8 @@ def log_start(
         )
     stats = inputs.stats
     log.info(
-        "Statistics: %d events, %.0f frames, dimension %d",
-        len(stats), stats.counts.sum(), stats.dim,
+        "Read statistics of %.0f frames, in %d contexts of HMM states, with dimension %d",
+        stats.counts.sum(), len(stats), stats.dim,
     )  # fmt: skip
     log_criterion(inputs.corpus, criterion, given.criterion)
 
@@ -47,8 +47,8 @@ def log_result(
     chosen = result.provenance.chosen_leaves or 0
     if options.max_leaves and chosen > options.max_leaves:
         log.warning(
-            "%s=%d binds: %s chose %d leaves. To lift the ceiling, set it to 0. A recipe does that "
-            "with %s in path.sh", ceiling, options.max_leaves, options.criterion.name, chosen,
+            "%s=%d holds the tree back, as the data chose %d leaves. That is safe. To lift the "
+            "ceiling in a recipe, add to path.sh: %s", ceiling, options.max_leaves, chosen,
             line_for_path_sh(f"{ceiling}=0"),
         )  # fmt: skip
     _log_thin_leaves(inputs, result)
@@ -69,10 +69,10 @@ def log_sizes(
         "Including just phones that were split, improvement is %.6g per frame over %.0f frames.",
         split.gains.sum() / frames if frames else 0.0, frames,
     )  # fmt: skip
-    choice = f"; {options.criterion.name} chose {chosen} leaves" if chosen else ""
-    log.info("Merged away %d leaves%s", result.merged, choice)
+    choice = f", so the data chose {chosen} leaves" if chosen else ""
+    log.info("Merged away %d leaves that sound like others%s", result.merged, choice)
     forced = split.num_leaves - result.merged - final
-    after = f", after {forced} more merges for the ceiling or a multiple of 8" if forced else ""
+    after = f", after {forced} more merges to reach the ceiling or a multiple of 8" * bool(forced)
     log.info("The tree has %d leaves%s", final, after)
     if chosen and options.round_leaves is None and final % MULTIPLE and final > MULTIPLE:
         log.info("Not rounded to a multiple of 8, which would undo much of so small a tree")
@@ -81,26 +81,27 @@ def log_sizes(
 def _why_splitting_stopped(options: BuildOptions, result: BuildResult, ceiling: str) -> str:
     if result.split.leaves_wanted > result.split.num_leaves:
         return f"it reached {ceiling}={options.max_leaves}"
-    needs = []
+    failings = []
     if result.provenance.chosen_leaves:
-        needs.append(f"improves the {options.criterion.name} criterion")
-    if options.min_gain or not needs:
-        needs.append(f"gains more than --thresh={options.min_gain:g}")
+        is_tested = options.criterion.name == "cv"
+        failings.append("fail on held-out speech" if is_tested else "gain less than its penalty")
+    if options.min_gain or not failings:
+        failings.append(f"gain no more than --thresh={options.min_gain:g}")
     if options.min_count:
-        needs.append(f"leaves --min-count={options.min_count:g} frames on each side")
-    return "no further split " + " and ".join(needs)
+        failings.append(f"leave a side with under {options.min_count:g} frames (--min-count)")
+    return "any further split would " + ", or ".join(failings)
 
 
 def _log_thin_leaves(inputs: BuildInputs, result: BuildResult) -> None:
     frames = np.bincount(result.pdf_of_event, inputs.stats.counts, result.tree.num_leaves)
     thin, empty = int(((frames > 0) & (frames < THIN_FRAMES)).sum()), int((frames == 0).sum())
     if thin:
-        log.info("Thin leaves, with under %d frames: %d", THIN_FRAMES, thin)
+        log.info("Leaves with under %d frames: %d. Rare phones have a few such", THIN_FRAMES, thin)
     if empty:
         unseen = [inputs.names.of_root(root.phones) for root in inputs.empty_roots]
         named = some(unseen, _MOST_NAMED, ", ")
         log.warning(
-            "Empty leaves: %d%s. That is harmless for phones which decoding never needs; "
-            "otherwise put each on the roots line of a similar phone",
-            empty, f", for phones without frames: {named}" if unseen else "",
+            "Empty leaves: %d%s. That is harmless if phones.txt shows a noise, such as SPN. Put a "
+            "real phone on the line of a similar one in the dictionary's nonsilence_phones.txt",
+            empty, f", for phones that training never saw: {named}" if unseen else "",
         )  # fmt: skip

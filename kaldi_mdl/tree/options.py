@@ -62,9 +62,16 @@ class Sizes:
     """Kaldi's flags, with their special zeros and negatives."""
 
     max_leaves: int = option(0, "Ceiling on the number of leaves, if positive")
-    thresh: float | None = option(None, "Least likelihood gain of a split (default none; ml: 300)")
-    cluster_thresh: float = option(-1.0, "-1: the criterion merges; 0: none; else also below it")
-    round_num_leaves: bool | None = option(None, "Merge to a multiple of 8 (default: if cheap)")
+    thresh: float | None = option(
+        None, "Least likelihood gain of a split (default none, or 300 under ml)"
+    )
+    cluster_thresh: float = option(
+        -1.0,
+        "Also merge leaves that lose less than this; -1 leaves it to the criterion, 0 merges none",
+    )
+    round_num_leaves: bool | None = option(
+        None, "Merge down to a multiple of 8 (default: unless that undoes a third of the splits)"
+    )
 
 
 @dataclass(kw_only=True)
@@ -72,7 +79,9 @@ class Judging(Partition):
     """How splits are judged, under whichever criterion."""
 
     penalty_scale: float = option(1.0, "Multiplies the criterion's penalty")
-    min_count: float | None = option(None, "Fewest frames in a child (default: a second; ml: 0)")
+    min_count: float | None = option(
+        None, "Fewest frames on each side of a split (default a second of speech, or 0 under ml)"
+    )
     num_threads: int | None = option(None, "Threads (default 2, or 1 if the job has one core)")
     criterion_options: dict[str, object] = option_table(options_of_all())
 
@@ -122,7 +131,9 @@ class OneCriterion(Judging):
 class TreeOptions(OneCriterion, Sizes):
     """Those of build-tree, and of the library's `build_tree`."""
 
-    smoothed: bool = option(False, "The Gaussians will be smoothed; bin-dir --smooth says so")
+    smoothed: bool = option(
+        False, "Keep a tiny corpus's HMM states apart, as suits smoothed Gaussians"
+    )
 
 
 def _default_threads() -> int:

@@ -58,10 +58,10 @@ def test_the_environment_overrides_the_recipe(cli, files, system, monkeypatch):
 def test_the_log_tells_the_story(cli, files):
     log = cli("build-tree", "--criterion=mdl", *files, "tree").err
     assert "Criterion: mdl" in log
-    assert "stopped because no further split improves the mdl criterion" in log
-    assert re.search(r"mdl chose \d+ leaves", log)
+    assert "stopped because any further split would gain less than its penalty" in log
+    assert re.search(r"the data chose \d+ leaves", log)
     assert re.search(r"Including just phones that were split, improvement is [\d.]+ per frame", log)
-    assert "Empty leaves: 1, for phones without frames: 9." in log
+    assert "Empty leaves: 1, for phones that training never saw: 9." in log
     log = cli("build-tree", "--criterion=ml", "--max-leaves=20", *files, "tree").err
     assert "stopped because it reached --max-leaves=20" in log
 

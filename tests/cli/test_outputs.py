@@ -37,7 +37,7 @@ def trained(cli, files, system):
      "join-mixtures tree final.mdl occs new topo new.occs mixtures.1",
      "collect-frames tree final.mdl occs final.mdl ark:f ark:a other",
      "collect-segments tree final.mdl occs roots.int final.mdl ark:f ark:a other",
-     "accumulate-folds utt2spk final.mdl ark:f ark:a other",
+     "acc-tree-stats final.mdl ark:f ark:a other",
      "convert-alignments final.mdl final.mdl ark:f ark:a ark:other"],
 )  # fmt: skip
 def test_a_slip_in_the_arguments_loses_nothing(cli, trained, command):

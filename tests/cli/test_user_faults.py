@@ -154,7 +154,7 @@ def test_each_empty_root_is_named(cli, files, system):
     kept = np.isin(system.stats.events[:, 2], [1, 4])
     km.write_tree_stats(km.TreeStats(system.stats.events[kept], system.stats.sums[kept]), "treeacc")
     log = cli("build-tree", "--phones=phones.txt", *files, "tree").err
-    assert "for phones without frames: a, c d, e, f, unseen, g." in log
+    assert "for phones that training never saw: a, c d, e, f, unseen, g." in log
 
 
 def test_files_of_different_lang_folders(cli, files, system):

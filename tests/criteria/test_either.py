@@ -22,7 +22,7 @@ def test_few_speakers_keep_the_effects_that_are_their_own(caplog, shares):
     inputs = stats, [[1], [2]], [range(1, 30)], km.Topology.left_to_right({1: 3, 2: 3})
     with caplog.at_level(logging.INFO):
         tree = km.build_tree(*inputs, criterion="either")
-    assert "These folds are not from our acc-tree-stats" in caplog.text
+    assert "These folds are not from the acc-tree-stats of kaldi-mdl" in caplog.text
     pdfs = tree.map_events(np.column_stack((state, windows)))
     assert len(set(zip(own, pdfs, strict=True))) == tree.num_leaves == 5
     assert km.build_tree(*inputs, criterion="cv").num_leaves < 5

@@ -45,7 +45,7 @@ def test_each_job_learns_from_both_and_the_model_stays_small_and_then_grows(trai
     logs = trained[0] / "mono/log"
     for job in (1, 2):
         assert "from 20 utterances" in (logs / f"align.0.{job}.log").read_text()
-    is_small = ["to its smallest" in (logs / f"update.{n}.log").read_text() for n in range(8)]
+    is_small = ["early model small" in (logs / f"update.{n}.log").read_text() for n in range(8)]
     assert is_small == [True] * 6 + [False] * 2
     model = km.read_model(trained[0] / "mono/final.mdl")
     assert model.num_gaussians > model.num_pdfs

@@ -250,7 +250,7 @@ def test_under_the_prior_a_rare_phones_one_frame_is_enough(update, options, is_u
 @pytest.fixture
 def prior(update):
     """Runs an update, and gives the frames that its prior on variances was worth."""
-    return lambda words: float(re.search(r"on variances is worth (\S+) frames", update(words))[1])
+    return lambda words: float(re.search(r"the variances is worth (\S+) frames", update(words))[1])
 
 
 def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares_it(prior):
@@ -306,7 +306,7 @@ def test_no_gaussian_is_split_below_kaldis_floors(update, floor):
     km.write_model(trained_system(sizes=[1, 1, 1], dim=DIM)[0], "1.mdl")
     for ceiling in (200, 201, 201):
         write_accs(accumulate(km.read_model("1.mdl"), frames), "1.acc")
-        assert "too little data" not in update(f"--mix-up={ceiling} {floor} 1.mdl 1.acc 1.mdl")
+        assert "for lack of frames" not in update(f"--mix-up={ceiling} {floor} 1.mdl 1.acc 1.mdl")
     assert sizes_of("1.mdl")[2] >= 4
 
 

@@ -133,8 +133,8 @@ def test_accumulators_change_in_place_and_the_log_says_how_much(caplog):
     assert (
         f"10 Gaussians in 6 pdfs, with a median of {median:.0f} frames each; 3 more" in caplog.text
     )
-    assert f"worth 50 frames, or {50 / (50 + median):.0%} of the median" in caplog.text
-    assert "along the 3 directions" in caplog.text
+    assert f"worth 50 frames, or {50 / (50 + median):.0%} of a typical estimate" in caplog.text
+    assert "keeps the 3 main ways" in caplog.text
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -159,7 +159,7 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
     assert done.returncode == 7
     assert not Path("2 .mdl").exists()
     assert "Smoothed 10 Gaussians in 6 pdfs" in done.stderr
-    assert "The prior on variances is worth 10 frames" in done.stderr
+    assert "Smoothing of the variances is worth 10 frames" in done.stderr
     words = Path("words").read_text().splitlines()
     assert words[0] == "--mix-up=20"
     assert not any("smoothing" in word for word in words)

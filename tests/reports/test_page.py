@@ -164,7 +164,8 @@ def test_the_numbers_on_the_page(cli, tree, system):
     [
         ("--criterion=cv", r"Cross-validation .* It chose \d+ leaves.* so the data set the size"),
         ("--criterion=mdl --max-leaves=24", r"Minimum .* ceiling, --max-leaves=24, cut that to 24"),
-        ("--criterion=auto", "A split was kept if .* also had to pay a penalty like MDL's"),
+        ("--criterion=auto", r"Cross-validation .* It chose \d+ leaves"),
+        ("--criterion=either", "A split was kept if"),
         ("--criterion=ml --thresh=50", "A fixed threshold set the size.*--thresh=50"),
         ("--criterion=ml --max-leaves=20", "The recipe's number set the size"),
     ],
@@ -195,7 +196,8 @@ def test_the_held_out_curve_is_that_of_compare(show, cli, files):
     assert {"leaves", "log-likelihood (nats per frame)"} <= set(page.text("svg text").splitlines())
     verdict = {"tie": "ties with", "better": "better than", "worse": "worse than"}
     assert verdict[rows["mdl"]["vs_stock"]["verdict"]] in page.text("#curve-verdict")
-    assert "The folds leak" in page.text("#curve-note")
+    assert "One fold was held out" in page.text("#curve-note")
+    assert "may share sentences" not in page.text("#curve-note")
 
 
 def test_questions_are_named_and_answers_head_their_own_block(show, tmp_path, monkeypatch):

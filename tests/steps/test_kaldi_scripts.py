@@ -100,7 +100,7 @@ def logs(folder, pattern):
 
 def check_tree(stock, ours):
     assert all("Criterion" not in log for log in logs(stock, "build_tree"))
-    assert all("chosen by auto" in log for log in logs(ours, "build_tree"))
+    assert all("chosen because" in log for log in logs(ours, "build_tree"))
     assert all("are readings of" in log for log in logs(ours, "build_tree"))
     if logs(stock, "build_tree"):
         assert 0.4 < km.read_tree(ours).num_leaves / km.read_tree(stock).num_leaves < 2.5
@@ -132,7 +132,7 @@ def test_every_update_is_smoothed(work, script):
         log for log in logs(ours, "*") if "Written model to" in log and "LOG (gmm-est" in log
     ]
     assert updates
-    assert all("Smoothed" in log for log in updates)
+    assert all("Smoothed" in log or "Kept this early model small" in log for log in updates)
     assert not any("Smoothed" in log for log in logs(stock, "*"))
     assert all("Learnt a first model" in log for log in logs(ours, "align.0.*"))
     for model in stock.glob("final.*mdl"):

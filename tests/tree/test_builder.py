@@ -158,10 +158,13 @@ def test_ceiling(system, caplog, criterion, cluster_thresh):
         km.build_tree(*system, max_leaves=free.num_leaves, round_num_leaves=False, **options)
         == free
     )
-    assert "binds" not in caplog.text
+    assert "holds the tree back" not in caplog.text
     with caplog.at_level(logging.WARNING):
         assert km.build_tree(*system, max_leaves=43, **options).num_leaves == 40
-    assert f"--max-leaves=43 binds: {criterion} chose {free.num_leaves} leaves" in caplog.text
+    assert (
+        f"--max-leaves=43 holds the tree back, as the data chose {free.num_leaves} leaves"
+        in caplog.text
+    )
     assert km.build_tree(*system, max_leaves=3, **options).num_leaves == 12  # the root map
 
 

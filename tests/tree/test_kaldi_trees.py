@@ -1,4 +1,4 @@
-"""Against trees that Kaldi's build-tree (f400766) wrote from the demo's data. Needs no Kaldi."""
+"""Against trees that Kaldi's build-tree (5.5.1172) wrote from the demo's data. Needs no Kaldi."""
 
 import gzip
 from dataclasses import replace

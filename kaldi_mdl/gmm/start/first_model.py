@@ -63,7 +63,7 @@ def first_model(transitions: TransitionModel, sample: list[Spoken]) -> AcousticM
         raise KaldiMdlError("no utterance of under five minutes has both a graph and features")
     means, variance = anneal(list(filter(None, chains)), features, phone_of_pdf)
     log.info(
-        "Learnt a first model of %d phones from %d utterances (%d frames), to align with",
+        "Learnt a first model of %d phones from %d utterances (%d frames). It will align them all",
         len(set(phone_of_pdf.tolist())), len(features), sum(map(len, features)),
     )  # fmt: skip
     return AcousticModel.from_moments(transitions, means, np.tile(variance, (len(means), 1)))

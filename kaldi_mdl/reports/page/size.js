@@ -108,7 +108,7 @@ function drawDescriptionLength() {
     [best[1] - 0.08 * spread, best[1] + 1.08 * spread], "branches, before merging", "nats per frame");
   byId("curve-title").append("Description length, by size");
   byId("curve-note").append("Lower is better. This is the cost of coding the frames and the Gaussians, as the tree's splits are made best " +
-    "first. A held-out curve would say more: it needs statistics with folds, from our acc-tree-stats, or --heldout.");
+    "first. A held-out curve would say more: it needs statistics with folds, from the acc-tree-stats of kaldi-mdl, or --heldout.");
 }
 
 explainSize();

@@ -61,7 +61,7 @@ function cureForThinLeaves() {
   if (forAligner) return "Boundaries next to these sounds may be less reliable, so check those first.";
   if (data.smoothed) return "Their Gaussians were smoothed, which is the usual cure.";
   const smoothing = data.smoothed === false ? "Smooth them" : "Unless they were smoothed, do so";
-  return `Their Gaussians are poorly estimated. ${smoothing} with the line from kaldi-mdl bin-dir --smooth, or build with --min-count=${data.thinFrames}.`;
+  return `Their Gaussians are poorly estimated. ${smoothing} by putting kaldi-mdl bin-dir --smooth in path.sh, or build with --min-count=${data.thinFrames}.`;
 }
 
 function advise() {
