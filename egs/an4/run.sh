@@ -11,7 +11,7 @@ help_message="Usage: $0 (--corpus DIR [--download true] | --features DIR) [optio
  e.g.: $0 --corpus corpus --download true --systems stock,smooth --last-model tri3
   --corpus DIR             the corpus as its publisher lays it out
   --download true          first download the corpus into that folder
-  --features DIR           prepared features instead (see docs/recipes.md)
+  --features DIR           prepared features instead (see docs/judging.md)
   --hold-out N             test on every Nth training speaker, as the test set is small"
 # shellcheck source=egs/common/read_options.sh
 . "$common/read_options.sh" "$@"
@@ -38,17 +38,5 @@ if [ "$stage" -le 1 ]; then
   once lang "$common/prepare_lang.sh"
 fi
 
-if [ "$stage" -le 2 ]; then
-  for system in $systems; do
-    "$common/train_system.sh" "$system" "$last_model" "$schedule" "$nj" \
-      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
-  done
-fi
-
-if [ "$stage" -le 3 ]; then
-  for system in $systems; do
-    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$nj" "$decode_timeout"
-  done
-fi
-
-"$python" "$common/results.py" "$work"
+# shellcheck source=egs/common/compare_systems.sh
+. "$common/compare_systems.sh"

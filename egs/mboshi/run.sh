@@ -25,17 +25,5 @@ if [ "$stage" -le 1 ]; then
   once lang "$common/prepare_lang.sh"
 fi
 
-if [ "$stage" -le 2 ]; then
-  for system in $systems; do
-    "$common/train_system.sh" "$system" "$last_model" "$schedule" "$nj" \
-      "$leaves" "$gaussians" "$later_leaves" "$later_gaussians"
-  done
-fi
-
-if [ "$stage" -le 3 ]; then
-  for system in $systems; do
-    "$common/decode_system.sh" "$system" "$last_model" "$schedule" "$nj" "$decode_timeout"
-  done
-fi
-
-"$python" "$common/results.py" "$work"
+# shellcheck source=egs/common/compare_systems.sh
+. "$common/compare_systems.sh"
