@@ -1,6 +1,7 @@
-"""Runs the manual's `bash` and `python` blocks. test_kaldi_manual.py has the `sh` ones."""
+"""Runs the manual's `bash` and `python` blocks. test_docs_in_kaldi.py has the `sh` ones."""
 
 import re
+import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ from made_up import flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_named
+from kaldi_mdl.cli.main import COMMANDS, command_named
 from kaldi_mdl.options import options_in
 from kaldi_mdl.tree.summing import select_folds
 
@@ -34,6 +35,9 @@ def test_examples_run(cli, files, system, language, code):
     cli("build-tree", "--keep-stats", *files, "exp/tri1/tree")
     km.write_model(flat_model(km.read_tree("exp/tri1"), system.topology, 1), "exp/tri1/final.mdl")
     shutil.copy("phones.txt", "exp/tri1")
+    Path("unknown").mkdir()
+    Path("unknown/oovs_found_words.txt").write_text("ñuka\nllakta\n", "utf-8")
+    Path("words.dict").write_text("placeholder\ta\n")
     before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
     done = run(code if language == "bash" else [sys.executable, "-c", code])
     written = {
@@ -45,12 +49,24 @@ def test_examples_run(cli, files, system, language, code):
         assert re.search(r"\d", done.stdout), "it shows its figures"
 
 
-@pytest.mark.parametrize("command", sorted({*COMMANDS, *STEP_COMMANDS} - {"bin-dir", "mfa"}))
-def test_every_option_is_documented(command):
-    manual = PAGES[REPO / "docs/commands.md"]
-    options = [name.replace("_", "-") for name in options_in(command_named(command))]
-    assert re.search(rf"^(## (.* )?{command}(,| |$)|\| (.* )?`{command}`)", manual, re.M)
-    assert [option for option in options if f"`--{option}`" not in manual] == []
+def test_spelling_twice_adds_each_word_once_and_keeps_corrections(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (code,) = re.findall(r"```python\n(.*?)```", PAGES[REPO / "docs/aligner.md"], re.S)
+    Path("unknown").mkdir()
+    Path("unknown/oovs_found_words.txt").write_text("ñuka\nllakta\n", "utf-8")
+    Path("words.dict").write_text("ñuka\tny u k a", "utf-8-sig")  # as Notepad may save it
+    for _ in range(2):
+        run([sys.executable, "-c", code])
+    assert Path("words.dict").read_text("utf-8-sig") == "ñuka\tny u k a\nllakta\tll a k t a"
+
+
+def test_the_reference_is_what_the_commands_say():
+    page = runpy.run_path(str(REPO / "docs/make_reference.py"))["page"]()
+    assert page == PAGES[REPO / "docs/reference.md"], "run docs/make_reference.py"
+    for command in COMMANDS.keys() - {"bin-dir", "mfa"}:
+        section = page.split(f"### {command}\n")[1].partition("###")[0]
+        for name in options_in(command_named(command)):
+            assert f"`--{name.replace('_', '-')}`" in section
 
 
 def test_links_lead_somewhere():

@@ -30,12 +30,12 @@ def follow(recipe, block):
     run(f"set +e; . ./path.sh; set -e; train_cmd=run.pl; {typed}", cwd=recipe)
 
 
-def test_the_walk_through(recipe):
-    for block in blocks("walkthrough.md")[2:]:  # the first two download what the fixture has
+def test_the_tutorial(recipe):
+    for block in blocks("kaldi.md")[2:]:  # the first two download what the fixture has
         follow(recipe, block)
-    assert "The line was active" in (recipe / "tree.html").read_text()
     both = (recipe / "both.html").read_text()
-    assert "In exp/tri1_stock, the line was not active" in both
+    assert "In exp/tri1_stock, kaldi-mdl was not used" in both
+    assert "In exp/tri1, kaldi-mdl was used" in both
     assert re.search(r"exp/tri1 (makes fewer word errors than|ties with) exp/tri1_stock", both)
     for name in ("tri1_stock", "tri1"):
         best = (recipe / f"exp/{name}/decode/scoring_kaldi/best_wer").read_text()
@@ -43,10 +43,11 @@ def test_the_walk_through(recipe):
 
 
 @pytest.mark.slow
-def test_adopting_it(recipe):
+def test_the_step_scripts(recipe):
     (recipe / "exp/tri2_ali").symlink_to("stock")
-    for block in blocks("adopting.md"):
+    line = next(block for block in blocks("kaldi.md") if "bin-dir" in block)
+    for block in (line, *blocks("other-methods.md")[1:]):
         follow(recipe, block)
     for name in ("tri1", "tri3", "tri1_sss"):
-        assert "Criterion: either" in (recipe / f"exp/{name}/log/build_tree.log").read_text()
+        assert "Criterion: cv" in (recipe / f"exp/{name}/log/build_tree.log").read_text()
         assert km.read_model(recipe / f"exp/{name}/final.mdl").num_gaussians > 100

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: import_features.sh <features-dir> <test-set>
-# Makes data/all, data/all_test and data/local from prepared features; docs/recipes.md has their layout.
+# Makes data/all, data/all_test and data/local from prepared features; docs/judging.md has their layout.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/functions.sh"
 features=$1 test_set=$2

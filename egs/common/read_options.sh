@@ -4,7 +4,7 @@
 
 help_message+="
   --work DIR               where everything is written [$work]
-  --systems A,B            stock, sweep, smooth, and more in docs/recipes.md [$systems]
+  --systems A,B            stock, sweep, smooth, and more in docs/judging.md [$systems]
   --last-model NAME        tri1 (deltas), tri2 (LDA+MLLT) or tri3 (SAT) [$last_model]
   --schedule NAME          kaldi, or quick: fewer iterations and narrower beams [kaldi]
   --stage N                0 data, 1 lang, 2 training, 3 decoding, 4 results [$stage]
@@ -52,7 +52,7 @@ for system in "${named[@]}"; do
       die "$system.sh cannot name a system; pick a new name of small letters, digits and hyphens"
     fi
   else
-    lines_of "$system" >/dev/null || die "unknown system '$system'; docs/recipes.md lists them"
+    lines_of "$system" >/dev/null || die "unknown system '$system'; docs/judging.md lists them"
   fi
   systems+=" $system"
 done

@@ -55,7 +55,7 @@ keep_own_systems() {
 check_features() {
   local file
   for file in {train,"$2"}/{feats.ark,text,utt2spk} dict/lexicon.txt lm.arpa.gz; do
-    [ -f "$1/$file" ] || die "$1/$file is missing; docs/recipes.md has the layout"
+    [ -f "$1/$file" ] || die "$1/$file is missing; docs/judging.md has the layout"
   done
 }
 

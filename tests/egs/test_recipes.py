@@ -53,7 +53,7 @@ def test_the_recipe_compares_stock_with_cross_validation(work):
         <= float(rows["auto"]["ci_high"])
     )
     assert float(rows["auto"]["wer"]) < 20
-    assert "Criterion: either, chosen by auto" in tree_log(work, "auto")
+    assert "Criterion: cv (cross-validation), chosen" in tree_log(work, "auto")
     assert "Criterion" not in tree_log(work, "stock")
     assert "tree-impr=" in step(work, "steps/info/gmm_dir_info.pl exp/auto")
 
@@ -69,7 +69,7 @@ def test_later_stages_and_chain(work):
             --context-opts '--context-width=2 --central-position=1' 1800 data/train data/lang_chain exp/sat exp/chain
     """)  # fmt: skip
     for name in ("lda", "sat", "quick", "chain"):
-        assert "Criterion: either" in tree_log(work, name)
+        assert "Criterion: cv" in tree_log(work, name)
     assert not km.read_model(work / "exp/chain/final.mdl").transitions.topology.is_hmm
     total = step(
         work, "$(kaldi-mdl steps-dir)/choose_gaussians.sh data/train data/lang exp/sat exp/size"
@@ -205,7 +205,7 @@ def test_learnt_topology_trains_and_leaves_the_lang_folder_alone(work):
     )
     assert new[1].states == old[1].states
     assert len({len(new[phone].states) for phone in new if phone > 10}) > 1
-    assert "Criterion: either" in tree_log(work, "sss")
+    assert "Criterion: cv" in tree_log(work, "sss")
 
 
 def test_from_own_monophones_to_chain_models(kaldi_scripts, shared, tmp_path):
