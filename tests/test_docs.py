@@ -63,7 +63,7 @@ def test_spelling_twice_adds_each_word_once_and_keeps_corrections(tmp_path, monk
 def test_the_reference_is_what_the_commands_say():
     page = runpy.run_path(str(REPO / "docs/make_reference.py"))["page"]()
     assert page == PAGES[REPO / "docs/reference.md"], "run docs/make_reference.py"
-    for command in COMMANDS.keys() - {"bin-dir", "mfa"}:
+    for command in {*COMMANDS, "fit-mixtures", "search-topology"} - {"bin-dir", "mfa"}:
         section = page.split(f"### {command}\n")[1].partition("###")[0]
         for name in options_in(command_named(command)):
             assert f"`--{name.replace('_', '-')}`" in section

@@ -8,8 +8,6 @@ G counts all frames and M the states. G' leaves out the segments that become too
 below zero counts as zero, and a state whose split in time would lose likelihood gains nothing.
 Each roots line is searched apart, so M and the share of frames lost are the line's own. After each
 split in time, its segments are realigned by Viterbi within their boundaries.
-
-Ct is 10 by default, as the paper's 20 lengthens no phone on one hour of LibriSpeech.
 """
 
 import math

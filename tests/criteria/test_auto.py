@@ -76,7 +76,9 @@ def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart(
     assert tree == km.build_tree(*replace(system, roots=apart), criterion="ml"), "9 is never said"
     assert tree != km.build_tree(*system, criterion="ml")
     assert km.build_tree(*system, smoothed=True, max_leaves=12).num_leaves <= 12
-    assert "ml (maximum likelihood), chosen because a typical phone has only" in caplog.text
+    assert (
+        "Criterion: ml (maximum likelihood), chosen because a typical phone has only" in caplog.text
+    )
     assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="cv")
 
 

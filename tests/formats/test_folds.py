@@ -84,8 +84,10 @@ def test_empty_silent_and_repetitive_jobs(cli, jobs, system):
 
 def test_named_jobs_serve_as_folds(cli, jobs, files):
     cli("sum-tree-stats", "--num-folds=0", "plain", *jobs)
-    assert "Criterion: cv" in cli("build-tree", *files, "expected").err
-    assert "Criterion: mdl" in cli("build-tree", "plain", *files[1:], "tree").err
+    log = cli("build-tree", *files, "expected").err
+    assert "Criterion: cv (cross-validation), chosen because" in log
+    log = cli("build-tree", "plain", *files[1:], "tree").err
+    assert "Criterion: mdl (minimum description length), chosen because" in log
     named = [*(f"--fold={job}" for job in jobs), "--criterion=cv"]
     cli("build-tree", *named, "plain", *files[1:], "tree")
     assert Path("tree").read_bytes() == Path("expected").read_bytes()

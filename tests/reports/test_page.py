@@ -165,7 +165,7 @@ def test_the_numbers_on_the_page(cli, tree, system):
         ("--criterion=cv", r"Cross-validation .* It chose \d+ leaves.* so the data set the size"),
         ("--criterion=mdl --max-leaves=24", r"Minimum .* ceiling, --max-leaves=24, cut that to 24"),
         ("--criterion=auto", r"Cross-validation .* It chose \d+ leaves"),
-        ("--criterion=either", "A split was kept if"),
+        ("--criterion=either", "A split was kept if .* paid for describing one more Gaussian"),
         ("--criterion=ml --thresh=50", "A fixed threshold set the size.*--thresh=50"),
         ("--criterion=ml --max-leaves=20", "The recipe's number set the size"),
     ],

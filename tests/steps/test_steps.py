@@ -49,7 +49,7 @@ def test_mistakes_are_named(corpus, words, cause):
 def test_a_whole_run_shows_warnings_and_resumes(corpus):
     script = f"{STEPS}/train_deltas_mdl.sh --num-iters 3"
     shown = run(f"{script} --tree-opts --keep-stats {INPUTS} exp").stderr
-    assert "(build-tree) Empty leaves: 1, for phones that training never saw: rare" in shown
+    assert "WARNING (build-tree) Empty leaves: 1, for phones that training never saw: rare" in shown
     assert "saving 0.0%" in shown, "pruning is off unless asked for"
     assert "--stage -1 --num-iters 3 0 0 data lang ali exp" in Path("trained").read_text()
     assert "--pdf-class-list=1" in Path("clustered").read_text()
