@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaldi_mdl.formats.source import Source
-from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats, rows_of
 
 _SHAPE = struct.Struct("<xixi")
 _COMPRESSED = struct.Struct("<ffii")  # the least value, the range, rows and columns
@@ -39,8 +39,8 @@ def parse_matrix(source: Source) -> Floats:
         if kind != b"CM":
             raise ValueError
         values = unpacked("<u2", columns, len(_KNOTS)) @ _BETWEEN  # (columns, 256)
-    codes = _array(source, "u1", columns, rows) + np.arange(0, values.size, 256)[:, None]
-    return np.ascontiguousarray(values.take(codes).T)
+    firsts = np.arange(0, values.size, 256, dtype=np.int32)[:, None]
+    return rows_of(values.ravel(), (_array(source, "u1", columns, rows) + firsts).T)
 
 
 def _array(source: Source, dtype: str, rows: int, columns: int) -> NDArray[Any]:

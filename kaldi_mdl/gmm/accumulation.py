@@ -17,7 +17,7 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.gmm_accs import ALL_FLAGS, GmmAccs
-from kaldi_mdl.numerics.arrays import Floats, Ints, ranges, stable_order, starts_of
+from kaldi_mdl.numerics.arrays import Floats, Ints, ranges, rows_of, stable_order, starts_of
 
 _BATCH_VALUES = 6_000_000  # of features, held at a time; with the model's, they bound the memory
 # Frames and scores that are worked on at a time. They fit the cache, and a sum over so few frames
@@ -100,7 +100,7 @@ class Accumulator:
 
     def _add_block(self, size: int, pieces: list[Piece], chosen: Ints) -> None:
         dim, terms = self._model.dim, self._terms[: len(chosen)]
-        terms[:, 1 : 1 + dim] = frames = self._frames.take(chosen, axis=0)
+        terms[:, 1 : 1 + dim] = frames = rows_of(self._frames, chosen)
         terms[:, 1 + dim :] = np.square(frames, out=frames)
         pdfs, counts = np.array(pieces).T
         rows = ranges(self._first_rows[pdfs], np.full(len(pdfs), size))
