@@ -4,6 +4,7 @@ import sys
 from dataclasses import dataclass
 
 from kaldi_mdl.cli.tree_arguments import Phones
+from kaldi_mdl.formats.experiment import MODEL
 from kaldi_mdl.formats.transitions import read_transitions
 from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.options import Command, option, positional
@@ -42,6 +43,8 @@ class Transitions(_Listing):
     system: str = positional("<model-or-folder-or-archive>")
 
     def run(self) -> None:
-        model = read_transitions(self.system)
-        names = SystemFiles(self.system, phones=self.phones).phone_names(model.topology)
+        files = SystemFiles(self.system, phones=self.phones)
+        folder = files.experiment
+        model = read_transitions(folder.require(MODEL) if folder else self.system)
+        names = files.phone_names(model.topology)
         sys.stdout.writelines(transition_lines(model, names, self.phone))

@@ -82,6 +82,7 @@ class Criterion:
     name: ClassVar[str]
     chooses_size: ClassVar[bool] = True  # False: the builder imitates Kaldi instead
     needs_folds: ClassVar[bool] = False
+    failing: ClassVar[str] = "gain less than its penalty"  # the log says "any split would ..."
     precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each cluster's log-likelihood
 
     def penalty(self, divisions: Divisions) -> Floats:

@@ -30,6 +30,7 @@ class CrossValidation(Criterion):
 
     name = "cv"
     needs_folds = True
+    failing = "fail on held-out speech"
 
     def penalty(self, divisions: Divisions) -> Floats:
         floor, frames = divisions.var_floor, np.maximum(divisions.whole.count, 1e-10)

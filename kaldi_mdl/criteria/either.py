@@ -17,6 +17,7 @@ class Either(CrossValidation):
     """
 
     name = "either"
+    failing = "fail on held-out speech and gain less than MDL's penalty"
 
     def penalty(self, divisions: Divisions) -> Floats:
         own_speakers = description_cost(divisions.root.count, divisions.dim, self.repeats)

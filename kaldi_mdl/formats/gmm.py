@@ -104,7 +104,7 @@ def _parse_pdf(reader: Reader, dim: int) -> tuple[Floats, ...]:
     if not means_invvars.shape == inv_vars.shape == (len(weights), dim) == shape:
         raise reader.error(f"the parts of a mixture are not all {len(weights)} by {dim}")
     if gconsts is None:
-        gconsts = gconsts_of(weights, means_invvars / inv_vars, 1 / inv_vars)
+        gconsts = gconsts_of(weights, means_invvars, inv_vars)
     return gconsts, weights, means_invvars, inv_vars
 
 

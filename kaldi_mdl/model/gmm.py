@@ -14,9 +14,12 @@ from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 
-def gconsts_of(weights: Floats, means: Floats, variances: Floats) -> Floats:
+def gconsts_of(weights: Floats, means_invvars: Floats, inv_vars: Floats) -> Floats:
     """Each Gaussian's weighted log-likelihood at zero, (gaussians,)."""
-    return np.asarray(np.log(weights) + gaussian.linear_weights(means.T, variances.T)[0])
+    spread = np.einsum("ij,ij->i", means_invvars / inv_vars, means_invvars)
+    spread = spread - np.log(inv_vars).sum(axis=1) + inv_vars.shape[1] * gaussian.LOG_2PI
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(weights) - 0.5 * spread)
 
 
 class MixUpNote(NamedTuple):
@@ -52,8 +55,8 @@ class AcousticModel:
         """By default each pdf has one Gaussian."""
         weights = np.ones(len(means)) if weights is None else weights
         sizes = np.ones(len(means), np.int64) if mixture_sizes is None else mixture_sizes
-        gconsts = gconsts_of(weights, means, variances)
-        return cls(transitions, sizes, gconsts, weights, means / variances, 1 / variances)
+        parts = weights, means / variances, 1 / variances
+        return cls(transitions, sizes, gconsts_of(*parts), *parts)
 
     @property
     def dim(self) -> int:
@@ -80,10 +83,7 @@ class AcousticModel:
 
     def fresh_gconsts(self) -> Floats:
         """From the other parts. Kaldi does not trust those that a file holds either."""
-        scaled, inverse = self.means_invvars, self.inv_vars
-        spread = np.einsum("ij,ij->i", scaled / inverse, scaled) - np.log(inverse).sum(axis=1)
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(self.weights) - 0.5 * (spread + self.dim * gaussian.LOG_2PI))
+        return gconsts_of(self.weights, self.means_invvars, self.inv_vars)
 
     @property
     def is_sound(self) -> bool:

@@ -83,8 +83,7 @@ def _why_splitting_stopped(options: BuildOptions, result: BuildResult, ceiling: 
         return f"it reached {ceiling}={options.max_leaves}"
     failings = []
     if result.provenance.chosen_leaves:
-        is_tested = options.criterion.name == "cv"
-        failings.append("fail on held-out speech" if is_tested else "gain less than its penalty")
+        failings.append(options.criterion.failing)
     if options.min_gain or not failings:
         failings.append(f"gain no more than --thresh={options.min_gain:g}")
     if options.min_count:
