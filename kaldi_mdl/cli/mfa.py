@@ -25,11 +25,14 @@ def main(words: list[str]) -> None:
 
     run = run_aligner(words)
     if run.sizes:
-        print("kaldi-mdl chose these sizes to suit the corpus. They need no action:")
-    for stage, states, gaussians, allowed, frames in run.sizes:
         print(
-            f"  {stage}: {gaussians:,} Gaussians of the {allowed:,} allowed, for {states:,} "
-            f"states, with {frames / gaussians:.0f} frames each"
+            "A model describes the sounds with Gaussians, and a small corpus can train only a few. "
+            "kaldi-mdl chose how many for each stage of training. This needs no action."
+        )
+    for sizes in run.sizes:
+        print(
+            f"  Stage {sizes.stage}: {sizes.gaussians:,} Gaussians of the "
+            f"{sizes.allowed_gaussians:,} allowed"
         )
     if run.output:
         _list_recordings(run.output)

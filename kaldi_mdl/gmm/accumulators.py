@@ -68,17 +68,14 @@ def _log_strength(accs: GmmAccs, strength: Strength) -> None:
     occupied = accs.occupancies[accs.occupancies > 0]
     middle = float(median(occupied)) if len(occupied) else 0.0
     log.info(
-        "Smoothed %d Gaussians in %d pdfs, with a median of %.0f frames each; %d more had none",
-        len(occupied), len(accs.mixture_sizes), middle, len(accs.occupancies) - len(occupied),
+        "Smoothed %d Gaussians in %d leaves: each was pulled towards the average of others, so "
+        "that it does not learn its own frames by heart. A typical one has %.0f frames",
+        len(occupied), len(accs.mixture_sizes), middle,
     )  # fmt: skip
-    for what, frames in (("means", strength.mean_frames), ("variances", strength.variance_frames)):
+    for what, frames in (("mean", strength.mean_frames), ("variance", strength.variance_frames)):
         if frames:
             log.info(
-                "Smoothing of the %s is worth %.4g frames, or %.0f%% of a typical estimate",
+                "In a Gaussian's %s, that average counts as %.4g more frames, so a typical one "
+                "moves %.0f%% of the way to it. Any share is normal",
                 what, frames, 100 * frames / (frames + middle),
             )  # fmt: skip
-    if strength.variance_frames and strength.directions:
-        log.info(
-            "Smoothing keeps the %d main ways in which the Gaussians' variances differ",
-            min(strength.directions, accs.dim),
-        )

@@ -63,6 +63,7 @@ def estimated(model: AcousticModel, accs: GmmAccs, options: MixUp) -> AcousticMo
             "are rare or never said", kept,
         )  # fmt: skip
     log.info(
+        "Variances that were raised to the least allowed, which is harmless if they are few: "
         "%d variance elements floored in %d Gaussians, out of %d",
         floored.sum(), np.count_nonzero(floored), len(floored),
     )  # fmt: skip

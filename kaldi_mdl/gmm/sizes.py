@@ -79,10 +79,10 @@ def choose_and_smooth(
         "Chose %d Gaussians of the %d allowed, with %.0f frames each: merged away %d that had too "
         "few, and split %d%s",
         len(rows), ceiling, accs.pdf_frames.sum() / len(rows), merged, len(rows) - before + merged,
-        "" if may_split else ", as --mix-up has stopped rising",
+        "" if may_split else ", as the recipe's total (--mix-up) has stopped rising",
     )  # fmt: skip
-    # steps/info/gmm_dir_info.pl looks for these words.
     log.info(
+        "Ignore this line, which only steps/info/gmm_dir_info.pl reads: "
         "Split %d states after merging, split #Gauss from %d to %d",
         len(accs.mixture_sizes), before - merged, len(rows),
     )  # fmt: skip

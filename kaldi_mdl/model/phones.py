@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
+from kaldi_mdl.errors import some
+
 _POSITION = re.compile(r"_[BEIS]$")
 _DISAMBIGUATION = re.compile(r"#[0-9]+")
 _STRESS = re.compile(r"(.*[^0-9_])_?([0-9]+)")
@@ -68,4 +70,4 @@ class PhoneNames:
 
     def of_root(self, phones: Iterable[int]) -> str:
         bases = list(dict.fromkeys(map(self.base, phones)))
-        return " ".join(bases) if len(bases) <= 4 else f"{' '.join(bases[:3])} +{len(bases) - 3}"
+        return some(bases, 4 if len(bases) <= 4 else 3)

@@ -119,7 +119,7 @@ def _best_stages(side: Side, tests: list[str]) -> Summary:
         decoded = [(one.decodes[name].best, one) for one in side.stages if name in one.decodes]
         score, stage = min(decoded, key=lambda pair: pair[0].rate)
         only = f"only {stage.name} has a score" if not decoded[1:] else f"{stage.name} is lowest"
-        findings.append(f"In {name}, {only}: {word_errors(score)}.")
+        findings.append(f"On the test in the folder {name}, {only}: {word_errors(score)}.")
     return Summary(
         findings or ["No word errors were found, so nothing here shows whether kaldi-mdl helps."],
         [
@@ -136,9 +136,9 @@ def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Su
             continue
         for test in sorted(first.decodes.keys() & second.decodes.keys()):
             pair = first.decodes[test], second.decodes[test]
-            where = f"In {second.name}/{test}" if first.name == second.name else f"In {test}"
+            where = f"{second.name}/{test}" if first.name == second.name else test
             gap = _difference(*pair)
-            findings.append(f"{where}, {_judgement(sides, *pair, gap)}")
+            findings.append(f"On the test in the folder {where}, {_judgement(sides, *pair, gap)}")
             unjudged |= gap is None
             if gap and gap.verdict(higher_is_better=False) == TIE:
                 findings[-1] += f" {_undecided(gap)} {_sizes(sides, first, second)}"

@@ -28,7 +28,8 @@ def summarise(stage: Stage) -> Summary:
         return _for_phoneticians(stage, stage.aligner)
     findings = [_who_trained(stage), _sizes(stage), _speech(stage), _failures(stage)]
     findings += [
-        f"In {name} it makes {word_errors(decode.best)}." for name, decode in stage.decodes.items()
+        f"On the test in the folder {name}, it makes {word_errors(decode.best)}."
+        for name, decode in stage.decodes.items()
     ]
     return Summary(list(filter(None, findings)), [*advice(stage), _to_judge(stage)])
 

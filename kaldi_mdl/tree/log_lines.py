@@ -64,15 +64,17 @@ def log_sizes(
         _why_splitting_stopped(options, result, ceiling),
     )  # fmt: skip
     frames = float(inputs.stats.counts[inputs.splittable].sum())
-    # steps/info/gmm_dir_info.pl looks for these words.
     log.info(
+        "Ignore this line, which only steps/info/gmm_dir_info.pl reads: "
         "Including just phones that were split, improvement is %.6g per frame over %.0f frames.",
         split.gains.sum() / frames if frames else 0.0, frames,
     )  # fmt: skip
     choice = f", so the data chose {chosen} leaves" if chosen else ""
     log.info("Merged away %d leaves that sound like others%s", result.merged, choice)
     forced = split.num_leaves - result.merged - final
-    after = f", after {forced} more merges to reach the ceiling or a multiple of 8" * bool(forced)
+    is_held_back = 0 < (options.max_leaves or 0) < split.num_leaves - result.merged
+    aim = f"stay within {ceiling}={options.max_leaves}" if is_held_back else "reach a multiple of 8"
+    after = f", after {forced} more merges to {aim}" * bool(forced)
     log.info("The tree has %d leaves%s", final, after)
     if chosen and options.round_leaves is None and final % MULTIPLE and final > MULTIPLE:
         log.info("Not rounded to a multiple of 8, which would undo much of so small a tree")
@@ -100,7 +102,8 @@ def _log_thin_leaves(inputs: BuildInputs, result: BuildResult) -> None:
         unseen = [inputs.names.of_root(root.phones) for root in inputs.empty_roots]
         named = some(unseen, _MOST_NAMED, ", ")
         log.warning(
-            "Empty leaves: %d%s. That is harmless if phones.txt shows a noise, such as SPN. Put a "
-            "real phone on the line of a similar one in the dictionary's nonsilence_phones.txt",
+            "Empty leaves: %d%s. That is harmless if phones.txt shows a noise, such as SPN. If it "
+            "shows a speech sound, move that to the line of a similar one in the dictionary's "
+            "nonsilence_phones.txt, so that they share their leaves",
             empty, f", for phones that training never saw: {named}" if unseen else "",
         )  # fmt: skip

@@ -188,3 +188,12 @@ def test_two_hints_both_apply(cli, files):
     run("\n".join(["set -u", *lines, *lines, command]))
     assert km.read_tree("tree").num_leaves > 16
     assert Path("tree_stats/record.json").exists()
+
+
+def test_the_log_says_which_aim_forced_the_last_merges(cli, files):
+    held_back = cli("build-tree", "--criterion=mdl", "--max-leaves=24", *files, "tree").err
+    assert re.search(
+        r"has 24 leaves, after \d+ more merges to stay within --max-leaves=24", held_back
+    )
+    rounded = cli("build-tree", "--criterion=mdl", "--max-leaves=999", *files, "tree").err
+    assert re.search(r"after [1-7] more merges to reach a multiple of 8", rounded)

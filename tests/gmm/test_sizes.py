@@ -250,7 +250,8 @@ def test_under_the_prior_a_rare_phones_one_frame_is_enough(update, options, is_u
 @pytest.fixture
 def prior(update):
     """Runs an update, and gives the frames that its prior on variances was worth."""
-    return lambda words: float(re.search(r"the variances is worth (\S+) frames", update(words))[1])
+    said = re.compile(r"variance, that average counts as (\S+) more frames")
+    return lambda words: float(said.search(update(words))[1])
 
 
 def test_an_unused_ceiling_keeps_the_prior_strong_and_the_alignment_model_shares_it(prior):

@@ -130,11 +130,9 @@ def test_accumulators_change_in_place_and_the_log_says_how_much(caplog):
     with caplog.at_level(logging.INFO):
         smooth_accs(accs, prior.Strength.of(None, None))
     np.testing.assert_allclose(moments(accs), wanted, atol=1e-4)
-    assert (
-        f"10 Gaussians in 6 pdfs, with a median of {median:.0f} frames each; 3 more" in caplog.text
-    )
-    assert f"worth 50 frames, or {50 / (50 + median):.0%} of a typical estimate" in caplog.text
-    assert "keeps the 3 main ways" in caplog.text
+    assert "Smoothed 10 Gaussians in 6 leaves" in caplog.text
+    assert f"A typical one has {median:.0f} frames" in caplog.text
+    assert f"as 50 more frames, so a typical one moves {50 / (50 + median):.0%} of" in caplog.text
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -158,8 +156,8 @@ def test_hands_smoothed_statistics_to_the_next_program(accs):
     )
     assert done.returncode == 7
     assert not Path("2 .mdl").exists()
-    assert "Smoothed 10 Gaussians in 6 pdfs" in done.stderr
-    assert "Smoothing of the variances is worth 10 frames" in done.stderr
+    assert "Smoothed 10 Gaussians in 6 leaves" in done.stderr
+    assert "variance, that average counts as 10 more frames" in done.stderr
     words = Path("words").read_text().splitlines()
     assert words[0] == "--mix-up=20"
     assert not any("smoothing" in word for word in words)

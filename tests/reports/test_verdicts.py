@@ -133,7 +133,7 @@ def test_a_whole_experiment_has_a_row_for_each_stage(said, system):
         "| Sum/Avg |  192   1000 | 93.0  5.0  2.0  1.5  8.5  60.0 |\n",
     )
     opening = said("exp")
-    assert "In decode, chain/tdnn is lowest: 8.50% word errors in 1,000 words" in opening
+    assert "folder decode, chain/tdnn is lowest: 8.50% word errors in 1,000 words" in opening
     assert "used in tri2, chain/tdnn, and not used in tri10" in opening
     columns = ("Stage", "Tree by", "Leaves", "Smoothed", "Failed to align", "Word errors, decode")
     dash = "\N{EN DASH}"
@@ -205,7 +205,7 @@ def test_a_model_of_ours_is_known_by_its_record_of_version_1(said, cli, system):
 def test_two_lone_stages_and_stale_details(said, system):
     score(trained("stock", system, ours=False), [2] * 40)
     score(trained("line", system), [1, 2] * 20)
-    assert "In decode, line makes fewer" in said("stock", "line")
+    assert "On the test in the folder decode, line makes fewer" in said("stock", "line")
     score(Path("line"), [0] * 40, details=False)
     assert "no verdict" in said("stock", "line")
 
