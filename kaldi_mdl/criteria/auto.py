@@ -62,8 +62,8 @@ def log_criterion(corpus: Corpus, criterion: Criterion, asked_for: str) -> None:
         log.info("Criterion: %s, chosen because %s", named, _reason(corpus, criterion))
     if round(criterion.repeats, 1) > 1:
         log.info(
-            "Sentences were said %.1f times on average. A repeat brings no new contexts, so each "
-            "split needs more speech, which keeps the tree smaller",
+            "Repeated sentences make the speech %.1f times as long. They teach the tree little, "
+            "so it asks for more speech before it adds a leaf",
             criterion.repeats,
         )
     if criterion.needs_folds and not stats.sentences:

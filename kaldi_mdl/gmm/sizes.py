@@ -76,8 +76,8 @@ def choose_and_smooth(
         )
         rows = rows[parents]
     log.info(
-        "Chose %d Gaussians of the %d allowed, with %.0f frames each: merged away %d that had too "
-        "few, and split %d%s",
+        "Chose %d Gaussians of the %d allowed, with %.0f frames each on average. Merged away %d "
+        "that had too few frames. Split %d%s",
         len(rows), ceiling, accs.pdf_frames.sum() / len(rows), merged, len(rows) - before + merged,
         "" if may_split else ", as the recipe's total (--mix-up) has stopped rising",
     )  # fmt: skip
