@@ -173,7 +173,7 @@ def test_a_recipes_schedule_stops_at_what_the_frames_pay_for_and_ends_without_a_
         assert re.search(rf"Split 3 states .+ #Gauss from \d+ to {sum(sizes_of('1.mdl'))}\n", log)
         assert sum(sizes_of("1.mdl")) <= ceiling
         assert "WARNING" not in log
-        splits.append(int(re.search(r"and split (\d+)", log)[1]))
+        splits.append(int(re.search(r"frames\. Split (\d+)", log)[1]))
     assert all(splits[:6])
     assert not any(splits[6:])
     assert sizes_of("1.mdl")[::2] == [3, 1]
@@ -212,7 +212,7 @@ def test_kaldi_reads_the_model_and_all_but_the_gaussians_are_its_own(update, kal
 def test_a_larger_min_count_holds_but_the_trees_does_not(update):
     update("--mix-up=100 1.mdl 1.acc plain")
     update("--mix-up=100 1.mdl 1.acc tree", "KALDI_MDL_OPTS=--min-count=1000")
-    assert "and split 0" in update("--mix-up=100 --min-count=1000 1.mdl 1.acc few")
+    assert "frames. Split 0" in update("--mix-up=100 --min-count=1000 1.mdl 1.acc few")
     assert Path("plain").read_bytes() == Path("tree").read_bytes()
     assert sum(sizes_of("few")) < sum(sizes_of("plain"))
 
