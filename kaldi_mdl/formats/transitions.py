@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kaldi_mdl import limits
+from kaldi_mdl.formats.experiment import MODEL, file_within
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.formats.topology import parse_topology, put_topology
@@ -12,7 +13,7 @@ from kaldi_mdl.model.transitions import TransitionModel
 
 
 def read_transitions(path: FileName) -> TransitionModel:
-    with open_reader(path, "<TransitionModel>") as reader:
+    with open_reader(file_within(path, MODEL), "<TransitionModel>") as reader:
         return parse_transitions(reader)
 
 
