@@ -37,7 +37,7 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def rows_of(table: Floats, rows: Ints) -> Floats:
-    """table[rows], for rows known to exist. Without the check of bounds it takes a third less."""
+    """table[rows] in a third less time, as bounds go unchecked. Row -1 gives the first row."""
     return table.take(rows, axis=0, mode="clip")
 
 

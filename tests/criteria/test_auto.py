@@ -36,7 +36,7 @@ def test_repeated_sentences_are_not_learnt_by_heart(caplog):
     with caplog.at_level(logging.INFO):
         tree = km.build_tree(*system)
     assert "The 1440 utterances are readings of 120 sentences" in caplog.text
-    assert "make the speech 12.0 times as long" in caplog.text
+    assert "Repeated sentences make the speech 12.0 times as long" in caplog.text
     jobs = (replace(reader.system(readings[at : at + 360]).stats, folds=(), sentences=None)
             for at in range(0, 1440, 360))  # fmt: skip
     by_job = replace(system, stats=km.sum_tree_stats(jobs))

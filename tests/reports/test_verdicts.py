@@ -133,7 +133,8 @@ def test_a_whole_experiment_has_a_row_for_each_stage(said, system):
         "| Sum/Avg |  192   1000 | 93.0  5.0  2.0  1.5  8.5  60.0 |\n",
     )
     opening = said("exp")
-    assert "folder decode, chain/tdnn is lowest: 8.50% word errors in 1,000 words" in opening
+    lowest = "On the test in the folder decode, chain/tdnn is lowest"
+    assert f"{lowest}: 8.50% word errors in 1,000 words" in opening
     assert "used in tri2, chain/tdnn, and not used in tri10" in opening
     columns = ("Stage", "Tree by", "Leaves", "Smoothed", "Failed to align", "Word errors, decode")
     dash = "\N{EN DASH}"
