@@ -18,6 +18,7 @@ FileName = str | os.PathLike[str]
 PATH_SECOND = "; the path comes second"
 _KILLED_BY_CLOSED_PIPE = (-13, 141)
 _SECONDS_TO_EXIT = 2  # for a command whose pipe we have closed, before it is killed
+_WRITE_BUFFER = 1 << 18  # bytes; a model is written a pdf at a time
 
 
 class PackedFile(os.PathLike[str]):
@@ -158,7 +159,7 @@ def _is_device(name: FileName) -> bool:
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     partial = os.path.join(os.path.dirname(path), f".kaldi-mdl-{os.urandom(6).hex()}.part")
     try:
-        with open(partial, "xb") as stream:
+        with open(partial, "xb", _WRITE_BUFFER) as stream:
             if os.path.exists(path):
                 os.chmod(partial, stat.S_IMODE(os.stat(path).st_mode))
             yield stream

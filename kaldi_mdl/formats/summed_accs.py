@@ -1,13 +1,14 @@
 """Adding up the jobs' accumulators here, where a script asks for `gmm-sum-accs - FILES |`.
 
-All the jobs' files have one layout. So only the first is parsed, and a mask picks the numbers out
-of the others. With 32 jobs, Kaldi's program takes longer than all the rest of an update.
+All the jobs' files have one layout. So only the first is parsed, and one call cuts each of the
+others into its pieces. With 32 jobs, Kaldi's program takes longer than all the rest of an update.
 """
 
 from __future__ import annotations
 
 import glob
 import re
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +16,10 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.gmm_accs import check_numbers, pdf_marks, read_gmm_accs
 from kaldi_mdl.model.gmm_accs import GmmAccs
-from kaldi_mdl.numerics.arrays import Ints
 
 _SUM = re.compile(r"gmm-sum-accs +-((?: +[\w./][\w./+@*-]*)+) *\|")
-_TOTALS = np.dtype([("a", "S14"), ("like", "<f8"), ("b", "S16"), ("frames", "<f8")])
-_FIXED, _TRANSITIONS, _OCCUPANCIES, _SUMS, _SQUARES, _AT_THE_END = range(6)
+_INTEGER_BYTES = 5  # its size, and its value
+_START, _LIKE, _FRAMES = b"\0BDV ", b"<total_like> \x08", b"<total_frames> \x08"
 
 
 def read_summed_accs(name: str) -> GmmAccs:
@@ -37,43 +37,48 @@ def read_summed_accs(name: str) -> GmmAccs:
 
 def _summed(paths: list[str]) -> GmmAccs | None:
     first = read_gmm_accs(paths[0])
-    roles = _roles(first)
-    is_fixed, is_count = roles == _FIXED, roles == _TRANSITIONS
-    is_single = (roles >= _OCCUPANCIES) & (roles <= _SQUARES)
-    singles = np.zeros(np.count_nonzero(is_single) // 4)
-    counts, totals, fixed = np.zeros(len(first.transition_counts)), np.zeros(2), None
+    layout, marks = _layout(first), None
+    parts = [np.zeros(part.shape) for part in (first.occupancies, first.sums, first.squares)]
+    counts, loglike, frames = np.zeros(len(first.transition_counts)), 0.0, 0.0
+    data = bytearray(layout.size)
     for path in paths:
-        data = np.fromfile(path, np.uint8, len(roles) + 1)
-        if len(data) != len(roles) or data[:5].tobytes() != b"\0BDV ":
+        with open(path, "rb") as stream:
+            if stream.readinto(data) != layout.size or stream.read(1):
+                return None
+        pieces = layout.unpack(data)
+        marks = marks or pieces[::2]
+        if pieces[::2] != marks or not (marks[0].startswith(_START) and marks[-2].endswith(_LIKE)):
             return None
-        own, end = data[is_fixed].tobytes(), data[-_TOTALS.itemsize :].view(_TOTALS)[0]
-        if own != (fixed := fixed or own) or end["a"] != b"<total_like> \x08":
-            return None
+        own_counts, *of_pdfs, own_loglike, own_frames = pieces[1::2]
         with np.errstate(invalid="ignore"):
-            singles += data[is_single].view("<f4")
-        counts += data[is_count].view("<f8")
-        totals += end["like"], end["frames"]
+            for at, part in enumerate(parts):
+                part += np.frombuffer(b"".join(of_pdfs[at::3]), "<f4").reshape(part.shape)
+            counts += np.frombuffer(own_counts, "<f8")
+        loglike, frames = loglike + own_loglike, frames + own_frames
+        del pieces, of_pdfs  # so that the next file's reuse their memory
     with np.errstate(over="ignore"):
-        rounded, role_of = singles.astype(np.float32), roles[is_single][::4]
-    occupancies, sums, squares = (
-        rounded[role_of == one] for one in (_OCCUPANCIES, _SUMS, _SQUARES)
-    )
+        occupancies, sums, squares = (part.astype(np.float32) for part in parts)
     return replace(
-        first, transition_counts=counts, occupancies=occupancies,
-        sums=sums.reshape(first.sums.shape), squares=squares.reshape(first.squares.shape),
-        totals=(float(totals[0]), float(totals[1])),
+        first, transition_counts=counts, occupancies=occupancies, sums=sums, squares=squares,
+        totals=(loglike, frames),
     )  # fmt: skip
 
 
-def _roles(accs: GmmAccs) -> Ints:
-    """What each byte of a binary file of this shape belongs to."""
-    marks = pdf_marks(1, accs.dim, accs.flags, double=False)  # as long for one size as for another
-    lengths = np.empty((len(accs.mixture_sizes), 7), np.int64)
-    lengths[:, ::2] = list(map(len, marks))
-    lengths[:, 1::2] = 4 * np.outer(
-        accs.mixture_sizes, (1, accs.sums.shape[1], accs.squares.shape[1])
+def _layout(accs: GmmAccs) -> struct.Struct:
+    """Of a binary file of this shape: fixed bytes and numbers, in turn.
+
+    The numbers are the transitions' counts, three arrays for each pdf, and the two totals.
+    """
+    # The marks are as long for one size as for another.
+    opening, before_sums, before_squares, closing = map(
+        len, pdf_marks(1, accs.dim, accs.flags, double=False)
     )
-    of_a_pdf = [_FIXED, _OCCUPANCIES, _FIXED, _SUMS, _FIXED, _SQUARES, _FIXED]
-    head = len(b"\0BDV ") + 5, 8 * len(accs.transition_counts), len(b"<NUMPDFS> ") + 5
-    roles = np.r_[_FIXED, _TRANSITIONS, _FIXED, np.tile(of_a_pdf, len(lengths)), _AT_THE_END]
-    return np.asarray(roles.astype(np.uint8).repeat(np.r_[head, lengths.ravel(), _TOTALS.itemsize]))
+    fields = [f"<{len(_START) + _INTEGER_BYTES}s{8 * len(accs.transition_counts)}s"]
+    before = len(b"<NUMPDFS> ") + _INTEGER_BYTES
+    for column in (4 * accs.mixture_sizes).tolist():  # the bytes of one number for each Gaussian
+        fields.append(
+            f"{before + opening}s{column}s{before_sums}s{column * accs.sums.shape[1]}s"
+            f"{before_squares}s{column * accs.squares.shape[1]}s"
+        )
+        before = closing
+    return struct.Struct(f"{''.join(fields)}{closing + len(_LIKE)}sd{len(_FRAMES)}sd")
