@@ -3,7 +3,7 @@
 import sys
 import typing
 from collections.abc import Container, Iterable
-from dataclasses import Field, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 Value = TypeVar("Value")
@@ -30,6 +30,11 @@ def option(default: Value, help: str, any_case: bool = False) -> Value:
     `any_case` is for a choice among lower-case names, which users may spell as MDL or Chou.
     """
     return field(default=default, metadata={"help": help, "any_case": any_case})
+
+
+@dataclass(kw_only=True)
+class Binary:
+    binary: bool = option(True, "Write output in binary mode")
 
 
 def option_table(declared: dict[str, Field[Any]]) -> Any:

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_mdl import limits
-from kaldi_mdl.cli.tree_arguments import Binary
 from kaldi_mdl.formats.corpus import read_utterances
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.phones import phone_list, read_phone_map
 from kaldi_mdl.formats.transitions import read_transitions
 from kaldi_mdl.formats.tree_stats import write_tree_stats
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR
-from kaldi_mdl.options import Command, option, positional
+from kaldi_mdl.options import Binary, Command, option, positional
 from kaldi_mdl.tree.accumulation import Accumulator
-from kaldi_mdl.tree.options import NumFolds
+from kaldi_mdl.tree.summing import NumFolds
 
 log = logging.getLogger(__name__)
 

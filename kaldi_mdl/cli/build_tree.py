@@ -5,7 +5,7 @@ import logging
 import os
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.tree_arguments import Binary, Reading
+from kaldi_mdl.cli.tree_arguments import Reading
 from kaldi_mdl.criteria import wants_folds
 from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError
@@ -15,7 +15,7 @@ from kaldi_mdl.formats.records import log_record
 from kaldi_mdl.formats.streams import open_output, write_files
 from kaldi_mdl.formats.tree import encode_leaf_mapping, encode_tree, write_tree
 from kaldi_mdl.formats.tree_stats import put_tree_stats
-from kaldi_mdl.options import Command, option, positional
+from kaldi_mdl.options import Binary, Command, option, positional
 from kaldi_mdl.tree.build_tree import build_tree
 from kaldi_mdl.tree.map_stats import map_statistics
 from kaldi_mdl.tree.options import TreeOptions

@@ -16,7 +16,7 @@ from kaldi_mdl.formats.pipelines import computed_features
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.gmm.accumulation import Accumulator
 from kaldi_mdl.model.gmm import AcousticModel
-from kaldi_mdl.options import Command, option, positional
+from kaldi_mdl.options import Binary, Command, positional
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ _KNOWN_HINTS = {"ark", "b", "t", "s", "cs", "o"}
 
 
 @dataclass(kw_only=True)
-class GmmAccStatsAli(Command):
+class GmmAccStatsAli(Command, Binary):
     """Accumulate GMM statistics as Kaldi does, but for many frames at once.
 
     Kaldi's own program runs instead for any other option, for alignments outside an `ark:` table,
@@ -33,7 +33,6 @@ class GmmAccStatsAli(Command):
 
     example = "1.mdl scp:feats.scp 'ark,s,cs:gunzip -c ali.1.gz |' 1.acc"
 
-    binary: bool = option(True, "Write output in binary mode")
     for_kaldi: tuple[str, ...]
     model_in: str = positional("<model-in>")
     features: str = positional("<features-rspecifier>")

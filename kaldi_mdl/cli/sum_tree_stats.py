@@ -4,15 +4,13 @@ import contextlib
 import logging
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.tree_arguments import Binary
 from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
-from kaldi_mdl.options import ONE_OR_MORE, Command, positional
-from kaldi_mdl.tree.options import NumFolds
+from kaldi_mdl.options import ONE_OR_MORE, Binary, Command, positional
 from kaldi_mdl.tree.spool import SpooledSum
-from kaldi_mdl.tree.summing import RunningSum
+from kaldi_mdl.tree.summing import NumFolds, RunningSum
 
 log = logging.getLogger(__name__)
 

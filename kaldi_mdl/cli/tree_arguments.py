@@ -14,15 +14,10 @@ from kaldi_mdl.formats.tree_stats import read_stats_for_building, read_tree_stat
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.options import option
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import Context, NumFolds
-from kaldi_mdl.tree.summing import sum_parts, with_folds_of
+from kaldi_mdl.tree.options import Context
+from kaldi_mdl.tree.summing import NumFolds, sum_parts, with_folds_of
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(kw_only=True)
-class Binary:
-    binary: bool = option(True, "Write output in binary mode")
 
 
 @dataclass(kw_only=True)

@@ -10,7 +10,7 @@ import numpy as np
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.sentences import Sentences
-from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, SumRows, sum_rows_by_group
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, SumRows, distinct, sum_rows_by_group
 from kaldi_mdl.numerics.gaussian import has_negative_variance
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class TreeStats:
         parts = []
         if folds is not None:
             fold_of = arguments.whole_array("folds", folds, (size,), 0, limits.MAX_FOLDS - 1)
-            for number in np.unique(fold_of):
+            for number in distinct(fold_of):
                 mine = fold_of == number
                 rows, groups = np.unique(event_of[mine], return_inverse=True)
                 parts.append(Fold(rows, sum_rows_by_group(table[mine], groups, len(rows))))

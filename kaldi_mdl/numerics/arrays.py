@@ -31,6 +31,12 @@ def median(values: Floats) -> Floats:
     return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
 
 
+def distinct(values: Ints) -> Ints:
+    """In order. np.unique imports np.ma too, which is a tenth of a small job's time."""
+    ordered = np.sort(values)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+
+
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The concatenation of arange(start, start + length) for each pair."""
     return np.repeat(starts - starts_of(lengths), lengths) + np.arange(lengths.sum())

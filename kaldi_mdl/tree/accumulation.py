@@ -12,7 +12,7 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model.sentences import Sentences, fold_of, signature
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
 from kaldi_mdl.model.utterance import Utterance
-from kaldi_mdl.numerics.arrays import Floats, Ints, starts_of, sum_rows_by_run
+from kaldi_mdl.numerics.arrays import Floats, Ints, distinct, starts_of, sum_rows_by_run
 from kaldi_mdl.tree.summing import sum_parts
 
 _BATCH_FRAMES = 50_000  # held at a time, which bounds memory
@@ -61,7 +61,7 @@ class Accumulator:
             var_floor=self.var_floor,
         )
         # Every fold is there, even if empty, so that jobs can be summed fold by fold.
-        present = dict(zip(np.unique(folds).tolist(), stats.folds, strict=True))
+        present = dict(zip(distinct(folds).tolist(), stats.folds, strict=True))
         empty = Fold(np.empty(0, np.int64), stats.sums[:0])
         speech = np.array([one.speech_frames for one in visits], np.float64)
         return replace(
@@ -77,7 +77,7 @@ class Accumulator:
         is_speech = ~np.isin(utterance.phones, list(self.ci_phones))
         windows[np.ix_(~is_speech, np.arange(self.context_width) != self.central_position)] = ABSENT
         phone_starts, classes = starts_of(utterance.lengths), utterance.pdf_classes
-        starts = np.union1d(phone_starts, np.flatnonzero(np.diff(classes)) + 1)
+        starts = distinct(np.append(phone_starts, np.flatnonzero(np.diff(classes)) + 1))
         return _Visits(
             windows[np.searchsorted(phone_starts, starts, "right") - 1],
             classes[starts],

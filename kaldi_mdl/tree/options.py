@@ -13,7 +13,6 @@ from kaldi_mdl.options import option, option_table
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.kaldi_rules import KaldiRules
 from kaldi_mdl.tree.rules import Rules
-from kaldi_mdl.tree.summing import DEFAULT_FOLDS
 
 PARTITIONS = ("questions", "refined", "chou")
 _POLITE_THREADS = 2  # threads take turns between NumPy calls, so more gain little
@@ -39,11 +38,6 @@ class BuildOptions:
 class Context:
     context_width: int = option(3, "Phones in the window, as given to acc-tree-stats")
     central_position: int = option(1, "Centre of the window, as given to acc-tree-stats")
-
-
-@dataclass(kw_only=True)
-class NumFolds:
-    num_folds: int = option(DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
 
 
 @dataclass(kw_only=True)

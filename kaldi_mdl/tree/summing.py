@@ -6,7 +6,7 @@ import itertools
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +15,18 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.sentences import Sentences
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats, sort_keys
 from kaldi_mdl.numerics.arrays import Floats, Ints
+from kaldi_mdl.options import option
 
 log = logging.getLogger(__name__)
 
 DEFAULT_FOLDS = 4  # each costs memory and time
 BLOCK_ROWS = 512  # added at a time, so that no fold is copied whole
 _BLOCK_COLUMNS = 16  # reordered at a time, likewise
+
+
+@dataclass(kw_only=True)
+class NumFolds:
+    num_folds: int = option(DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
 
 
 def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> TreeStats:

@@ -1,5 +1,6 @@
 """Our acc-tree-stats: Kaldi's statistics, with folds that keep each sentence whole."""
 
+import sys
 from pathlib import Path
 
 import kaldiio
@@ -43,6 +44,17 @@ def test_kaldi_reads_in_our_file_what_it_would_have_written(kaldi, cli, corpus, 
     assert (seen.events == theirs.events).all()
     assert seen.var_floor == pytest.approx(theirs.var_floor, rel=1e-6)
     np.testing.assert_allclose(seen.sums, theirs.sums, rtol=1e-5, atol=1e-4)
+
+
+def test_a_job_imports_neither_the_builder_nor_more_of_numpy(corpus):
+    def imported(*words):
+        lines = run([sys.executable, "-X", "importtime", *words]).stderr.splitlines()
+        return {line.split()[-1] for line in lines if line.startswith("import time")}
+
+    (inputs,) = corpus.jobs(1)
+    own = imported(*PROGRAM[1:], "acc-tree-stats", *inputs, "ours") - imported("-c", "import numpy")
+    assert "kaldi_mdl.tree.accumulation" in own
+    assert not own & {"numpy.ma", "kaldi_mdl.criteria"}
 
 
 @pytest.mark.parametrize("jobs", [2, 30])
