@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl.model.gmm_accs import GmmAccs
-from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, starts_of
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, distinct, starts_of
 
 _BLOCK_PAIRS = 1 << 20  # distances held at a time
 _BLOCK_GAUSSIANS = 4096  # worked on at a time, so that the model is not copied
@@ -81,7 +81,7 @@ def _nearest_pairs(accs: GmmAccs, rows: Ints, sizes: Ints, rule: MergingRule) ->
     `rows` are whole pdfs of these `sizes`.
     """
     pairs, starts = [], starts_of(sizes)
-    for size in sorted(set(sizes.tolist())):
+    for size in distinct(sizes).tolist():
         alike = rows[starts[sizes == size, None] + np.arange(size)]
         step = max(min(_BLOCK_PAIRS // size**2, _BLOCK_GAUSSIANS // size), 1)
         for first in range(0, len(alike), step):

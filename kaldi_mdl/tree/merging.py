@@ -10,7 +10,7 @@ import numpy as np
 
 from kaldi_mdl.criteria.base import ClusterSums, Divisions
 from kaldi_mdl.numerics import gaussian
-from kaldi_mdl.numerics.arrays import Floats, Ints, members_by_group, ranges
+from kaldi_mdl.numerics.arrays import Floats, Ints, distinct, members_by_group, ranges
 from kaldi_mdl.tree.cluster_sums import ClusterTable
 from kaldi_mdl.tree.neighbours import NEAREST, Neighbours
 from kaldi_mdl.tree.options import BuildOptions
@@ -174,8 +174,8 @@ class Merger:
                 places, size if largest_loss is None else end, largest_loss
             )
             if largest_loss is None:  # nearness is not mutual, so keep each pair once, either way
-                pairs = np.sort(np.maximum(own, other) * size + np.minimum(own, other))
-                own, other = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], size)
+                pairs = distinct(np.maximum(own, other) * size + np.minimum(own, other))
+                own, other = np.divmod(pairs, size)
             higher, lower = own[own > other], other[own > other]
         else:
             higher, lower = np.repeat(places, places), ranges(0 * places, places)
