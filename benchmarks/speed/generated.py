@@ -100,9 +100,11 @@ def write_iteration(folder: Path, gaussians: int) -> None:
     counts = random.uniform(20, 300, (gaussians, 1)).astype(np.float32)
     weights, sizes = np.full(gaussians, 1 / size), np.full(pdfs, size)
     model = kaldi_mdl.AcousticModel.from_moments(transitions, means, means**0, weights, sizes)
+    frames = float(counts.sum(dtype=np.float64))  # with another total, gmm-est would not smooth
     accs = GmmAccs(
         np.full(len(transitions.log_probs), 100.0), DIM, ALL_FLAGS, np.full(pdfs, size),
-        counts[:, 0], counts * means, counts * (means**2 + 1), (-1.0, 1.0),
+        counts[:, 0], counts * means, counts * (means**2 + 1),
+        (-100 * frames, frames),
     )  # fmt: skip
     folder.mkdir(parents=True, exist_ok=True)
     kaldi_mdl.write_model(model, folder / "1.mdl")

@@ -109,8 +109,12 @@ def catalogue(cases: Path, work: Path, recipe: Path | None) -> dict[str, Work]:
         real_jobs = [str(real / f"{job}.treeacc") for job in real_speech.jobs_of(recipe)]
         rows["real-folds-auto"] = tree(real, "auto")._replace(prepare=gather)
         trained = recipe / "exp/stock"
-        job = [f"{trained}/final.mdl", *real_speech.first_job(recipe, trained)]
+        job = [f"{trained}/final.mdl", *real_speech.job_inputs(recipe, trained, 1)]
         rows["acc-stats"] = Work("gmm-acc-stats-ali", job, [])
+        rows["real-update"] = Work(
+            "gmm-est", real_speech.update(trained, real), [],
+            lambda: real_speech.accumulate(recipe, trained, real),
+        )  # fmt: skip
         rows["real-folds-sum"] = Work("sum-tree-stats", real_jobs, [], gather)
     return rows
 
@@ -175,13 +179,14 @@ def main() -> None:
     args.work.mkdir(parents=True, exist_ok=True)
     mark.touch()
     theirs, ours = args.work / "kaldi.out", args.work / "ours.out"
+    stand_ins = subprocess.check_output(["kaldi-mdl", "bin-dir"], text=True).strip()
     rows = []
     for name, case in catalogue(args.cases, args.work, args.recipe).items():
         if args.only and name not in args.only:
             continue
         case.prepare()
         stock = [case.program]
-        drop_in = ["kaldi-mdl", case.program, *case.our_options]
+        drop_in = [f"{stand_ins}/kaldi-mdl", case.program, *case.our_options]
         drop_in += [f"--num-threads={args.threads}"] * (case.program == "build-tree")
         runs = [
             (*measure(stock, case, theirs), *measure(drop_in, case, ours)) for _ in range(args.runs)
