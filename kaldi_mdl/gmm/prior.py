@@ -40,6 +40,7 @@ _THIN_FRAMES, _LEAST_SHARE = 36.0, 1 / 4
 _FLAT_START_SHARE = 5.0  # by phone boundaries, on the first halves of two corpora
 _TAIL = 9.0  # the squared distance from m, in units of W, at which a starts to fall
 _BLOCK_GAUSSIANS = 2048  # worked on at a time, so that no copy of the whole model is made
+_KEPT_BLOCKS = 8  # so that the three passes over a model of the usual size share their work
 _SAMPLED_GAUSSIANS = 1024  # plenty for a median
 _NO_FRAMES = 1e-10
 _ROUNDING = 1e-6  # of single-precision squares; a scatter below that share of them is none
@@ -146,7 +147,7 @@ def map_estimates(
 
     runs = list(_whole_mixtures(mixture_sizes))
 
-    @lru_cache(maxsize=1)  # a small model is one run, which the passes below then share
+    @lru_cache(maxsize=_KEPT_BLOCKS)
     def run_moments(run: int) -> _Moments:
         return moments(runs[run][0])
 
