@@ -11,21 +11,17 @@ from kaldi_mdl.errors import KaldiMdlError
 
 _FOR_THE_TREE = ("acc-tree-stats", "sum-tree-stats", "build-tree", "build-tree-two-level")
 _FOR_THE_GAUSSIANS = ("gmm-est", "gmm-acc-stats-ali", "align-equal-compiled")
-# Kaldi finishes some 40,000 frames before Python has started. Their alignments take about 25 kB
-# gzipped, or else 200 kB.
-_SMALL_JOBS_TO_KALDI = r"""for word; do alignments=$last last=$word; done
-file=${alignments%|} && file=${file% } && file=${file##*[ :]}
-case $file in /*) ;; *) file=./$file ;; esac
-case $file in *.gz) most=25k ;; *) most=200k ;; esac
-if [ -f "$file" ] && [ -n "$(find -L "$file" -size -$most)" ] && [ -z "$KALDI_MDL_HANDED_TO" ]; then
-  rest=$PATH:
-  while [ -n "$rest" ]; do
-    program=${rest%%:*}/gmm-acc-stats-ali rest=${rest#*:}
-    case $program in */kaldi-mdl/smooth-*) continue ;; esac
-    [ ! -x "$program" ] || KALDI_MDL_HANDED_TO=$program exec "$program" "$@"
-  done
+_SMALL_JOB_TO_KALDI = """
+if [ -z "$KALDI_MDL_HANDED_TO" ] && has_small_job "$@" && find_kaldis gmm-acc-stats-ali; then
+  KALDI_MDL_HANDED_TO=$kaldi_mdl_next exec "$kaldi_mdl_next" "$@"
 fi
 """
+_OTHER_JOBS_TO_KALDI = """
+find_kaldis run.pl || { echo "run.pl: not found; put Kaldi's utils/ on PATH" >&2; exit 127; }
+can_share_a_start "$@" || exec "$kaldi_mdl_next" "$@"
+"""
+# Faulting memory in by small pages takes a tenth of an iteration. glibc reads this as it starts.
+_LARGE_PAGES = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1${GLIBC_TUNABLES:+:$GLIBC_TUNABLES}"
 
 
 def main(words: list[str]) -> None:
@@ -34,7 +30,7 @@ def main(words: list[str]) -> None:
         'export PATH="$(%(prog)s bin-dir --smooth):$PATH"     (the last line of path.sh)',
         "Print a folder of executables under Kaldi's own names, bound to this install.",
     )
-    parser.add("smooth", bool, f"Also stand in for {', '.join(_FOR_THE_GAUSSIANS)}")
+    parser.add("smooth", bool, f"Also stand in for {', '.join(_FOR_THE_GAUSSIANS)}, run.pl")
     parser.add("help", bool, "Print this message")
     flags, others = separate(words)
     given, unknown = parser.read(flags + others)
@@ -46,10 +42,7 @@ def main(words: list[str]) -> None:
 
 
 def _folder(smooth: bool) -> str:
-    names = _FOR_THE_TREE + _FOR_THE_GAUSSIANS * smooth
-    scripts = {name: _script(name) for name in names} | {"kaldi-mdl": _script("")}
-    if smooth:
-        scripts["build-tree"] = _script("build-tree ${1+--smoothed}")
+    scripts = _scripts(smooth)
     own_name = f"{'smooth' if smooth else 'bin'}-{zlib.crc32(b''.join(scripts.values())):08x}"
     # A job inherits its recipe's PATH, which spares it the slow import.
     known = (one for one in os.get_exec_path() if one.endswith(f"/kaldi-mdl/{own_name}"))
@@ -67,16 +60,31 @@ def _folder(smooth: bool) -> str:
     return folder
 
 
-def _script(command: str) -> bytes:
+def _scripts(smooth: bool) -> dict[str, bytes]:
+    names = _FOR_THE_TREE + _FOR_THE_GAUSSIANS * smooth
+    scripts = {name: _script(name) for name in names} | {"kaldi-mdl": _script("")}
+    if smooth:
+        with open(os.path.join(os.path.dirname(__file__), "shortcuts.sh")) as stream:
+            shortcuts = stream.read()
+        scripts["build-tree"] = _script("build-tree ${1+--smoothed}")
+        scripts["gmm-acc-stats-ali"] = _script("gmm-acc-stats-ali", shortcuts + _SMALL_JOB_TO_KALDI)
+        # Other shells would drop the functions that the user has exported for the jobs.
+        scripts["run.pl"] = _script(
+            '"$kaldi_mdl_next"', shortcuts + _OTHER_JOBS_TO_KALDI, "job_array", "/usr/bin/env bash"
+        )
+    return scripts
+
+
+def _script(command: str, before: str = "", module: str = "main", shell: str = "/bin/sh") -> bytes:
     """The first entry of sys.path is the recipe's folder, which must not shadow any module."""
     home = os.path.dirname(os.path.dirname(os.path.abspath(kaldi_mdl.__file__)))
     program = (
         f"import sys; sys.path[:] = [p for p in sys.path if p]; home = {home!a}; "
-        "sys.path[:0] = [home] * (home not in sys.path); from kaldi_mdl.cli.main import run; run()"
+        "sys.path[:0] = [home] * (home not in sys.path); "
+        f"from kaldi_mdl.cli.{module} import run; run()"
     )
     start = shlex.join([sys.executable, "-c", program])
-    shortcut = _SMALL_JOBS_TO_KALDI * (command == "gmm-acc-stats-ali")
-    return os.fsencode(f'#!/bin/sh\n{shortcut}exec {start} {command} "$@"\n')
+    return os.fsencode(f'#!{shell}\n{before}{_LARGE_PAGES} exec {start} {command} "$@"\n')
 
 
 def _provide(folder: str, scripts: dict[str, bytes]) -> None:

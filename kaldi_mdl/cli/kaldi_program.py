@@ -11,7 +11,7 @@ from kaldi_mdl.errors import KaldiMdlError
 log = logging.getLogger(__name__)
 
 _HANDED_TO = "KALDI_MDL_HANDED_TO"  # set for the next program, in case it leads back to us
-_SCRIPT_BYTES = 1 << 14  # our stand-ins are two lines, of which one holds two paths
+_SCRIPT_BYTES = 1 << 14  # our stand-ins are short, but hold two paths
 
 
 def find_kaldi_program(name: str) -> str:

@@ -41,9 +41,11 @@ STEP_COMMANDS = {
 # What terminals, schedulers and resource limits end a job with.
 _STOP_SIGNALS = [
     getattr(signal, name)
-    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2")
-    if hasattr(signal, name)  # Windows has only the first
-]
+    for name in (
+        "SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2",
+    )
+    if hasattr(signal, name)  # Windows has only the first two
+]  # fmt: skip
 _LARGE_BLOCK = 16 << 20  # bytes; glibc raises its threshold for blocks of up to 32 MiB
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -118,13 +120,16 @@ def main(arguments: list[str]) -> int:
     return 1
 
 
-def run() -> None:
-    """The executable's entry point."""
+def tune_process() -> None:
+    """Before NumPy is imported."""
     # Our products are small, so BLAS threads would only fight ours and the node's other jobs.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
     # Freeing one large block tells glibc to keep NumPy's temporaries, not fault them in again.
     bytes(_LARGE_BLOCK)
     gc.set_threshold(100_000)  # trees are many small tuples, and hold no cycles
+
+
+def prepare_signals_and_streams() -> None:
     # Unwinding removes a half-written file.
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
@@ -134,6 +139,12 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape")
+
+
+def run() -> None:
+    """The executable's entry point."""
+    tune_process()
+    prepare_signals_and_streams()
     status = main(sys.argv[1:])
     try:
         sys.stdout.flush()

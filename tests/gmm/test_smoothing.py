@@ -231,9 +231,8 @@ def test_every_iteration_is_spared_the_builders_imports(accs):
 
 def test_plain_bin_dir_has_no_gmm_est(cli):
     smooth, plain = (set(os.listdir(cli("bin-dir", *w).out.strip())) for w in (["--smooth"], []))
-    assert (
-        smooth - plain == {"gmm-est", "gmm-acc-stats-ali", "align-equal-compiled"} == smooth ^ plain
-    )
+    added = {"gmm-est", "gmm-acc-stats-ali", "align-equal-compiled", "run.pl"}
+    assert smooth - plain == added == smooth ^ plain
     assert "--smooth" in cli("bin-dir", "--smoth", ok=False).error
 
 
