@@ -18,7 +18,8 @@ fi
 """
 _OTHER_JOBS_TO_KALDI = """
 find_kaldis run.pl || { echo "run.pl: not found; put Kaldi's utils/ on PATH" >&2; exit 127; }
-can_share_a_start "$@" || exec "$kaldi_mdl_next" "$@"
+is_our_array "$@" || exec "$kaldi_mdl_next" "$@"
+[ "$3" = gmm-acc-stats-ali ] && has_small_job "$@" && kaldi_mdl_size=small || kaldi_mdl_size=large
 """
 # Faulting memory in by small pages takes a tenth of an iteration. glibc reads this as it starts.
 _LARGE_PAGES = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1${GLIBC_TUNABLES:+:$GLIBC_TUNABLES}"
@@ -70,8 +71,9 @@ def _scripts(smooth: bool) -> dict[str, bytes]:
         scripts["gmm-acc-stats-ali"] = _script("gmm-acc-stats-ali", shortcuts + _SMALL_JOB_TO_KALDI)
         # Other shells would drop the functions that the user has exported for the jobs.
         scripts["run.pl"] = _script(
-            '"$kaldi_mdl_next"', shortcuts + _OTHER_JOBS_TO_KALDI, "job_array", "/usr/bin/env bash"
-        )
+            '$kaldi_mdl_size "$kaldi_mdl_next"', shortcuts + _OTHER_JOBS_TO_KALDI, "job_array",
+            "/usr/bin/env bash",
+        )  # fmt: skip
     return scripts
 
 

@@ -28,11 +28,10 @@ has_small_job() {
   [ -f "$1" ] && [ -n "$(find -L "$@" -prune -size -$most)" ]
 }
 
-# can_share_a_start ARGUMENT...: whether run.pl is asked for jobs that job_array.py can run.
-can_share_a_start() {
+# is_our_array ARGUMENT...: whether run.pl is asked for jobs that job_array.py can run.
+is_our_array() {
   case "${1-} ${3-}" in JOB=1:*" gmm-acc-stats-ali" | JOB=1:*" acc-tree-stats") ;; *) return 1 ;; esac
   # Kaldi's run.pl is a link to that file. Any other may send its jobs to another machine.
   [ "$kaldi_mdl_next" -ef "${kaldi_mdl_next%/*}/parallel/run.pl" ] || return 1
-  [ "$(command -v "$3")" -ef "${0%/*}/$3" ] || return 1
-  [ "$3" = acc-tree-stats ] || ! has_small_job "$@"
+  [ "$(command -v "$3")" -ef "${0%/*}/$3" ]
 }

@@ -100,10 +100,12 @@ def test_tree_statistics_share_a_start_too(model):
     assert Path(f"{JOBS}.acc") in ours[2]
 
 
-def test_one_small_job_sends_the_array_to_kaldi(model):
+def test_a_small_job_still_goes_to_kaldis_program(model):
     align(model, 3, 10)
-    was_asked, (_, _, made) = results("run.pl", f"{ARRAY} {ACCUMULATE}")
-    assert was_asked
+    was_asked, ours = results("run.pl", f"{ARRAY} {ACCUMULATE}")
+    assert not was_asked
+    assert ours == results("utils/run.pl", f"{ARRAY} {ACCUMULATE}")[1]
+    made = ours[2]
     is_ours = [b"LOG (gmm-acc-stats-ali) " in made[Path(f"log/acc.{n}.log")] for n in (2, 3)]
     assert is_ours == [True, False]
 
