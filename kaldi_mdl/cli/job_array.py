@@ -37,10 +37,11 @@ def run() -> NoReturn:
     found = _RANGE.fullmatch(span)
     if found and _LOG.fullmatch(log) and all(map(_LITERAL.fullmatch, command)):
         with contextlib.suppress(ImportError):
+            work = _as_a_program
             if size == "large":
                 tune_process()
                 command_named(command[0])  # the imports that the jobs share
-            work = _in_this_process if size == "large" else _as_a_program
+                work = _in_this_process
             if _all_succeed(int(found[1]), work, log, command):
                 os._exit(0)
     # After a failure too, so that it is reported in Kaldi's way.
