@@ -11,28 +11,25 @@ import importlib
 import importlib.util
 import sys
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from kaldi_mdl.aligner.lookup import find, moved
 from kaldi_mdl.aligner.run import Run, console, export_lexicon
 from kaldi_mdl.aligner.schedule import without_lda, without_realigning
 from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.aligner.start import start_small
 from kaldi_mdl.aligner.topology import write_kaldis_topology
+from kaldi_mdl.aligner.updates import ACCS, COUNTS, GMMS, SAME_AS_KALDIS, hooked
 from kaldi_mdl.aligner.waiting import prompt
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.transitions import read_transitions
-from kaldi_mdl.gmm.sizes import MixUp
-from kaldi_mdl.model.transitions import TransitionModel
 
 _ALIGNER = "montreal_forced_aligner"
 _TRAINING = f"{_ALIGNER}.acoustic_modeling"
 _MIXIN = f"{_TRAINING}.base:AcousticModelTrainingMixin"
 _WORKER = f"{_TRAINING}:TrainableAligner"
-_GMMS, _ACCS = "_kalpy.gmm:AmDiagGmm", "_kalpy.gmm:AccumAmDiagGmm"
-_COUNTS = "_kalpy.matrix:DoubleVector"
-_UPDATE = f"{_GMMS}.mle_update"
+_UPDATE = f"{GMMS}.mle_update"
 _COMMAND_LINE = f"{_ALIGNER}.command_line.mfa:mfa_cli"
 _TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
 _WRITE_TOPOLOGY = f"{_ALIGNER}.dictionary.mixins:TemporaryDictionaryMixin._write_topo"
@@ -56,34 +53,30 @@ _ALSO_USED = [
     _DEFAULT_STAGES, _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
     f"{_MIXIN}.initialize_training", f"{_WORKER}.output_directory", f"{_WORKER}.setup_logger",
     f"{_WORKER}.export_files", f"{_WORKER}.export_lexicon", f"{_ALIGNER}.utils:get_mfa_version",
-    f"{_GMMS}.CopyFromAmDiagGmm", "_kalpy.util:Input", "_kalpy.util:Output",
-    *(f"{part}.{verb}" for part in (_GMMS, _ACCS, _COUNTS) for verb in ("Read", "Write")),
+    f"{GMMS}.CopyFromAmDiagGmm", "_kalpy.util:Input", "_kalpy.util:Output",
+    *(f"{part}.{verb}" for part in (GMMS, ACCS, COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
-_SAME_AS_KALDIS = (
-    "power", "min_count", "min_gaussian_occupancy", "min_gaussian_weight", "min_variance",
-    "remove_low_count_gaussians",
-)  # fmt: skip
 
 
 def run_aligner(words: list[str]) -> Run:
     """Runs `mfa WORDS` in this process with our updates."""
     check_places()
-    run = Run(_find(f"{_ALIGNER}:config"))
-    mixin, gmms = _find(_MIXIN), _find(_GMMS)
+    run = Run(find(f"{_ALIGNER}:config"))
+    mixin, gmms = find(_MIXIN), find(GMMS)
     own_train, own_update = mixin.train, gmms.mle_update
 
     def train(trainer: Any) -> None:
         folder = Path(trainer.working_directory)
-        if isinstance(trainer, _find(f"{_TRAINING}:SatTrainer")):
+        if isinstance(trainer, find(f"{_TRAINING}:SatTrainer")):
             _describe_as_adapted(trainer)
         if sizes := run.progress.restore(trainer.identifier, folder):
             console.info("An earlier run finished the stage %s, so its model is used.", sizes.stage)
             _take_over(trainer, folder)
             run.sizes.append(sizes)
             return
-        is_monophone = isinstance(trainer, _find(f"{_TRAINING}:MonophoneTrainer"))
+        is_monophone = isinstance(trainer, find(f"{_TRAINING}:MonophoneTrainer"))
         stage = Stage(trainer.identifier, folder, is_monophone)
-        gmms.mle_update = _hooked(own_update, stage, trainer)
+        gmms.mle_update = hooked(own_update, stage, trainer)
         try:
             with stage.training():
                 own_train(trainer)
@@ -98,7 +91,7 @@ def run_aligner(words: list[str]) -> Run:
     _rebind_the_rest()
     sys.argv = ["mfa", *words]  # the aligner keeps a history of its commands
     try:
-        _find(_COMMAND_LINE)(words, prog_name="kaldi-mdl mfa")
+        find(_COMMAND_LINE)(words, prog_name="kaldi-mdl mfa")
     except SystemExit as stop:
         if stop.code:
             raise
@@ -110,11 +103,11 @@ def _take_over(trainer: Any, folder: Path) -> None:
     trainer.initialize_training()  # which then only sets the kind of features
     for model in list(folder.glob("final.*mdl")):
         model.rename(model.with_stem(str(trainer.num_iterations + 1)))
-    _find(_MIXIN).finalize_training(trainer)
+    find(_MIXIN).finalize_training(trainer)
 
 
 def _manage(run: Run) -> None:
-    worker = _find(_WORKER)
+    worker = find(_WORKER)
     for name, ours in (
         ("setup_logger", run.empty_the_folder), ("train", run.train),
         ("export_files", run.export_files), ("export_lexicon", export_lexicon),
@@ -137,13 +130,13 @@ def _rebind_the_rest() -> None:
         (f"{_TRAINING}:SatTrainer.compute_calculated_properties", without_realigning),
     ):
         owner, _, name = place.rpartition(".")
-        setattr(_find(owner), name, _in_front(ours, _find(place)))
-    trainer = _find(_WORKER)
+        setattr(find(owner), name, _in_front(ours, find(place)))
+    trainer = find(_WORKER)
     trainer.default_training_configurations = staticmethod(
-        partial(without_lda, _find(_DEFAULT_STAGES))
+        partial(without_lda, find(_DEFAULT_STAGES))
     )
     for name in _WORKERS:
-        setattr(_find(f"{_ALIGNER}:utils"), name, prompt(_find(f"{_ALIGNER}.utils:{name}")))
+        setattr(find(f"{_ALIGNER}:utils"), name, prompt(find(f"{_ALIGNER}.utils:{name}")))
 
 
 def check_places() -> None:
@@ -153,17 +146,17 @@ def check_places() -> None:
             "and install kaldi_mdl there with pip"
         )
     for place in _ALSO_USED:
-        _find(place)
+        find(place)
     for trainer in _TRAINERS:
-        if _find(f"{trainer}.train") is not _find(f"{_MIXIN}.train"):
-            raise _moved(f"{trainer}.train")
+        if find(f"{trainer}.train") is not find(f"{_MIXIN}.train"):
+            raise moved(f"{trainer}.train")
     for function, names in _NAMES_USED_BY.items():
-        code = getattr(_find(function), "__code__", None)
+        code = getattr(find(function), "__code__", None)
         if not code or not names <= set(code.co_names):
-            raise _moved(function)
-    signature = _find(_UPDATE).__doc__ or ""  # all that pybind11 tells of it
-    if not all(f"{name}:" in signature for name in ("mixup", *_SAME_AS_KALDIS)):
-        raise _moved(_UPDATE)
+            raise moved(function)
+    signature = find(_UPDATE).__doc__ or ""  # all that pybind11 tells of it
+    if not all(f"{name}:" in signature for name in ("mixup", *SAME_AS_KALDIS)):
+        raise moved(_UPDATE)
 
 
 def _describe_as_adapted(trainer: Any) -> None:
@@ -173,66 +166,3 @@ def _describe_as_adapted(trainer: Any) -> None:
     smoothed model's transforms stretch the features more, and its boundary errors would triple.
     """
     trainer.worker.final_identifier = trainer.identifier
-
-
-def _hooked(own_update: Callable[..., Any], stage: Stage, trainer: Any) -> Callable[..., Any]:
-    new_gmms, new_accs, new_counts = map(_find, (_GMMS, _ACCS, _COUNTS))
-    # Kaldi can open whatever lies in the aligner's folder, whatever the system's encoding.
-    accs_path, pdfs_path = stage.folder / "kaldi_mdl.acc", stage.folder / "kaldi_mdl.pdfs"
-
-    @cache  # a stage has one tree
-    def transitions() -> TransitionModel:
-        return read_transitions(Path(trainer.model_path))
-
-    def mle_update(gmms: Any, accs: Any, **options: Any) -> Any:
-        same = {name: options[name] for name in _SAME_AS_KALDIS if name in options}
-        # It asks to mix up final.alimdl too, whose Gaussians must match final.mdl's one by one.
-        if not options.get("remove_low_count_gaussians", True):
-            options["mixup"] = 0
-        mix_up = MixUp(options.get("mixup", 0), **same)
-        try:
-            # The aligner updates the transitions apart, so their counts are zeros here.
-            _write(accs_path, new_counts(len(transitions().log_probs)), accs)
-            _write(pdfs_path, gmms)
-            overrides = stage.update(transitions(), pdfs_path, accs_path, mix_up)
-            _read(pdfs_path, resized := new_gmms())
-            gmms.CopyFromAmDiagGmm(resized)
-            _read(accs_path, new_counts(), smoothed := new_accs())
-        finally:
-            accs_path.unlink(missing_ok=True)
-            pdfs_path.unlink(missing_ok=True)
-        options |= {name.replace("mix_up", "mixup"): overrides[name] for name in overrides}
-        return own_update(gmms, smoothed, **options)
-
-    return mle_update
-
-
-def _write(path: Path, *parts: Any) -> None:
-    output = _find("_kalpy.util:Output")(str(path), True)
-    for part in parts:
-        part.Write(output.Stream(), True)
-    output.Close()
-
-
-def _read(path: Path, *parts: Any) -> None:
-    source = _find("_kalpy.util:Input")()
-    source.Open(str(path), True)
-    for part in parts:
-        part.Read(source.Stream(), True)
-    source.Close()
-
-
-def _find(place: str) -> Any:
-    """`place` is module:name.name."""
-    module, names = place.split(":")
-    try:
-        return reduce(getattr, names.split("."), importlib.import_module(module))
-    except (ImportError, AttributeError) as error:
-        raise _moved(f"{place} ({error})") from None
-
-
-def _moved(place: str) -> KaldiMdlError:
-    return KaldiMdlError(
-        f"this aligner differs from those that we know at {place}, so nothing was trained; "
-        "install version 3.3 or 3.4 of montreal-forced-aligner, or upgrade kaldi_mdl"
-    )

@@ -83,7 +83,8 @@ for name in "fork execve symlink link getuid fchmod sched_getaffinity system pop
     delattr(os, name)
 for name in "SIGHUP SIGPIPE SIGQUIT SIGALRM SIGXFSZ".split():
     delattr(signal, name)
-import kaldi_mdl.cli.main, kaldi_mdl.cli.mfa, kaldi_mdl.aligner.hooks as hooks
+import kaldi_mdl.cli.main, kaldi_mdl.cli.mfa, kaldi_mdl.aligner.hooks
+import kaldi_mdl.aligner.updates as hooks
 with (stage := hooks.Stage("sat", Path("sat"))).training():
     stage.update(hooks.read_transitions("1.mdl"), Path("pdfs"), Path("1.acc"), hooks.MixUp(20))"""
     run([PROGRAM[0], "-c", program])
