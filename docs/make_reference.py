@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kaldi_mdl.cli.command_line import Standard, help_of, synopsis
-from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS, command_named
+from kaldi_mdl.cli.commands import COMMANDS, STEP_COMMANDS, command_named
 from kaldi_mdl.cli.option_syntax import flag_of
 from kaldi_mdl.options import options_in
 

@@ -9,7 +9,7 @@ from hypothesis import settings
 from made_up import System
 from support import REPO, unavailable
 
-from kaldi_mdl.cli.main import main
+from kaldi_mdl.cli.commands import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

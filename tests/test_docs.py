@@ -11,7 +11,7 @@ from made_up import flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.cli.main import COMMANDS, command_named
+from kaldi_mdl.cli.commands import COMMANDS, command_named
 from kaldi_mdl.options import options_in
 from kaldi_mdl.tree.summing import select_folds
 

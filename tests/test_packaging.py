@@ -3,9 +3,10 @@ import graphlib
 import inspect
 import re
 import shutil
-import site
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from support import REPO, run
 
@@ -70,7 +71,7 @@ def test_every_public_name_loads_and_is_documented():
     manual = (REPO / "docs/python.md").read_text(encoding="utf-8")
     for name in km.__all__:
         assert inspect.getdoc(getattr(km, name))
-        assert f"`{name}" in manual
+        assert f"`{name}`" in manual
 
 
 @pytest.mark.parametrize("name", [name for name in km.__all__ if name.islower()])
@@ -82,12 +83,13 @@ def test_a_public_function_describes_each_argument_its_result_and_its_errors(nam
     assert "Raises:" in said
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", ["wheel", "git", "editable"])
 def test_an_install_works_outside_the_checkout(tmp_path, system, origin):
     source, home = tmp_path / "source", tmp_path / "an odd 'place'"
     shutil.copytree(
         REPO / "kaldi_mdl", source / "kaldi_mdl", ignore=shutil.ignore_patterns("__pycache__")
     )
+    shutil.copytree(REPO / "bin", source / "bin")
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(REPO / name, source)
     run(
@@ -99,32 +101,28 @@ def test_an_install_works_outside_the_checkout(tmp_path, system, origin):
         [sys.executable, "-m", "pip"],
         ["--no-deps", "--no-build-isolation", "--no-index"],
     )
-    run(
-        [
-            *pip,
-            "wheel",
-            *offline,
-            "-w",
-            tmp_path,
-            source if origin == "wheel" else f"git+file://{source}",
-        ]
-    )
+    if origin == "editable":
+        build = f"import hatchling.build as b; b.build_editable({str(tmp_path)!r})"
+        run([sys.executable, "-c", build], cwd=source)
+    else:
+        project = source if origin == "wheel" else f"git+file://{source}"
+        run([*pip, "wheel", *offline, "-w", tmp_path, project])
     run([sys.executable, "-m", "venv", "--without-pip", home])
     run([*pip, "--python", home / "bin/python", "install", *offline, *tmp_path.glob("*.whl")])
     (packages,) = home.glob("lib/*/site-packages")
-    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
-    shutil.rmtree(source)
+    (packages / "dependencies.pth").write_text(str(Path(np.__file__).parents[1]))
+    shutil.rmtree(source / "bin" if origin == "editable" else source)
     assert not (home / "bin/build-tree").exists(), "installing must not shadow Kaldi"
-    assert sum(path.stat().st_size for path in (packages / "kaldi_mdl/demo_data").iterdir()) < 3e6
+    assert next(tmp_path.glob("*.whl")).stat().st_size < 3e6
 
     bare = {"cwd": tmp_path, "env": {"PATH": "/nowhere", "LC_ALL": "C"}}
-    folder, steps = (
-        run([home / "bin/kaldi-mdl", name], **bare).stdout.strip()
-        for name in ("bin-dir", "steps-dir")
-    )
-    assert steps.startswith(str(packages))
+    steps = run([home / "bin/kaldi-mdl", "steps-dir"], **bare).stdout.strip()
+    assert steps.startswith(str(source if origin == "editable" else packages))
     run(["test", "-x", f"{steps}/train_deltas_mdl.sh"])
-    run([f"{folder}/build-tree", *system.write(tmp_path), "tree"], **bare)
+    (tmp_path / "path.sh").touch()
+    run([home / "bin/kaldi-mdl", "enable", "path.sh"], **bare)
+    build = ["/bin/sh", "-c", '. ./path.sh; build-tree "$@"', "-", *system.write(tmp_path), "tree"]
+    run(build, **bare)
     assert km.read_tree(tmp_path / "tree") == km.build_tree(*system)
     run([home / "bin/kaldi-mdl", "report", "--phones=phones.txt", "tree", "page.html"], **bare)
     if origin == "wheel":

@@ -14,7 +14,10 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
-LINES = {"stock": "", "ours": 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"\n'}
+from kaldi_mdl.cli.bin_dir import stand_in_folder
+from kaldi_mdl.cli.enable import path_line
+
+LINES = {"stock": "", "ours": path_line(stand_in_folder(smooth=True))}
 _ALIGN = "steps/align_si.sh --nj $nj ../data $lang {0} {0}_ali; "
 _STAGES = {
     "mono": "steps/train_mono.sh --nj $nj ../data $lang mono",

@@ -38,7 +38,7 @@ def _is_stand_in(path: str) -> bool:
             start = stream.read(_SCRIPT_BYTES)
     except OSError:
         return False
-    return start.startswith(b"#!") and b"kaldi_mdl.cli.main" in start
+    return start.startswith(b"#!") and b"kaldi-mdl" in start
 
 
 def handed(scratch: IO[bytes]) -> str:

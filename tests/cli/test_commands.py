@@ -15,7 +15,7 @@ from made_up import System
 from support import PROGRAM, REPO, run
 
 import kaldi_mdl as km
-from kaldi_mdl.cli.main import COMMANDS, STEP_COMMANDS
+from kaldi_mdl.cli.commands import COMMANDS, STEP_COMMANDS
 from kaldi_mdl.tree.summing import select_folds
 
 
