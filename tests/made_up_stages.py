@@ -25,7 +25,7 @@ def trained(name, system, ours=True, smoothed=True, frames=500, failed=(), leave
     (folder / "final.mdl").symlink_to("10.mdl")
     shutil.copy("phones.txt", folder)
     write(folder / "final.occs", f"[ {f'{frames} ' * size}]")
-    record = encode_record(Provenance("mdl", False, 40, 0.0, chosen), leaves=size)
+    record = encode_record(Provenance("mdl", 40, 0.0, chosen), leaves=size)
     said = f"LOG (build-tree) Record: {record}\n" * ours
     write(
         folder / "log/build_tree.log",

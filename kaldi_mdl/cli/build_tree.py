@@ -9,9 +9,9 @@ from kaldi_mdl.cli.tree_arguments import Reading
 from kaldi_mdl.criteria import wants_folds
 from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.kept import folder_beside, keep
 from kaldi_mdl.formats.outputs import LEAF_MAPPING, TREE, TREE_STATS, check_outputs
 from kaldi_mdl.formats.records import log_record
+from kaldi_mdl.formats.saved_stats import folder_beside, save_stats
 from kaldi_mdl.formats.streams import open_output, write_files
 from kaldi_mdl.formats.tree import encode_leaf_mapping, encode_tree, write_tree
 from kaldi_mdl.formats.tree_stats import put_tree_stats
@@ -51,7 +51,7 @@ class BuildTree(_Building, TreeOptions):
     def run(self) -> None:
         if self.map_stats and os.path.realpath(self.map_stats) == os.path.realpath(self.stats):
             raise KaldiMdlError(f"{self.stats}: is the input; give --map-stats a file of its own")
-        kept_folder = folder_beside(self.tree_out) if self.keep_stats else None
+        stats_folder = folder_beside(self.tree_out) if self.keep_stats else None
         with_folds = wants_folds(self.criterion) or self.keep_stats
         inputs = self.read_inputs(self.stats, self.roots, self.questions, self.topo, with_folds)
         check_outputs((self.tree_out, TREE), (self.map_stats, TREE_STATS))
@@ -65,10 +65,10 @@ class BuildTree(_Building, TreeOptions):
                 estimates = map_statistics(inputs.stats, result, pic.map_estimates)
                 put_tree_stats(stream, estimates, self.binary)
                 stream.flush()
-            if kept_folder:
+            if stats_folder:
                 given = inputs.stats, inputs.roots, inputs.questions, inputs.topology
-                keep(kept_folder, result.tree, result.provenance, *given)
-                log.info("Kept the statistics, roots, questions and topology in %s", kept_folder)
+                save_stats(stats_folder, result.tree, result.provenance, *given)
+                log.info("Kept the statistics, roots, questions and topology in %s", stats_folder)
             write_tree(result.tree, self.tree_out, self.binary)
         log_record(result.provenance, leaves=result.tree.num_leaves)
         log.info("Wrote tree")

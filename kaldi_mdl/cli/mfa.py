@@ -39,12 +39,12 @@ def main(words: list[str]) -> None:
 
 
 def _list_recordings(folder: Path) -> None:
-    from kaldi_mdl.reports.checklist import Checklist
+    from kaldi_mdl.reports.outlier_report import OutlierReport
 
     try:
-        checklist = Checklist(folder)
-        checklist.write_table()
+        outliers = OutlierReport(folder)
+        outliers.write_table()
     except KaldiMdlError as error:  # the model and the TextGrids are whole
         say(f"WARNING (mfa) No list of recordings to check: {error}", sys.stderr)
     else:
-        print("", *checklist.lines(), sep="\n")
+        print("", *outliers.lines(), sep="\n")

@@ -16,8 +16,8 @@ from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.options import Command, option, positional
 from kaldi_mdl.reports import comparison, pages, plots
-from kaldi_mdl.reports.checklist import Checklist
-from kaldi_mdl.reports.html import checklist_page
+from kaldi_mdl.reports.html import outliers_page
+from kaldi_mdl.reports.outlier_report import OutlierReport
 from kaldi_mdl.reports.system_files import SystemFiles
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.options import Judging
@@ -139,8 +139,8 @@ class Report(_LookingAtATree, pages.PageOptions):
 
     def _list_recordings(self, folder: Path, page_out: str) -> None:
         check_outputs((page_out, PAGE))
-        checklist = Checklist(folder)
-        checklist.write_table()
+        outliers = OutlierReport(folder)
+        outliers.write_table()
         if page_out:
-            write_files((page_out, checklist_page(checklist)))
-        print(*checklist.lines(), sep="\n")
+            write_files((page_out, outliers_page(outliers)))
+        print(*outliers.lines(), sep="\n")

@@ -5,9 +5,8 @@ from dataclasses import Field, fields
 from typing import Any
 
 from kaldi_mdl import limits
-from kaldi_mdl.criteria import auto
 from kaldi_mdl.criteria.aic import AkaikeInformation
-from kaldi_mdl.criteria.auto import AUTO, Corpus, log_criterion
+from kaldi_mdl.criteria.auto import AUTO, Corpus, choose
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.criteria.bic import BayesianInformation
 from kaldi_mdl.criteria.cv import CrossValidation
@@ -17,15 +16,7 @@ from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.criteria.pic import PredictiveInformation
 from kaldi_mdl.errors import KaldiMdlError, quoted
 
-__all__ = [
-    "AUTO",
-    "CRITERIA",
-    "Corpus",
-    "log_criterion",
-    "make_criterion",
-    "options_of",
-    "wants_folds",
-]
+__all__ = ["AUTO", "CRITERIA", "Corpus", "make_criterion", "options_of", "wants_folds"]
 
 CRITERIA: dict[str, type[Criterion]] = {
     "ml": MaximumLikelihood,
@@ -58,10 +49,10 @@ def make_criterion(
     options: Mapping[str, object] | None = None,
     tuned: bool = False,
 ) -> Criterion:
-    """`options` may hold those of any criterion. For `tuned`, see auto.choose."""
+    """Sets up the named criterion, or auto's choice. `options` may hold those of any criterion."""
     limits.check_range("--penalty-scale", penalty_scale, 0, 1_000_000)
     if name == AUTO:
-        return auto.choose(corpus, penalty_scale, tuned)
+        name, _ = choose(corpus, tuned or penalty_scale != 1)
     kind, given = _criterion_class(name), options or {}
     own: dict[str, Any] = {
         one.name: given[keyword] for keyword, one in options_of(name).items() if keyword in given

@@ -31,12 +31,12 @@ class ClusterSums:
 
     @property
     def columns(self) -> SumColumns:
-        """Shape (1 + 2 dim, n)."""
+        """The counts, sums and squares, (1 + 2 dim, n)."""
         return self._get("whole")
 
     @property
     def fold_columns(self) -> SumColumns:
-        """Shape (1 + 2 dim, folds, n)."""
+        """Each fold's counts, sums and squares, (1 + 2 dim, folds, n)."""
         return self._get("by fold")
 
     def _get(self, name: str) -> SumColumns:
@@ -53,8 +53,8 @@ class ClusterSums:
 
 
 @dataclass(frozen=True)
-class Divisions:
-    """n ways of cutting a `whole` into `yes` and `no`. A merge is one of them, undone.
+class CandidateSplits:
+    """n ways to split a `whole` into `yes` and `no`. A merge is one of them, undone.
 
     `root` is the stub that each lies in. `likelihood_gain`, (n,), is L(yes) + L(no) - L(whole).
     """
@@ -70,13 +70,12 @@ class Divisions:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A division is worth making when its likelihood gain exceeds its scaled penalty.
+    """A rule that accepts a candidate split if its likelihood gain exceeds its scaled penalty.
 
     A subclass's fields that are declared with `option` become its options, --NAME-FIELD.
     """
 
     penalty_scale: float = 1.0
-    resists_damage: bool = field(default=False, kw_only=True)  # see tree/damage.py
     repeats: float = field(default=1.0, kw_only=True)  # frames that count as one: see Sentences
 
     name: ClassVar[str]
@@ -85,8 +84,8 @@ class Criterion:
     failing: ClassVar[str] = "gain less than its penalty"  # the log says "any split would ..."
     precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each cluster's log-likelihood
 
-    def penalty(self, divisions: Divisions) -> Floats:
-        """In nats, shape (n,)."""
+    def penalty(self, splits: CandidateSplits) -> Floats:
+        """The gain that each candidate split must exceed, in nats, (n,)."""
         raise NotImplementedError
 
     def largest_penalty(self, root_frames: float, dim: int) -> float | None:
@@ -96,9 +95,9 @@ class Criterion:
     def check_folds(self, stats: TreeStats) -> None:
         if self.needs_folds and not stats.has_folds:
             raise KaldiMdlError(
-                f"{stats.source}: has no folds, which --criterion={self.name} needs; gather and "
-                "sum the statistics with kaldi-mdl's acc-tree-stats and sum-tree-stats, "
-                "or name the jobs' files with --fold, or use --criterion=mdl"
+                f"{stats.source}: has no folds, which --criterion={self.name} needs; "
+                f"{stats.how_to_get_folds}, or name the jobs' files with --fold, or use "
+                "--criterion=mdl"
             )
 
     def likelihood_gain(self, whole: Floats, yes: Floats, no: Floats) -> Floats:
@@ -106,5 +105,5 @@ class Criterion:
         parts = yes.astype(kind, copy=False) + no.astype(kind, copy=False)
         return np.asarray(parts - whole.astype(kind, copy=False))
 
-    def net_gain(self, divisions: Divisions) -> Floats:
-        return divisions.likelihood_gain - self.penalty_scale * self.penalty(divisions)
+    def net_gain(self, splits: CandidateSplits) -> Floats:
+        return splits.likelihood_gain - self.penalty_scale * self.penalty(splits)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, Criterion
 from kaldi_mdl.criteria.mdl import description_cost
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats
@@ -12,7 +12,7 @@ LEAST_TRAINING_SHARE = 0.2  # of a node's frames; with less, a fold's test is le
 
 
 class CrossValidation(Criterion):
-    """Each fold is scored by Gaussians fitted on the others, smoothed towards the parent's.
+    """Scores each fold by Gaussians fitted on the others, smoothed towards the parent's.
 
     The penalty is the part of the likelihood gain that does not carry over. A fold that holds
     nearly all of a node cannot be tested on the rest, so MDL judges that fold's share.
@@ -32,23 +32,23 @@ class CrossValidation(Criterion):
     needs_folds = True
     failing = "fail on held-out speech"
 
-    def penalty(self, divisions: Divisions) -> Floats:
-        floor, frames = divisions.var_floor, np.maximum(divisions.whole.count, 1e-10)
-        whole = divisions.whole.fold_columns
+    def penalty(self, splits: CandidateSplits) -> Floats:
+        floor, frames = splits.var_floor, np.maximum(splits.whole.count, 1e-10)
+        whole = splits.whole.fold_columns
         others = _leave_each_out(whole)
         testable = others[0] >= LEAST_TRAINING_SHARE * frames
         held_out_gain = -gaussian.score(whole, *gaussian.fit(others, floor))
         prior = others
         prior *= SMOOTHING_FRAMES * self.repeats / np.maximum(others[0], 1e-10)
-        for child in (divisions.yes.fold_columns, divisions.no.fold_columns):
+        for child in (splits.yes.fold_columns, splits.no.fold_columns):
             training = _leave_each_out(child)
             training += prior
             held_out_gain += gaussian.score(child, *gaussian.fit(training, floor))
-        mdl_penalty = description_cost(divisions.root.count, divisions.dim, self.repeats)
-        assumed_gain = whole[0] / frames * (divisions.likelihood_gain - mdl_penalty)
+        mdl_penalty = description_cost(splits.root.count, splits.dim, self.repeats)
+        assumed_gain = whole[0] / frames * (splits.likelihood_gain - mdl_penalty)
         gain = np.where(testable, held_out_gain, assumed_gain).sum(axis=0)
-        averaged_out = 2 * divisions.dim * np.log(self.repeats)
-        return np.asarray(divisions.likelihood_gain - gain + averaged_out)
+        averaged_out = 2 * splits.dim * np.log(self.repeats)
+        return np.asarray(splits.likelihood_gain - gain + averaged_out)
 
 
 def _leave_each_out(folds: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, Criterion
 from kaldi_mdl.numerics.arrays import Floats
 
 
@@ -15,12 +15,12 @@ def description_cost(frames: Floats | float, dim: int, repeats: float = 1.0) -> 
 
 
 class MinimumDescriptionLength(Criterion):
-    """Penalty: the cost of describing one more Gaussian, given the frames at the root."""
+    """Charges a split the cost of describing one more Gaussian, given the frames at the root."""
 
     name = "mdl"
 
-    def penalty(self, divisions: Divisions) -> Floats:
-        return description_cost(divisions.root.count, divisions.dim, self.repeats)
+    def penalty(self, splits: CandidateSplits) -> Floats:
+        return description_cost(splits.root.count, splits.dim)
 
     def largest_penalty(self, root_frames: float, dim: int) -> float:
-        return float(description_cost(root_frames, dim, self.repeats))
+        return float(description_cost(root_frames, dim))

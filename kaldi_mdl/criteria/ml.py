@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, Criterion
 from kaldi_mdl.numerics.arrays import Floats
 
 
@@ -11,8 +11,8 @@ class MaximumLikelihood(Criterion):
     chooses_size = False
     precision = np.float32  # Kaldi rounds each objective so, which decides close calls
 
-    def penalty(self, divisions: Divisions) -> Floats:
-        return np.zeros_like(divisions.likelihood_gain)
+    def penalty(self, splits: CandidateSplits) -> Floats:
+        return np.zeros_like(splits.likelihood_gain)
 
     def largest_penalty(self, root_frames: float, dim: int) -> float:
         return 0.0

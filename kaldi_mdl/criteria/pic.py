@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_mdl import limits
-from kaldi_mdl.criteria.base import Criterion, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, Criterion
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, SumColumns
@@ -28,7 +28,7 @@ HYPERPARAMETERS = ("structural", "common")
 
 
 class NormalGamma(NamedTuple):
-    """Over each dimension's mean and precision. m, b: (dim, n); k, a: (n,)."""
+    """A distribution over each dimension's mean and precision. m, b: (dim, n); k, a: (n,)."""
 
     m: Floats
     k: Floats
@@ -41,7 +41,7 @@ class NormalGamma(NamedTuple):
         return cls(mean, frames, frames / 2, var * (frames / 2))
 
     def posterior(self, columns: SumColumns) -> "NormalGamma":
-        """k' = k + n, m' = (k m + n x) / k', a' = a + n/2, and b' as below."""
+        """Updates the distribution with these sums, by the formulas at the top of this file."""
         n, first, second = gaussian.unpack(columns)
         k = self.k + n
         m = (self.k * self.m + first) / k
@@ -68,7 +68,7 @@ def predictive_information(prior: NormalGamma, columns: SumColumns) -> Floats:
 
 @dataclass(frozen=True)
 class PredictiveInformation(Criterion):
-    """The penalty is the part of the likelihood gain that the predictive gain lacks."""
+    """Charges a split the part of its likelihood gain that the predictive gain lacks."""
 
     hyperparameters: str = option(
         "structural",
@@ -102,13 +102,13 @@ class PredictiveInformation(Criterion):
         var = np.maximum(belief.b / belief.a, gaussian.usable_floor(var_floor))
         return NormalGamma.worth(strength, belief.m, var)
 
-    def penalty(self, divisions: Divisions) -> Floats:
-        prior = self.prior(divisions.whole.columns, divisions.root.columns, divisions.var_floor)
+    def penalty(self, splits: CandidateSplits) -> Floats:
+        prior = self.prior(splits.whole.columns, splits.root.columns, splits.var_floor)
         whole, yes, no = (
             predictive_information(prior, self.frame_weight * part.columns)
-            for part in (divisions.whole, divisions.yes, divisions.no)
+            for part in (splits.whole, splits.yes, splits.no)
         )
-        return divisions.likelihood_gain - (yes + no - whole) / self.frame_weight
+        return splits.likelihood_gain - (yes + no - whole) / self.frame_weight
 
     def map_estimates(
         self, leaves: SumColumns, parents: SumColumns, roots: SumColumns, var_floor: float

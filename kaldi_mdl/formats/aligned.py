@@ -33,7 +33,7 @@ class Interval(NamedTuple):
 
 
 class AlignedUtterance(NamedTuple):
-    """A figure that the aligner does not give is NaN. Pauses are left out of the tiers."""
+    """One utterance, with NaN for a figure that the aligner omits, and tiers without pauses."""
 
     recording: str  # its file of tiers within the folder, or else its bare name
     speaker: str
@@ -63,11 +63,8 @@ def read_output_folder(folder: Path) -> list[AlignedUtterance]:
             raise KaldiMdlError(
                 f"{folder / ANALYSIS}: {quoted(row['file'])} has no times; {_AGAIN}"
             )
-        span, speaker, is_aligned = (
-            Interval(begin, end, ""),
-            row["speaker"],
-            not math.isnan(overall),
-        )
+        span, speaker = Interval(begin, end, ""), row["speaker"]
+        is_aligned = not math.isnan(overall)
         own = _own_file(files[row["file"]], speaker)
         if own and own not in read:
             read[own] = _read_tiers(own)
@@ -83,7 +80,7 @@ def read_output_folder(folder: Path) -> list[AlignedUtterance]:
 
 
 def _own_file(namesakes: list[Path], speaker: str) -> Path | None:
-    """The analysis gives no folders, so only the speaker can tell namesakes apart."""
+    """Picks an utterance's file among namesakes by its speaker, as the analysis has no folders."""
     for candidates in (namesakes, [path for path in namesakes if path.parent.name == speaker]):
         if len({path.parent for path in candidates}) == 1:
             return candidates[0]

@@ -15,19 +15,19 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-KEPT_FOLDER = "tree_stats"  # which build-tree --keep-stats writes beside the tree
+SAVED_STATS = "tree_stats"  # which build-tree --keep-stats writes beside the tree
 
 # The names that each kind of file goes by, the likeliest first.
 TREE = ("tree",)
 UNFINISHED = ("1.mdl", "0.mdl")
 MODEL = ("final.mdl", "final.alimdl", "0.trans_mdl", *UNFINISHED)
-TOPOLOGY = (*MODEL, "topo", f"{KEPT_FOLDER}/topo")
+TOPOLOGY = (*MODEL, "topo", f"{SAVED_STATS}/topo")
 PHONES = ("phones.txt", "graph/phones.txt")
 OCCUPANCIES = ("final.occs",)
-STATS = (f"{KEPT_FOLDER}/treeacc", "treeacc")
-ROOTS = (f"{KEPT_FOLDER}/roots.int", "roots.int")
-QUESTIONS = (f"{KEPT_FOLDER}/questions.qst", "questions.qst", "questions.int")
-RECORD = (f"{KEPT_FOLDER}/record.json",)
+STATS = (f"{SAVED_STATS}/treeacc", "treeacc")
+ROOTS = (f"{SAVED_STATS}/roots.int", "roots.int")
+QUESTIONS = (f"{SAVED_STATS}/questions.qst", "questions.qst", "questions.int")
+RECORD = (f"{SAVED_STATS}/record.json",)
 BUILD_LOG = ("log/build_tree.log",)
 ALIGNER_META = ("meta.json", "meta.yaml")
 
@@ -37,11 +37,10 @@ _VOSK_MODEL, _VOSK_PHONES = "am", "../graph/phones.txt"
 
 
 class Experiment:
-    """What is found is always a plain file, never a command, whatever its name holds."""
+    """Finds a model's files. Each is a plain file, never a command, whatever its name holds."""
 
-    def __init__(self, path: FileName, folder: str, unpacked: Unpacked | None = None) -> None:
-        """`folder` is the one that holds the tree."""
-        self.name, self._folder, self._unpacked = os.fsdecode(path), folder, unpacked
+    def __init__(self, path: FileName, tree_folder: str, unpacked: Unpacked | None = None) -> None:
+        self.name, self._folder, self._unpacked = os.fsdecode(path), tree_folder, unpacked
 
     @staticmethod
     def is_at(path: FileName) -> bool:
@@ -51,7 +50,7 @@ class Experiment:
 
     @classmethod
     def at(cls, path: FileName) -> Experiment | None:
-        """None if `path` is any other kind of file name."""
+        """Opens a folder or an archive. None if `path` is any other kind of file name."""
         if not cls.is_at(path):
             return None
         if os.path.isdir(path):
@@ -62,7 +61,7 @@ class Experiment:
         return cls(path, _folder_of_only_tree(os.fspath(path), unpacked.folder), unpacked)
 
     def find(self, names: tuple[str, ...]) -> FileName | None:
-        """The first that is there. A link that leads nowhere is passed over, with a warning."""
+        """Finds the first of `names` that is there. A broken link is skipped, with a warning."""
         folder = os.path.abspath(self._folder)
         if names == PHONES and os.path.basename(folder) == _VOSK_MODEL:
             names = (*names, _VOSK_PHONES)
@@ -74,7 +73,7 @@ class Experiment:
         return None
 
     def require(self, names: tuple[str, ...]) -> FileName:
-        """No other file stands in for one whose link leads nowhere."""
+        """Finds the first of `names`, or raises. No later name stands in for a broken link."""
         for name in names:
             if found := self._file(name):
                 if names == MODEL and name in UNFINISHED:
@@ -91,7 +90,7 @@ class Experiment:
         )
 
     def names_in(self, subfolder: str) -> list[str]:
-        """What lies directly in it, sorted. `find` then gives each file."""
+        """Lists a subfolder, sorted. `find` then gives each file."""
         folder = Path(self._folder, subfolder)
         return sorted(os.listdir(folder)) if _is_listable(folder) else []
 
@@ -123,7 +122,7 @@ def _is_listable(folder: Path) -> bool:
 
 
 def _folder_of_only_tree(archive: str, top: Path) -> str:
-    """Of those trees in an archive that lie highest."""
+    """Finds the folder of an archive's highest tree, and refuses several."""
     trees = sorted(path.relative_to(top) for path in top.rglob("tree") if os.path.isfile(path))
     if not trees:
         raise KaldiMdlError(
@@ -145,7 +144,7 @@ def _holds_a_model(folder: str) -> bool:
 
 
 def _folder_of_tree(top: str) -> str:
-    """As in an archive, a model may lie a level or two down, if it is the only one there."""
+    """Finds the model's folder: `top`, or the only one with a tree a level or two down."""
     if not _holds_a_model(top):
         for pattern in _LEVELS:
             if trees := [path for path in Path(top).glob(pattern) if path.is_file()]:
@@ -154,7 +153,7 @@ def _folder_of_tree(top: str) -> str:
 
 
 def folders_with_trees(top: str) -> list[str]:
-    """Those of a whole experiment, such as exp, by their paths from it; none for a single model."""
+    """Lists the stages of an experiment such as exp, relative to it; none for a single model."""
     if not os.path.isdir(top) or _holds_a_model(top):
         return []
     trees = (path for pattern in _LEVELS for path in Path(top).glob(pattern) if path.is_file())
@@ -162,6 +161,6 @@ def folders_with_trees(top: str) -> list[str]:
 
 
 def file_within(path: FileName, names: tuple[str, ...]) -> FileName:
-    """`path` itself, unless it is a folder or an archive."""
+    """Finds one of `names` in a folder or an archive. Any other `path` is returned as it is."""
     experiment = Experiment.at(path)
     return experiment.require(names) if experiment else path

@@ -28,7 +28,7 @@ GMM_ACCS = Kind("GMM accumulators", rb"\0BDV |\s*\[ 0 ")
 SCRATCH = Kind("a step's scratch data", rb"KaldiMdlScratch\n")
 PAGE = Kind("a page", rb"(?i)\s*<(!doctype )?html")
 PICTURE = Kind("a picture", rb"(?s)\x89PNG|%PDF|<\?xml.*<svg")
-CHECKLIST = Kind("a list of recordings", rb"(\xef\xbb\xbf)?rank\trecording\t")
+OUTLIER_TABLE = Kind("a list of recordings", rb"(\xef\xbb\xbf)?rank\trecording\t")
 COUNTS = Kind("a line of counts", rb"\d+( \d+)?\n\Z")
 SUMMARY = Kind("a summary", rb"[^\n]* Gaussians[^\n]*\n\Z")
 

@@ -21,12 +21,12 @@ _LARGEST = 1e39
 
 
 def encode_record(record: Record, **subject: int) -> str:
-    """`subject` identifies what the record is about."""
+    """Writes a record as JSON. `subject` identifies what it is about."""
     return json.dumps({"version": VERSION, **subject, **record._asdict()})
 
 
 def parse_record(text: str | bytes, kind: type[Record], name: str, **subject: int) -> Record | None:
-    """None if it is about something else."""
+    """Reads a record, ignoring keys that `kind` lacks. None if it is about another `subject`."""
     try:
         found, types = json.loads(text), typing.get_type_hints(kind)
         if (version := found["version"]) <= VERSION and all(
@@ -52,7 +52,7 @@ def encode_training(stages: list[StageSizes]) -> dict[str, object]:
 
 
 def parse_training(found: Any, name: str) -> list[StageSizes]:
-    """`found` is the value of META_KEY. Its numbers may be strings."""
+    """Reads the stages' sizes from the value of META_KEY, whose numbers may be strings."""
     try:
         if (version := int(found["version"])) <= VERSION:
             types = typing.get_type_hints(StageSizes)

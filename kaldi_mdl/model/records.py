@@ -9,7 +9,6 @@ class Provenance(NamedTuple):
     """How a tree came to have its size."""
 
     criterion: str  # "ml" also stands for Kaldi's own program
-    guarded: bool = False  # in records up to 0.7.0: whether MDL backed cv, as its folds leaked
     max_leaves: int | None = None
     thresh: float = 0.0
     chosen_leaves: int | None = None  # by the criterion, before any ceiling or rounding

@@ -26,7 +26,7 @@ _SEEDS = scramble(np.arange(1, SIGNATURE_LENGTH + 1), 62)
 
 
 def signature(speech_phones: Ints) -> Ints:
-    """Shape (SIGNATURE_LENGTH,), of 32-bit numbers."""
+    """Hashes a sentence's phones to SIGNATURE_LENGTH numbers of 32 bits."""
     phones = np.append(speech_phones, np.zeros(max(_RUN - len(speech_phones), 0), np.int64))
     runs: Ints = np.zeros(len(phones) - _RUN + 1, np.int64)
     for place in range(_RUN):
@@ -35,14 +35,17 @@ def signature(speech_phones: Ints) -> Ints:
 
 
 def fold_of(signatures: Ints, num_folds: int) -> Ints:
-    """For each row. A least value is small, but its low bits are as good as random."""
+    """Gives each row's fold. A least value is small, but its low bits are as good as random."""
     return signatures[:, 0] % num_folds
 
 
 @dataclass(frozen=True, eq=False)
 class Sentences:
-    """signatures: (n, SIGNATURE_LENGTH), distinct and in order. readings: (n,), utterances with
-    each. frames: (n,), their frames of speech together."""
+    """How often each signature was said.
+
+    signatures: (n, SIGNATURE_LENGTH), distinct and in order. readings, frames: (n,), the number of
+    utterances with each, and their frames of speech.
+    """
 
     signatures: Ints
     readings: Ints
@@ -50,7 +53,7 @@ class Sentences:
 
     @classmethod
     def tally(cls, signatures: Ints, readings: Ints, frames: Floats) -> Sentences:
-        """From rows that may repeat a signature."""
+        """Adds up the rows that have the same signature."""
         distinct, which = np.unique(signatures, axis=0, return_inverse=True)
         said, lengths = (group_totals(np.asarray(x), which.ravel()) for x in (readings, frames))
         return cls(distinct, said.astype(np.int64), lengths)
@@ -73,7 +76,7 @@ class Sentences:
 
     @cached_property
     def _sentence_of(self) -> Ints:
-        """Each signature joins a more frequent one that it agrees with, or starts a sentence.
+        """Groups signatures: each joins a more frequent one that it agrees with, or starts a group.
 
         Only the first of a sentence is compared, so chains of small changes link nothing. It is
         looked up by pairs of numbers, one of which nearly all its readings share.

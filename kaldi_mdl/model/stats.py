@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 PDF_CLASS_KEY = -1  # Kaldi's kPdfClass
 ABSENT = -1
 DEFAULT_VAR_FLOOR = 0.01  # that of acc-tree-stats
-THIN_FRAMES = 100  # below this, gmm-init-model warns of a very small count
+LOW_COUNT = 100  # frames; below this, gmm-init-model warns of a very small count
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,12 @@ class TreeStats:
     def has_folds(self) -> bool:
         """Whether it has the two that cross-validation needs."""
         return sum(len(fold.rows) > 0 for fold in self.folds) > 1
+
+    @property
+    def how_to_get_folds(self) -> str:
+        if self.sentences:
+            return "all its sentences fell into one, so add speech with other sentences"
+        return "gather and sum the statistics with kaldi-mdl's acc-tree-stats and sum-tree-stats"
 
     @property
     def repeats(self) -> float:
@@ -168,7 +174,7 @@ class TreeStats:
 
 
 def checked_sums(counts: ArrayLike, sums: ArrayLike, squares: ArrayLike) -> Floats:
-    """A caller's three arrays as one table, (rows, 1 + 2 dim)."""
+    """Checks a caller's three arrays, and joins them as one table, (rows, 1 + 2 dim)."""
     first = arguments.array("sums", sums, ("rows", "dimension"))
     if not first.size:
         raise KaldiMdlError(f"sums has shape {first.shape}; it must not be empty")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import ClusterSums, Criterion, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, ClusterSums, Criterion
 from kaldi_mdl.criteria.mdl import MinimumDescriptionLength, description_cost
 from kaldi_mdl.model.stats import TreeStats
 from kaldi_mdl.model.tree import Split, Table, Tree
@@ -79,7 +79,7 @@ def split_scores(
     loglikes = gaussian.log_likelihood(sums.T, stats.var_floor)
     gain, penalty, saving = np.zeros((3, size))
     gain[splits] = loglikes[yes] + loglikes[no] - loglikes[splits]
-    divisions = Divisions(
+    candidates = CandidateSplits(
         clusters(splits),
         clusters(yes),
         clusters(no),
@@ -88,8 +88,8 @@ def split_scores(
         stats.dim,
         stats.var_floor,
     )
-    penalty[splits] = gain[splits] - criterion.net_gain(divisions)
-    saving[splits] = MinimumDescriptionLength().net_gain(divisions)
+    penalty[splits] = gain[splits] - criterion.net_gain(candidates)
+    saving[splits] = MinimumDescriptionLength().net_gain(candidates)
 
     priority = np.full(size, np.inf)
     for at in splits.tolist():

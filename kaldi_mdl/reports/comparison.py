@@ -16,7 +16,7 @@ from kaldi_mdl.criteria import AUTO, CRITERIA
 from kaldi_mdl.criteria.ml import MaximumLikelihood
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.lang_checks import warn_of_mismatches
-from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
+from kaldi_mdl.model.stats import LOW_COUNT, TreeStats
 from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.reports.differences import TIE, Difference, paired_difference
@@ -116,7 +116,7 @@ def compare(
         tree = build(inputs, options).tree
         seconds = time.perf_counter() - start
         fitted, floor = leaf_sums(tree, inputs.stats), inputs.stats.var_floor
-        thin = int(((fitted[:, 0] > 0) & (fitted[:, 0] < THIN_FRAMES)).sum())
+        thin = int(((fitted[:, 0] > 0) & (fitted[:, 0] < LOW_COUNT)).sum())
         train, test = (
             per_frame(fitted, sums, floor) for sums in (fitted, leaf_sums(tree, heldout))
         )
@@ -182,7 +182,7 @@ def as_table(rows: Sequence[Row], default: str) -> str:
     ]  # fmt: skip
     table = tabulate(cells, _HEADINGS, "plain", floatfmt=("", "", "", ".3f", ".3f", "+.3f", ".2f"))
     notes = [
-        f"Log-likelihoods are per frame; higher is better. Thin leaves have under {THIN_FRAMES} "
+        f"Log-likelihoods are per frame; higher is better. Thin leaves have under {LOW_COUNT} "
         "frames.",
         "stock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0.",
         "The other rows are kaldi-mdl's criteria: rules that choose the size from the data.",

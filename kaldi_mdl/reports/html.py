@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jinja2
 
-from kaldi_mdl.reports.checklist import Checklist
+from kaldi_mdl.reports.outlier_report import OutlierReport
 from kaldi_mdl.reports.overview import Overview
 from kaldi_mdl.reports.verdicts import Summary
 
@@ -34,9 +34,9 @@ def overview_page(overview: Overview) -> bytes:
     return _filled("overview.html", **overview._asdict())
 
 
-def checklist_page(checklist: Checklist) -> bytes:
-    rows = checklist.rows()[: len(checklist.alarms) + _BEYOND_THE_ALARMS]
-    return _filled("checklist.html", title=checklist.folder, summary=checklist.summary(), rows=rows)
+def outliers_page(outliers: OutlierReport) -> bytes:
+    rows = outliers.rows()[: len(outliers.alarms) + _BEYOND_THE_ALARMS]
+    return _filled("outliers.html", title=outliers.folder, summary=outliers.summary(), rows=rows)
 
 
 def _filled(template: str, **parts: object) -> bytes:

@@ -11,7 +11,7 @@ from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.records import KALDI_THRESH, Provenance
 from kaldi_mdl.model.roots import NEARLY_ALL, Roots
-from kaldi_mdl.model.stats import THIN_FRAMES, TreeStats
+from kaldi_mdl.model.stats import LOW_COUNT, TreeStats
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
 from kaldi_mdl.numerics.arrays import Floats, group_totals
@@ -69,7 +69,7 @@ def describe(
             ]
             for node, members in found
         ],
-        "thinFrames": THIN_FRAMES,
+        "lowCount": LOW_COUNT,
         "nearlyAll": NEARLY_ALL,
         "kaldiThresh": KALDI_THRESH,
         "provenance": provenance._asdict() if provenance else None,

@@ -5,10 +5,10 @@ from functools import cached_property
 
 from kaldi_mdl.formats import experiment as known
 from kaldi_mdl.formats.gmm import read_occupancies
-from kaldi_mdl.formats.kept import read_record
 from kaldi_mdl.formats.phones import read_phone_names
 from kaldi_mdl.formats.questions import read_questions
 from kaldi_mdl.formats.roots import read_roots
+from kaldi_mdl.formats.saved_stats import read_record
 from kaldi_mdl.formats.streams import FileName
 from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import read_tree
@@ -101,7 +101,7 @@ class SystemFiles:
                 return provenance
             log.warning(
                 "%s/%s was kept for another tree. Unless this one was pruned from it, its "
-                "statistics are stale; delete it", self.name, known.KEPT_FOLDER,
+                "statistics are stale; delete it", self.name, known.SAVED_STATS,
             )  # fmt: skip
         return self.build_log.provenance if self.build_log else None
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import ClusterSums, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, ClusterSums
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.tree import Split
 from kaldi_mdl.numerics import gaussian
@@ -30,7 +30,7 @@ class BestSplits(NamedTuple):
 
 @dataclass
 class _Proposals:
-    """One key's likeliest division of each node."""
+    """One key's likeliest candidate split of each node."""
 
     index: KeyIndex
     gains: Floats
@@ -49,7 +49,7 @@ class _Proposals:
 
 
 class SplitSearch:
-    """Finds each node's likeliest division, and has the criterion judge it."""
+    """Finds each node's likeliest candidate split, and has the criterion judge it."""
 
     def __init__(self, summer: EventSummer, questions: Questions, options: BuildOptions) -> None:
         self.summer, self.options, self.stats = summer, options, summer.stats
@@ -70,7 +70,7 @@ class SplitSearch:
     def choose(
         self, rows: Ints, lengths: Ints, roots: ClusterSums, folds: Floats | None = None
     ) -> BestSplits:
-        """`rows` are event numbers, in one run of `lengths` for each node.
+        """Finds each node's best split. `rows` are its events, in a run of its `lengths`.
 
         `folds` is the nodes' sums by fold, if they are known from their parents' `child_folds`.
         """
@@ -80,7 +80,7 @@ class SplitSearch:
         proposals = [self._propose(index, batch) for index in self.indexes]
         gains, winners = np.zeros(size), np.full(size, -1)
         for number, one in enumerate(proposals):
-            # Single precision makes equal divisions tie whatever the order of their sums.
+            # Single precision makes equal splits tie whatever the order of their sums.
             better = one.gains.astype(np.float32) > gains.astype(np.float32)
             gains[better], winners[better] = one.gains[better], number
         winners[gains <= self.options.min_gain] = -1
@@ -93,7 +93,7 @@ class SplitSearch:
             for node in np.flatnonzero(winners == number).tolist():
                 splits[node] = one.split(node)
         folds = self.summer.fold_sums(rows, lengths) if folds is None else folds
-        child_folds = self.summer.divided_fold_sums(rows, lengths, yes, folds)
+        child_folds = self.summer.child_fold_sums(rows, lengths, yes, folds)
         net_gains = self._net_gains(batch, yes, child_folds, gains, roots)
         return BestSplits(
             np.where(winners >= 0, net_gains, -np.inf), gains, splits, yes, child_folds
@@ -105,10 +105,10 @@ class SplitSearch:
         in_yes = np.bincount(batch.node_of_row[yes], minlength=len(batch.lengths))
         first = self.summer.clusters(batch.rows[yes], in_yes, child_folds[:, 0])
         second = self.summer.clusters(batch.rows[~yes], batch.lengths - in_yes, child_folds[:, 1])
-        divisions = Divisions(
+        candidates = CandidateSplits(
             first + second, first, second, roots, gain, self.stats.dim, self.stats.var_floor
         )
-        return self.options.criterion.net_gain(divisions).astype(np.float32)
+        return self.options.criterion.net_gain(candidates).astype(np.float32)
 
     def _propose(self, index: KeyIndex, batch: NodeBatch) -> _Proposals:
         options, size = self.options, len(batch.lengths)
@@ -125,7 +125,7 @@ class SplitSearch:
         return found
 
     def _likelihood_gains(self, index: KeyIndex, block: Block) -> Floats:
-        """Shaped as `block.questions`."""
+        """The gain of each of the block's questions, shaped as `block.questions`."""
         sides = index.yes_sums(block)
         yes = gaussian.log_likelihood(sides, self.stats.var_floor)
         np.subtract(sides[:, :, :1].copy(), sides, out=sides)
@@ -138,7 +138,7 @@ class SplitSearch:
         questions = np.where(gains > 0, found.questions[block.nodes], index.nothing)
         answers = index.answers[questions]
         if options.partition == "chou":
-            answers = refinement.principal_division(index, block, floor)
+            answers = refinement.principal_split(index, block, floor)
         if options.partition != "questions":
             answers, gains = refinement.chou(index, block, answers, options, floor)
         if options.partition == "chou":

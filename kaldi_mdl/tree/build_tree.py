@@ -1,9 +1,9 @@
 """From statistics to a tree. This is the counterpart of Kaldi's BuildTree; start reading here.
 
-1. `inputs` checks the files against each other, `damage` weighs down damaged frames, and
+1. `inputs` checks the files against each other, `outliers` weights down outlying frames, and
    `stub_map` makes the stubs: the leaves before any split.
 2. `splitting` hands a whole level of nodes to `best_split`. For each key, `cells` sums a node's
-   events by phone, drops questions that divide the node alike, and pads like nodes into blocks that
+   events by phone, drops questions that split the node alike, and pads like nodes into blocks that
    fit the cache. One matrix product gives every yes side, and subtraction gives every no side.
 3. `splitting` then replays the splits best first, to number the leaves as Kaldi does.
 4. `merging` yields merges in order of cost, and we take those that the criterion, the ceiling and
@@ -17,7 +17,6 @@ nothing. Trees are flat lists in pre-order, and no walk recurses.
 from __future__ import annotations
 
 import itertools
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -38,18 +37,15 @@ from kaldi_mdl.tree.split_tree import BuildResult, SplitTree
 from kaldi_mdl.tree.splitting import Splitter
 from kaldi_mdl.tree.stub_map import stub_map, with_states_apart
 
-log = logging.getLogger(__name__)
-
 
 def build_tree(
     inputs: BuildInputs, given: TreeOptions, also_used: Criterion | None = None
 ) -> BuildResult:
-    """The tree that a user asks for, with its log. Options of `also_used` draw no warning."""
+    """Builds and logs the tree that a user asks for. Options of `also_used` count as used."""
     criterion = given.make_criterion(given.criterion, inputs, has_thresh=given.thresh is not None)
     options = given.build_options(criterion, inputs, given)
     log_lines.log_start(inputs, given, criterion, also_used)
     if given.smoothed and given.criterion == AUTO and not criterion.chooses_size:
-        log.info("Keeping each phone's states apart, as the Gaussians will be smoothed")
         inputs = replace(inputs, roots=with_states_apart(inputs, options.max_leaves))
     result = build(inputs, options)
     log_lines.log_result(inputs, options, result, "--max-leaves")
@@ -57,9 +53,8 @@ def build_tree(
 
 
 def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None) -> BuildResult:
-    """Given a `coarse` tree, its leaves take the place of the stubs."""
-    if options.criterion.resists_damage:
-        inputs = replace(inputs, stats=inputs.undamaged_stats)
+    """Splits and merges. Given a `coarse` tree, its leaves take the place of the stubs."""
+    inputs = replace(inputs, stats=inputs.stats_for(options.criterion))
     stats, rules = inputs.stats, options.rules
     options.criterion.check_folds(stats)
     summer = EventSummer(stats, options.criterion.needs_folds)
@@ -79,7 +74,7 @@ def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None
     #    threshold (Kaldi: ClusterEventMapRestrictedByMap).
     threshold = rules.merge_threshold(split, options.merge_below)
     offered = _offered_merges(split, summer, root_sums, options, threshold)
-    merges, offered = _willing_merges(offered, threshold) if options.merge else ([], offered)
+    merges, offered = _merges_within(offered, threshold) if options.merge else ([], offered)
     merged, size = len(merges), split.num_leaves - len(merges)
 
     # 4. Merge on, to meet the ceiling and reach a multiple of 8
@@ -116,20 +111,20 @@ def _offered_merges(
     split: SplitTree, summer: EventSummer, root_sums: ClusterTable, options: BuildOptions,
     threshold: float,
 ) -> Iterator[Merge]:  # fmt: skip
-    """Every merge in order, worked out only if one is asked for."""
+    """Yields every merge in order, working them out only once one is asked for."""
     leaves = summer.table_by_group(split.leaf_of_event, split.num_leaves, options.threads)
     merger = Merger(leaves, split.stub_of_leaf, root_sums, options, summer.stats.var_floor)
     yield from merger.merges(threshold)
 
 
-def _willing_merges(
+def _merges_within(
     offered: Iterator[Merge], threshold: float
 ) -> tuple[list[Merge], Iterator[Merge]]:
     """The merges up to the threshold, and the rest."""
-    willing: list[Merge] = []
+    accepted: list[Merge] = []
     for merge in offered:
         # At exactly the threshold, only leaves that have not been merged before qualify.
         if merge.cost > threshold or (merge.cost == threshold and merge.earlier_merges):
-            return willing, itertools.chain([merge], offered)
-        willing.append(merge)
-    return willing, offered
+            return accepted, itertools.chain([merge], offered)
+        accepted.append(merge)
+    return accepted, offered

@@ -56,22 +56,22 @@ class KeyIndex:
         self._tags = np.maximum(scramble(np.arange(1, len(self.matrix) + 1), bits), 1).astype(float)
 
     def distinct_questions(self, present: Bools) -> Bools:
-        """(nodes, questions): of those that divide a node alike, only the first; none trivial.
+        """Marks the first question that makes each real split of a node, (nodes, questions).
 
-        `present` is (nodes, codes). Divisions are compared by a hash: each code has a random tag,
+        `present` is (nodes, codes). Splits are compared by a hash: each code has a random tag,
         and a side's hash is the sum of its tags, so one matrix product hashes them all.
         """
         used = np.flatnonzero(present.any(axis=0))
         tags = (present[:, used] * self._tags[used]) @ self.matrix[used]
-        # The smaller side's hash names the division, whichever side is yes; 0 is no division.
+        # The smaller side's hash names the split, whichever side is yes; 0 is no split.
         tags = np.minimum(tags, tags[:, self.everything, None] - tags).astype(np.int64)
-        # With the question's number in the low bits, sorting puts each division's first one first.
+        # With the question's number in the low bits, sorting puts each split's first one first.
         tags <<= self._number_bits
         tags |= np.arange(tags.shape[1])
         tags.sort(axis=1)
-        divisions = tags >> self._number_bits
-        fresh = divisions > 0
-        fresh[:, 1:] &= divisions[:, 1:] != divisions[:, :-1]
+        splits = tags >> self._number_bits
+        fresh = splits > 0
+        fresh[:, 1:] &= splits[:, 1:] != splits[:, :-1]
         at = np.flatnonzero(fresh)
         distinct = np.zeros(tags.shape, bool)
         numbers = tags.ravel()[at] & ((1 << self._number_bits) - 1)
@@ -136,7 +136,7 @@ class NodeBatch:
 def candidate_blocks(
     index: KeyIndex, batch: NodeBatch, table: Floats, min_count: float, keep_all: bool
 ) -> Iterator[Block]:
-    """Nodes that the key can divide. With `keep_all`, even those that no question divides."""
+    """Yields the nodes that the key can split; with `keep_all`, even if no question does."""
     # 1. Find the cells that have events. Cell number node * width + code is that node's code.
     width = index.absent + 1
     cell_of_row = batch.node_of_row * width + index.codes[batch.rows]

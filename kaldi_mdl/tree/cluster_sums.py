@@ -23,7 +23,7 @@ from kaldi_mdl.tree.threads import map_in_threads
 
 @dataclass(frozen=True)
 class ClusterTable:
-    """sums: (n, 1 + 2 dim). folds: (n, folds, 1 + 2 dim), with no folds unless they are needed."""
+    """The sums of n clusters, (n, 1 + 2 dim), and those of any folds, (n, folds, 1 + 2 dim)."""
 
     sums: SumRows
     folds: SumRows
@@ -37,7 +37,7 @@ class ClusterTable:
 
 
 class EventSummer:
-    """Every method takes `rows`, event numbers, in consecutive runs of the given `lengths`."""
+    """Adds up events. Methods take their numbers as `rows`, in consecutive runs of `lengths`."""
 
     def __init__(self, stats: TreeStats, with_folds: bool) -> None:
         self.stats = stats
@@ -50,7 +50,7 @@ class EventSummer:
             places[fold.rows] = np.arange(len(fold.rows))
 
     def clusters(self, rows: Ints, lengths: Ints, folds: SumRows) -> ClusterSums:
-        """`folds` is their `fold_sums`."""
+        """Makes a cluster of each run. `folds` is their `fold_sums`."""
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         return ClusterSums(
             group_totals(self.counts[rows], run_of, len(lengths)),
@@ -66,7 +66,7 @@ class EventSummer:
         folds, sums = map_in_threads(lambda add: add(rows, lengths), parts, threads)
         return ClusterTable(sums, folds)
 
-    def divided_fold_sums(self, rows: Ints, lengths: Ints, yes: Bools, wholes: SumRows) -> SumRows:
+    def child_fold_sums(self, rows: Ints, lengths: Ints, yes: Bools, wholes: SumRows) -> SumRows:
         """The `fold_sums` of each run's yes and no rows, (runs, 2, folds, 1 + 2 dim).
 
         Only the side with fewer events is added up; the other is what remains of `wholes`.
@@ -82,7 +82,7 @@ class EventSummer:
         return sides
 
     def fold_sums(self, rows: Ints, lengths: Ints) -> SumRows:
-        """Shape (runs, folds, 1 + 2 dim)."""
+        """Adds up each run in each fold, (runs, folds, 1 + 2 dim)."""
         sums = np.empty((len(lengths), len(self._folds), self.stats.sums.shape[1]))
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         for number, fold in enumerate(self._folds):

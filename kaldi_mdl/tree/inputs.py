@@ -11,6 +11,7 @@ import numpy as np
 
 from kaldi_mdl import limits
 from kaldi_mdl.criteria import Corpus
+from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import SAME_LANG, KaldiMdlError, some
 from kaldi_mdl.model.lang_checks import warn_of_foreign_states, warn_of_mismatches
 from kaldi_mdl.model.phones import PhoneNames
@@ -20,7 +21,7 @@ from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, group_totals
-from kaldi_mdl.tree.damage import without_damage
+from kaldi_mdl.tree.outliers import robustly_weighted
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ class BuildInputs:
         central_position: int | None = None,
         names: PhoneNames | None = None,
     ) -> BuildInputs:
-        """A context width or centre of None is taken from the statistics."""
+        """Checks the inputs. A context width or centre of None is taken from the statistics."""
         if not stats.counts.sum() > 0:
             raise KaldiMdlError(
                 f"{stats.source}: holds no frames; look for failed alignments in the logs of "
@@ -81,7 +82,7 @@ class BuildInputs:
 
     @property
     def typical_root_frames(self) -> float:
-        """The median over the lines that have frames, and that may grow if any such do."""
+        """The median frames of the roots that have any: of those that may grow, if some may."""
         frames = self.root_frames
         growing = frames[(frames > 0) & [root.split for root in self.roots]]
         return float(np.median(growing if len(growing) else frames[frames > 0]))
@@ -92,19 +93,20 @@ class BuildInputs:
 
     @property
     def subsampled(self) -> bool:
-        """Chain recipes, known by their topology, build on every third frame."""
+        """Whether only every third frame was counted, as in chain recipes."""
         return self.topology.is_for_chain
 
     @property
     def corpus(self) -> Corpus:
-        return Corpus(
-            self.stats, self.typical_root_frames,
-            lambda: float(1 - self.undamaged_stats.counts.sum() / self.stats.counts.sum()),
-        )  # fmt: skip
+        return Corpus(self.stats, self.typical_root_frames)
+
+    def stats_for(self, criterion: Criterion) -> TreeStats:
+        """The statistics with outliers weighted down, unless the criterion is Kaldi's own."""
+        return self._robust_stats if criterion.chooses_size else self.stats
 
     @cached_property
-    def undamaged_stats(self) -> TreeStats:
-        return without_damage(self.stats, self.roots.line_of(self.phones))
+    def _robust_stats(self) -> TreeStats:
+        return robustly_weighted(self.stats, self.roots.line_of(self.phones))
 
     def _check_phones(self) -> None:
         stats, roots, topology = self.stats, self.roots, self.topology
@@ -130,7 +132,7 @@ class BuildInputs:
             )
 
     def _check_size(self) -> None:
-        """The builder holds every question's answer for every value that a key takes."""
+        """Refuses inputs whose table of every question's answers would be too large."""
         answers = 0
         for key, asked in self.questions.by_key.items():
             if key < self.stats.context_width:

@@ -25,7 +25,7 @@ class KaldiRules(Rules):
         return max_leaves
 
     def leaves_to_split(self, max_leaves: int | None, merges: bool) -> int | None:
-        """Kaldi stops splitting at --max-leaves, so merging takes the tree well below it."""
+        """Stops splitting at --max-leaves, so merging takes the tree well below it."""
         return max_leaves
 
     def merge_threshold(self, split: SplitTree, merge_below: float | None) -> float:
@@ -36,8 +36,8 @@ class KaldiRules(Rules):
     def rounded_size(
         self, size: int, ceiling: int, split: SplitTree, inputs: BuildInputs, asked: bool | None
     ) -> int:
-        """Kaldi's count misses the stubs after the last with events, and those with only blank
-        records, so its trees may end a few leaves above a multiple."""
+        """Rounds down by Kaldi's count, which misses the stubs after the last with events, and
+        those with only blank records. So a tree may end a few leaves above a multiple."""
         if asked is False:
             return ceiling
         stubs, blank = split.stub_of_leaf[split.leaf_of_event], inputs.stats.blank
@@ -52,7 +52,7 @@ class KaldiRules(Rules):
         return None
 
     def coarse_leaves(self, coarse_of_pdf: Ints, pdf_of_event: Ints) -> Ints:
-        """Kaldi pairs the leaves that have no events in reverse order."""
+        """Pairs the leaves that have no events in reverse order."""
         coarse = coarse_of_pdf.copy()
         empty = np.setdiff1d(np.arange(len(coarse)), pdf_of_event)
         coarse[empty] = np.sort(coarse[empty])[::-1]
@@ -67,8 +67,8 @@ class KaldiRules(Rules):
         return answers & ~beyond_last_seen
 
     def drift(self, answers: Bools, scores: Floats, passed: Bools) -> Floats | None:
-        """Moving a value without data changes nothing, but Kaldi works the change out as
-        a + b - a - b in single precision, and moves the value if rounding leaves that positive.
+        """Imitates the gain that Kaldi finds in moving a value without data. It works that out as
+        a + b - a - b in single precision, and moves the value if rounding leaves it positive.
 
         `scores` is (2, nodes): the objectives of the no and yes sides.
         """
@@ -76,5 +76,5 @@ class KaldiRules(Rules):
         return np.asarray(np.where(answers, noise[1, :, None], noise[0, :, None]) * passed)
 
     def as_recalled(self, joined: Floats, other: Floats, untouched: Bools) -> Floats:
-        """Until its first move, Kaldi recovers this from a stored difference, and so rounds it."""
+        """Rounds `joined` as Kaldi does, which recovers it from a difference until a move."""
         return np.where(untouched, other - (other - joined), joined)

@@ -1,13 +1,13 @@
-"""What the log says about a finished tree."""
+"""What the log says of the inputs, the criterion and the finished tree."""
 
 import logging
 
 import numpy as np
 
-from kaldi_mdl.criteria import log_criterion, options_of
+from kaldi_mdl.criteria import AUTO, auto, options_of
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import some
-from kaldi_mdl.model.stats import THIN_FRAMES
+from kaldi_mdl.model.stats import LOW_COUNT
 from kaldi_mdl.options import line_for_path_sh
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.options import BuildOptions, OneCriterion
@@ -17,6 +17,10 @@ from kaldi_mdl.tree.split_tree import BuildResult
 log = logging.getLogger(__name__)
 
 _MOST_NAMED = 200  # roots in one warning; more than most languages have phones
+_FULL_NAMES = {
+    "cv": " (cross-validation)", "mdl": " (minimum description length)",
+    "ml": " (maximum likelihood)",
+}  # fmt: skip
 
 
 def log_start(
@@ -36,22 +40,51 @@ def log_start(
         "Read statistics of %.0f frames, in %d contexts of HMM states, with dimension %d",
         stats.counts.sum(), len(stats), stats.dim,
     )  # fmt: skip
-    log_criterion(inputs.corpus, criterion, given.criterion)
+    if stats.sentences:
+        log.info(
+            "The %d utterances are readings of %d sentences",
+            stats.sentences.readings.sum(), stats.sentences.num_distinct,
+        )  # fmt: skip
+    _log_criterion(inputs, criterion, given.criterion == AUTO)
+
+
+def _log_criterion(inputs: BuildInputs, criterion: Criterion, was_chosen: bool) -> None:
+    stats, name = inputs.stats, criterion.name
+    detail = f", over {len(stats.folds)} folds" * criterion.needs_folds
+    if was_chosen:
+        detail = f", chosen because {auto.choose(inputs.corpus, criterion.chooses_size)[1]}"
+    log.info("Criterion: %s%s%s", name, _FULL_NAMES.get(name, ""), detail)
+    if round(criterion.repeats, 1) > 1:
+        log.info(
+            "Repeated sentences make the speech %.1f times as long, so a split needs more frames",
+            criterion.repeats,
+        )
+    if criterion.needs_folds and stats.has_folds and not stats.sentences:
+        log.warning(
+            "These folds are not from the acc-tree-stats of kaldi-mdl. If they share sentences or "
+            "recordings, the tree will be too large"
+        )
+    if (weighted := inputs.stats_for(criterion)) is not stats:
+        log.warning(
+            "Some frames are outliers in their state, so the tree ignores %.2g%% of the speech. "
+            "Look for corrupt files, digital silence or features of another scale",
+            100 * (1 - weighted.counts.sum() / stats.counts.sum()),
+        )
 
 
 def log_result(
     inputs: BuildInputs, options: BuildOptions, result: BuildResult, ceiling: str
 ) -> None:
-    """`ceiling` names the option that gave `options.max_leaves`."""
+    """Logs the tree's sizes and warnings. `ceiling` names the option behind `max_leaves`."""
     log_sizes(inputs, options, result, ceiling)
     chosen = result.provenance.chosen_leaves or 0
     if options.max_leaves and chosen > options.max_leaves:
         log.warning(
-            "%s=%d holds the tree back, as the data chose %d leaves. That is safe. To lift the "
+            "%s=%d holds the tree back, as the data chose %d leaves. To lift the "
             "ceiling in a recipe, add to path.sh: %s", ceiling, options.max_leaves, chosen,
             line_for_path_sh(f"{ceiling}=0"),
         )  # fmt: skip
-    _log_thin_leaves(inputs, result)
+    _log_low_counts(inputs, result)
 
 
 def log_sizes(
@@ -64,8 +97,7 @@ def log_sizes(
         _why_splitting_stopped(options, result, ceiling),
     )  # fmt: skip
     frames = float(inputs.stats.counts[inputs.splittable].sum())
-    log.info(
-        "Ignore this line, which only steps/info/gmm_dir_info.pl reads: "
+    log.info(  # steps/info/gmm_dir_info.pl reads these words
         "Including just phones that were split, improvement is %.6g per frame over %.0f frames.",
         split.gains.sum() / frames if frames else 0.0, frames,
     )  # fmt: skip
@@ -93,17 +125,16 @@ def _why_splitting_stopped(options: BuildOptions, result: BuildResult, ceiling: 
     return "any further split would " + ", or ".join(failings)
 
 
-def _log_thin_leaves(inputs: BuildInputs, result: BuildResult) -> None:
+def _log_low_counts(inputs: BuildInputs, result: BuildResult) -> None:
     frames = np.bincount(result.pdf_of_event, inputs.stats.counts, result.tree.num_leaves)
-    thin, empty = int(((frames > 0) & (frames < THIN_FRAMES)).sum()), int((frames == 0).sum())
-    if thin:
-        log.info("Leaves with under %d frames: %d. Rare phones have a few such", THIN_FRAMES, thin)
+    low, empty = int(((frames > 0) & (frames < LOW_COUNT)).sum()), int((frames == 0).sum())
+    if low:
+        log.info("Leaves with under %d frames: %d", LOW_COUNT, low)
     if empty:
         unseen = [inputs.names.of_root(root.phones) for root in inputs.empty_roots]
         named = some(unseen, _MOST_NAMED, ", ")
         log.warning(
-            "Empty leaves: %d%s. That is harmless if phones.txt shows a noise, such as SPN. If it "
-            "shows a speech sound, move that to the line of a similar one in the dictionary's "
-            "nonsilence_phones.txt, so that they share their leaves",
+            "Empty leaves: %d%s. If phones.txt shows a speech sound, and not a noise such as SPN, "
+            "move it to the line of a similar one in the dictionary's nonsilence_phones.txt",
             empty, f", for phones that training never saw: {named}" if unseen else "",
         )  # fmt: skip

@@ -15,7 +15,7 @@ Estimator = Callable[[SumColumns, SumColumns, SumColumns, float], tuple[Floats, 
 
 
 def map_statistics(stats: TreeStats, result: BuildResult, estimate: Estimator) -> TreeStats:
-    """Every event keeps its count, and takes the MAP mean and variance of its leaf.
+    """Gives every event the MAP mean and variance of its leaf, and keeps its count.
 
     A merged leaf's parent is the pool of the parents of all its branches.
     """

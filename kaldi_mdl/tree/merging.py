@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_mdl.criteria.base import ClusterSums, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, ClusterSums
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints, distinct, members_by_group, ranges
 from kaldi_mdl.tree.cluster_sums import ClusterTable
@@ -26,7 +26,7 @@ _ROUNDINGS_IN_A_LOSS = 8
 
 
 class Merge(NamedTuple):
-    """`gone` joins `kept`, the higher number. A cost of 0 or less pleases the criterion."""
+    """A merge of leaf `gone` into the higher `kept`. The criterion accepts a cost up to 0."""
 
     cost: float
     kept: int
@@ -51,13 +51,13 @@ class _Offers(NamedTuple):
 
 
 class Merger:
-    """Stubs are independent, so each round makes one merge in all of them and scores together."""
+    """Merges leaves within stubs. Each round makes one merge in every stub, and scores together."""
 
     def __init__(
         self, leaves: ClusterTable, stubs: Ints, root_sums: ClusterTable, options: BuildOptions,
         var_floor: float,
     ) -> None:  # fmt: skip
-        """`stubs` is each leaf's row of `root_sums`. The sums of `leaves` are used up."""
+        """Takes over the sums of `leaves`. `stubs` is each leaf's row of `root_sums`."""
         self._leaves, self._stubs, self._root_sums = leaves, stubs, root_sums
         self._options, self._floor, self._dim = options, var_floor, leaves.sums.shape[1] // 2
         self._loglikes = gaussian.log_likelihood(np.ascontiguousarray(leaves.sums.T), var_floor)
@@ -151,7 +151,7 @@ class Merger:
         self._merges_of[kept] += 1
 
     def _batches(self) -> list[list[_Piece]]:
-        """A large stub is cut into pieces, and small ones are scored together."""
+        """Cuts large stubs into pieces, and groups small ones to be scored together."""
         batches: list[list[_Piece]] = []
         room = 0
         for stub, members in enumerate(self._members):
@@ -221,14 +221,16 @@ class Merger:
         yes, no = self._leaves.pick(higher), self._leaves.pick(lower)
         whole = ClusterSums(pooled[0], lambda: pooled, lambda: yes.fold_columns + no.fold_columns)
         root = self._root_sums.pick(self._stubs[higher])
-        costs = criterion.net_gain(Divisions(whole, yes, no, root, loss, self._dim, self._floor))
+        costs = criterion.net_gain(
+            CandidateSplits(whole, yes, no, root, loss, self._dim, self._floor)
+        )
         if self._options.merge_below is not None:
             costs = np.minimum(costs, loss - self._options.merge_below)
         return costs.astype(np.float32)
 
 
 def _interleave(sequences: list[list[Merge]]) -> Iterator[Merge]:
-    """Always the cheapest of the sequences' next merges; a sequence itself need not ascend."""
+    """Yields the cheapest of the sequences' next merges; a sequence itself need not ascend."""
     heap = sorted((merges[0], stub, 0) for stub, merges in enumerate(sequences) if merges)
     while heap:
         merge, stub, position = heapq.heappop(heap)

@@ -19,7 +19,7 @@ class Neighbours:
     """
 
     def __init__(self, sums: SumRows, var_floor: float) -> None:
-        """`sums` has a row for each leaf of the stub; leaves are named by their row."""
+        """Takes a row of `sums` for each leaf of a stub, and names the leaves by their rows."""
         self._floor = var_floor
         mean, var = gaussian.fit(sums.T, var_floor)
         self._centre, self._unit = mean.mean(axis=1)[:, None], var.mean(axis=1)[:, None]

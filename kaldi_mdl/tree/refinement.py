@@ -1,4 +1,4 @@
-"""Improving a division by moving single values across: Kaldi's exchange, and Chou's algorithm.
+"""Improving a split by moving single values across: Kaldi's exchange, and Chou's algorithm.
 
 `answers` is (nodes, codes), true on the yes side. Both functions return the new answers and
 their likelihood gains.
@@ -90,8 +90,8 @@ def chou(
     return answers, best_gains
 
 
-def principal_division(index: KeyIndex, block: Block, var_floor: float) -> Bools:
-    """A start that owes nothing to questions: cut across the main axis of the cells' means."""
+def principal_split(index: KeyIndex, block: Block, var_floor: float) -> Bools:
+    """Cuts across the main axis of the cells' means: a start that needs no questions."""
     cells = block.sums * (block.codes != index.absent)[:, :, None]
     count, first, _ = gaussian.unpack(cells.T)
     mean, var = gaussian.fit(cells.sum(axis=1).T, var_floor)
@@ -107,7 +107,7 @@ def principal_division(index: KeyIndex, block: Block, var_floor: float) -> Bools
 
 
 def nearest_questions(index: KeyIndex, block: Block, answers: Bools) -> tuple[Bools, Ints]:
-    """Let the values that a node never saw follow the question most like its division."""
+    """Let the values that a node never saw follow the question most like its split."""
     frames = np.zeros(answers.shape)
     np.put_along_axis(frames, block.codes, block.sums[:, :, 0], axis=1)
     frames[:, index.absent] = 0

@@ -27,15 +27,15 @@ class Rules:
         return float(round(repeats * min(max(share, _LOWEST_MIN_COUNT), one_second)))
 
     def leaves_to_explore(self, max_leaves: int | None) -> int | None:
-        """All that the criterion wants, so that the log can say what a ceiling costs."""
+        """Where the search stops: nowhere, so that the log can say what a ceiling costs."""
         return None
 
     def leaves_to_split(self, max_leaves: int | None, merges: bool) -> int | None:
-        """A ceiling is met by merging, which loses less than stopping early, unless that is off."""
+        """Where splitting stops. Merging, if it is on, meets a ceiling with less loss."""
         return None if merges else max_leaves
 
     def merge_threshold(self, split: SplitTree, merge_below: float | None) -> float:
-        """The highest cost at which two leaves merge willingly."""
+        """The highest cost at which two leaves merge without a ceiling."""
         return 0.0
 
     def rounded_size(

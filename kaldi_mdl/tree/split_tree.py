@@ -49,7 +49,7 @@ class BuildResult:
     tree: Tree
     split: SplitTree  # as it stood before merging
     pdf_of_leaf: Ints  # for each leaf of `split`
-    merged: int  # leaves merged away willingly, not for a ceiling or for rounding
+    merged: int  # leaves merged away by the threshold, not for a ceiling or for rounding
     provenance: Provenance
 
     @property

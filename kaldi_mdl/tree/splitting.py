@@ -27,25 +27,17 @@ _NODE = np.dtype([
 
 
 class Splitter:
-    """`explore` finds splits a whole level at a time, which suits NumPy. `select` then makes them
-    one at a time, best first, as Kaldi does. The first nodes are the stubs, in order.
+    """Grows the stubs, which are its first nodes. `explore` finds splits a whole level at a time,
+    which suits NumPy. `select` then makes them one at a time, best first, as Kaldi does.
     """
 
     def __init__(
-        self,
-        search: SplitSearch,
-        stub_map: Tree,
-        stub_of_event: Ints,
-        splittable: Bools,
+        self, search: SplitSearch, stub_map: Tree, stub_of_event: Ints, splittable: Bools,
         root_sums: ClusterTable,
-    ) -> None:
-        """`stub_of_event` is each event's stub, and `root_sums` has a row for each stub."""
-        self._search, self._stub_map, self._stub_of_event, self._root_sums = (
-            search,
-            stub_map,
-            stub_of_event,
-            root_sums,
-        )
+    ) -> None:  # fmt: skip
+        """Finds the first split of each stub. `root_sums` has a row for each."""
+        self._search, self._stub_map = search, stub_map
+        self._stub_of_event, self._root_sums = stub_of_event, root_sums
         rows = np.flatnonzero(splittable)
         self._order = rows[stable_order(stub_of_event[rows], stub_map.num_leaves)]
         self._nodes = np.zeros(stub_map.num_leaves, _NODE)

@@ -1,6 +1,7 @@
 """The tree before any split: a stub for each root, or for each pdf-class of a not-shared one."""
 
 import itertools
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -10,13 +11,15 @@ from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
 from kaldi_mdl.tree.inputs import BuildInputs
 
+log = logging.getLogger(__name__)
+
 
 def with_states_apart(inputs: BuildInputs, most_leaves: int | None) -> Roots:
     """Unshares the roots that may split, if all their states were seen.
 
     On a minute of speech, few phones gain enough to part their states. The tree would then be
     coarser than the monophones, and its phone boundaries worse than theirs. Without a prior,
-    though, such thin leaves raise the word errors.
+    though, such low-count leaves raise the word errors.
     """
     roots, seen = inputs.roots, inputs.stats.counts > 0
     pdf_classes, lines = inputs.stats.events[seen, 0], roots.line_of(inputs.phones[seen])
@@ -28,11 +31,15 @@ def with_states_apart(inputs: BuildInputs, most_leaves: int | None) -> Roots:
         parts = root.split and is_whole and set(root.phones) <= classes.keys()
         changed.append(replace(root, shared=False) if parts else root)
         leaves += 1 if changed[-1].shared else size
-    return Roots(changed, roots.source) if leaves <= (most_leaves or leaves) else roots
+    unshared = sum(old.shared != new.shared for old, new in zip(roots, changed, strict=True))
+    if not unshared or leaves > (most_leaves or leaves):
+        return roots
+    log.info("Unlike Kaldi, keeping the HMM states apart in %d shared roots", unshared)
+    return Roots(changed, roots.source)
 
 
 def stub_map(roots: Roots, topology: Topology, width: int, centre: int) -> Tree:
-    """Leaves are numbered in the order of the roots file."""
+    """Builds the tree before any split, with its leaves in the order of the roots file."""
     classes = topology.pdf_classes_by_phone()
     numbers = itertools.count()
 

@@ -75,7 +75,7 @@ class SparseSum:
         self.frames = 0.0
 
     def add(self, numbers: Ints, sums: Floats) -> None:
-        """`numbers` must be distinct."""
+        """Adds a row of `sums` to each of `numbers`, which must be distinct."""
         missing = int(numbers.max(initial=-1)) + 1 - len(self.row_of)
         if missing > 0:
             self.row_of = np.append(self.row_of, np.full(missing, -1))
@@ -111,7 +111,7 @@ class SparseSum:
 
 
 class RunningSum:
-    """Folds of sentences are added by number, so that each sentence stays in one.
+    """Adds up statistics. Folds of sentences are added by number, so a sentence stays in one.
 
     Any other part, or each of its folds if it has some, joins the fold that is smallest so far.
     """
@@ -134,12 +134,12 @@ class RunningSum:
 
     @property
     def sentences(self) -> Sentences | None:
-        """None unless every part was dealt by sentence."""
+        """The sentences of all the parts, or None unless every part was dealt by sentence."""
         known = [said for said in self._said if said]
         return Sentences.pooled(known) if known and self.folds and all(self._said) else None
 
     def drop_useless_folds(self) -> None:
-        """Empty ones, and a single one. Folds of sentences keep their places for a later sum."""
+        """Drops empty folds, and a lone one. Folds of sentences stay in place for a later sum."""
         if not all(self._said):
             filled = [fold for fold in self.folds if fold.frames > 0]
             self.folds = filled if len(filled) > 1 else []
@@ -210,7 +210,7 @@ class RunningSum:
         return numbers
 
     def _check_width(self, part: TreeStats) -> None:
-        """A job that saw only context-independent phones looks narrower, and may pass."""
+        """Refuses another context width, unless a job saw only context-independent phones."""
         narrower = min(part.events, self.events, key=lambda events: events.shape[1])
         if ((narrower[:, 1:] != ABSENT).sum(axis=1) > 1).any():
             raise KaldiMdlError(
@@ -228,10 +228,8 @@ class RunningSum:
         whole = self.whole.release(self.numbers)
         sums, blank = whole.sums, None
         if len(whole.rows) < len(self.events):
-            sums, blank = (
-                np.zeros((len(self.events), sums.shape[1])),
-                np.ones(len(self.events), bool),
-            )
+            sums = np.zeros((len(self.events), sums.shape[1]))
+            blank = np.ones(len(self.events), bool)
             sums[whole.rows], blank[whole.rows] = whole.sums, False
         return TreeStats(self.events, sums, self.var_floor, (), blank, self.first)
 

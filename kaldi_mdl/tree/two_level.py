@@ -62,8 +62,8 @@ def build_two_levels(inputs: BuildInputs, given: TwoLevelOptions) -> tuple[Tree,
 def _in_proportion(
     inputs: BuildInputs, given: TwoLevelOptions, second: BuildOptions, coarse_leaves: int
 ) -> BuildOptions:
-    """A criterion charges for a whole Gaussian, which only a coarse leaf owns: its fine leaves
-    differ in weights alone. So they grow by likelihood, to the proportion that the recipe asks for.
+    """Sets the fine tree to grow by likelihood, to the proportion that the recipe asks for. A
+    criterion would charge for a whole Gaussian, but fine leaves differ in their weights alone.
     """
     asked = given if min(given.max_leaves_first, given.max_leaves_second) > 0 else TwoLevelOptions()
     size = max(round(coarse_leaves * asked.max_leaves_second / asked.max_leaves_first), 1)

@@ -11,6 +11,7 @@ from made_up import CHAIN, System
 from made_up_readings import Reader
 
 import kaldi_mdl as km
+from kaldi_mdl.criteria.auto import choose
 from kaldi_mdl.reports.likelihood import leaf_sums, per_frame
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.rules import Rules
@@ -29,22 +30,20 @@ def test_copies_give_about_the_tree_of_the_originals(noise):
     )
 
 
-def test_repeated_sentences_are_not_learnt_by_heart(caplog):
+def test_repeated_sentences_are_not_overfitted():
     reader = Reader()
     readings, unseen = reader.read(reader.sentences(120) * 12), reader.read(reader.sentences(400))
     system = reader.system(readings)
-    with caplog.at_level(logging.INFO):
-        tree = km.build_tree(*system)
-    assert "The 1440 utterances are readings of 120 sentences" in caplog.text
-    assert "Repeated sentences make the speech 12.0 times as long" in caplog.text
+    tree, said = km.build_tree(*system), system.stats.sentences
+    assert (said.readings.sum(), said.num_distinct, said.repeats) == (1440, 120, 12)
     jobs = (replace(reader.system(readings[at : at + 360]).stats, folds=(), sentences=None)
             for at in range(0, 1440, 360))  # fmt: skip
     by_job = replace(system, stats=km.sum_tree_stats(jobs))
-    by_heart = km.build_tree(*by_job, criterion="cv")
-    assert tree.num_leaves < by_heart.num_leaves / 2
+    overfitted = km.build_tree(*by_job, criterion="cv")
+    assert tree.num_leaves < overfitted.num_leaves / 2
     test = reader.system(unseen).stats
     fits = (
-        per_frame(leaf_sums(t, system.stats), leaf_sums(t, test), 0.01) for t in (tree, by_heart)
+        per_frame(leaf_sums(t, system.stats), leaf_sums(t, test), 0.01) for t in (tree, overfitted)
     )
     assert next(fits) > next(fits)
     assert km.build_tree(*by_job) == km.build_tree(*by_job, criterion="mdl"), "jobs are not trusted"
@@ -56,29 +55,30 @@ def test_a_few_commands_keep_kaldis_tree_however_often_they_are_said():
     assert km.build_tree(*system) == km.build_tree(*system, criterion="ml")
 
 
-def test_sentences_that_all_fall_in_one_fold_get_mdl(caplog):
+def test_sentences_that_all_fall_in_one_fold_get_mdl_and_the_true_reason():
     reader = Reader()
     system = reader.system(reader.read(reader.sentences(1) * 20))
-    with caplog.at_level(logging.INFO):
-        km.build_tree(*system, min_count=10)
-    assert "Criterion: mdl" in caplog.text
+    assert km.build_tree(*system, min_count=10) == km.build_tree(
+        *system, min_count=10, criterion="mdl"
+    )
+    assert "acc-tree-stats" not in choose(BuildInputs.checked(*system).corpus, tuned=True)[1]
+    with pytest.raises(km.KaldiMdlError, match="all its sentences fell into one"):
+        km.build_tree(*system, criterion="cv")
 
 
-def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart(
-    caplog,
-):
+def test_a_tiny_corpus_gets_kaldis_tree_and_if_smoothed_its_states_apart(caplog):
     system = System.generate(1, frames=1500, dim=20)
+    assert km.build_tree(*system) == km.build_tree(*system, criterion="ml")
     with caplog.at_level(logging.INFO):
-        assert km.build_tree(*system) == km.build_tree(*system, criterion="ml")
-    tree = km.build_tree(*system, smoothed=True)
+        assert km.build_tree(*system, smoothed=True, max_leaves=12).num_leaves <= 12
+        assert "apart" not in caplog.text, "the ceiling left no room"
+        tree = km.build_tree(*system, smoothed=True)
+    assert "apart in 4 shared roots" in caplog.text
+    assert "Kaldi's own" not in caplog.text
     apart = [replace(root, shared=root.shared and not root.split) for root in system.roots]
     apart = [old if 9 in old.phones else new for old, new in zip(system.roots, apart, strict=True)]
     assert tree == km.build_tree(*replace(system, roots=apart), criterion="ml"), "9 is never said"
     assert tree != km.build_tree(*system, criterion="ml")
-    assert km.build_tree(*system, smoothed=True, max_leaves=12).num_leaves <= 12
-    assert (
-        "Criterion: ml (maximum likelihood), chosen because a typical phone has only" in caplog.text
-    )
     assert km.build_tree(*system, min_count=20) == km.build_tree(*system, criterion="cv")
 
 
@@ -105,15 +105,8 @@ def test_rounding_spares_a_small_tree_unless_asked(system):
 
 def test_the_second_level_keeps_the_recipes_proportion(cli, files, system):
     sizes = ["--max-leaves-first=1000", "--max-leaves-second=2000", "--cluster-leaves=false"]
-    cli(
-        "build-tree-two-level",
-        "--binary=false",
-        "--penalty-scale=30",
-        *sizes,
-        *files,
-        "fine",
-        "map",
-    )
+    options = "--binary=false", "--penalty-scale=30", *sizes
+    cli("build-tree-two-level", *options, *files, "fine", "map")
     mapping = np.array(Path("map").read_text().split()[1:-1], int)
     coarse = km.build_tree(*system, cluster_thresh=0, penalty_scale=30)
     assert len(mapping) == 2 * coarse.num_leaves

@@ -9,7 +9,7 @@ from scipy import stats as distributions
 
 import kaldi_mdl as km
 from kaldi_mdl.criteria import CRITERIA, cv
-from kaldi_mdl.criteria.base import ClusterSums, Criterion, Divisions
+from kaldi_mdl.criteria.base import CandidateSplits, ClusterSums, Criterion
 from kaldi_mdl.criteria.pic import NormalGamma, PredictiveInformation, predictive_information
 from kaldi_mdl.options import option
 
@@ -23,11 +23,11 @@ def pools(folds):
     return ClusterSums(sums.sum(1)[0], lambda: sums.sum(1), lambda: sums)
 
 
-def division(yes, no):
+def candidate(yes, no):
     """`yes` and `no` are lists of frames, one array for each fold."""
     gain = naive.gain(row(np.concatenate(yes)), row(np.concatenate(no)))
     whole = pools(yes) + pools(no)
-    return Divisions(whole, pools(yes), pools(no), whole, np.array([gain]), 3, 0.01)
+    return CandidateSplits(whole, pools(yes), pools(no), whole, np.array([gain]), 3, 0.01)
 
 
 def test_pic_is_a_sum_of_student_t_densities():
@@ -68,15 +68,15 @@ def test_cv_scores_each_fold_with_the_others():
         for side, training in zip((yes, no), rest, strict=True):
             expected += held_out(side[fold], training + cv.SMOOTHING_FRAMES * parent / parent[0])
             expected -= held_out(side[fold], parent)
-    assert cv.CrossValidation().net_gain(division(yes, no))[0] == pytest.approx(expected)
+    assert cv.CrossValidation().net_gain(candidate(yes, no))[0] == pytest.approx(expected)
 
 
 def test_cv_leaves_a_phone_of_one_fold_to_mdl():
     random, nothing = np.random.default_rng(0), np.empty((0, 3))
-    divided = division(
+    split = candidate(
         [random.normal(0, 1, (90, 3)), nothing], [random.normal(1, 1, (110, 3)), nothing]
     )
-    assert cv.CrossValidation().penalty(divided)[0] == pytest.approx(3 * math.log(200))
+    assert cv.CrossValidation().penalty(split)[0] == pytest.approx(3 * math.log(200))
 
 
 @pytest.mark.parametrize("folds", [(1, 1), (99, 1), (999, 1), (50, 1, 1, 1)])
@@ -87,7 +87,7 @@ def test_cv_with_few_or_uneven_folds_grows_no_less_than_mdl(system, folds):
 
 
 @pytest.mark.parametrize("criterion", ["mdl", "bic", "cv", "pic"])
-def test_only_the_real_division_survives(criterion):
+def test_only_the_real_split_survives(criterion):
     random = np.random.default_rng(0)
     left = random.integers(1, 9, 8000)
     x = random.normal(size=(8000, 30)) + (left <= 4)[:, None]
@@ -100,9 +100,9 @@ def test_only_the_real_division_survives(criterion):
     assert [tree.pdf_id([phone, 1], 0) for phone in range(1, 9)] == [0] * 4 + [1] * 4
 
 
-def test_auto_is_either_with_folds_and_mdl_without():
+def test_auto_is_cv_with_folds_and_mdl_without():
     system = System.generate(1, frames=12_000, width=5, centre=2)  # most contexts are rare
-    plain = replace(system, stats=replace(system.stats, folds=()))
+    plain = replace(system, stats=replace(system.stats, folds=(), sentences=None))
     assert km.build_tree(*system) == km.build_tree(*system, criterion="cv") != km.build_tree(*plain)
     assert km.build_tree(*plain) == km.build_tree(*system, criterion="mdl")
     with pytest.raises(km.KaldiMdlError, match=r"no folds.*sum-tree-stats.*--fold"):
@@ -139,8 +139,8 @@ def test_a_new_criterion_brings_its_own_options(system, monkeypatch):
         nats: float = option(1e9, "The penalty")
         name = "fixed"
 
-        def penalty(self, divisions):
-            return np.full(len(divisions.likelihood_gain), self.nats)
+        def penalty(self, splits):
+            return np.full(len(splits.likelihood_gain), self.nats)
 
     monkeypatch.setitem(CRITERIA, "fixed", Fixed)
     assert km.build_tree(*system, criterion="fixed").num_leaves == 12

@@ -15,7 +15,7 @@ from support import FIXTURES, run
 
 import kaldi_mdl as km
 from kaldi_mdl import limits
-from kaldi_mdl.formats.kept import read_record
+from kaldi_mdl.formats.saved_stats import read_record
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.reports.aligner_meta import read_aligner_phones
 
@@ -81,7 +81,7 @@ def test_roots_and_questions_are_inferred_from_the_tree(cli, exp):
 def test_version_1_of_the_kept_folder_still_opens(cli, tmp_path):
     folder = FIXTURES / "kept-v1"
     found = read_record(folder / "tree_stats/record.json", km.read_tree(folder))
-    assert found == ("mdl", False, 50, 0.0, 2)
+    assert found == ("mdl", 50, 0.0, 2)
     cli("report", folder, tmp_path / "page.html")
     assert page_data(tmp_path / "page.html")["framesOfPdf"] == {"0": 40, "1": 40}
     newer = (folder / "tree_stats/record.json").read_text().replace('"version": 1', '"version": 2')

@@ -22,8 +22,8 @@ from kaldi_mdl.cli.command_line import parse
 from kaldi_mdl.formats.archives import read_alignments, read_features
 from kaldi_mdl.formats.gmm import read_occupancies
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
-from kaldi_mdl.formats.kept import keep, read_record
 from kaldi_mdl.formats.phones import read_phone_map
+from kaldi_mdl.formats.saved_stats import read_record, save_stats
 from kaldi_mdl.gmm.accumulators import smooth_accs
 from kaldi_mdl.gmm.prior import Strength
 from kaldi_mdl.model.records import Provenance
@@ -121,7 +121,7 @@ def write_packed(path, as_zip):
 
 
 def write_record(path, _):
-    keep(Path("kept"), TREE, Provenance("cv", True, 9, 0.0, 12), *SYSTEM)
+    save_stats(Path("kept"), TREE, Provenance("cv", 9, 0.0, 12), *SYSTEM)
     Path("kept/record.json").rename(path)
 
 

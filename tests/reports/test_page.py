@@ -182,15 +182,6 @@ def test_the_page_opens_with_the_reason_for_the_size(show, cli, files, options, 
     assert show("--curve=false", "exp").text("#why") == from_log
 
 
-def test_the_page_explains_a_tree_that_an_earlier_release_guarded(show, cli, files):
-    Path("exp/log").mkdir(parents=True)
-    log = cli("build-tree", "--criterion=cv", *files, "exp/tree").err
-    for guarded in ("false", "true"):
-        recorded = log.replace('"guarded": false', f'"guarded": {guarded}')
-        Path("exp/log/build_tree.log").write_text(recorded)
-        assert ("a penalty like MDL's" in show("exp").text("#why")) == (guarded == "true")
-
-
 def test_the_held_out_curve_is_that_of_compare(show, cli, files):
     Path("exp").mkdir()
     cli("build-tree", "--keep-stats", "--criterion=mdl", *files, "exp/tree")

@@ -90,7 +90,7 @@ def test_every_kind_of_root_under_every_criterion(criterion, refine, partition):
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize(("refine", "partition"), [(2, "questions"), (0, "refined"), (0, "chou")])
-def test_refinement_finds_a_division_that_no_question_makes(criterion, refine, partition):
+def test_refinement_finds_a_split_that_no_question_makes(criterion, refine, partition):
     random = np.random.default_rng(0)
     left = random.choice([1, 2, 3, 4, 5, 6], 6000)
     x = random.normal(size=(6000, 3)) + 4 * np.isin(left, [1, 2, 5])[:, None]

@@ -26,13 +26,12 @@ function reasonForSize() {
       : `A fixed threshold set the size: Kaldi's rule split until no question gained more than --thresh=${built.thresh}` +
         `${built.max_leaves ? `, short of the recipe's --max-leaves=${built.max_leaves}` : ""}. Merging then left ${size}.`;
   }
-  const guard = built.guarded ? " The folds shared recordings or nearly all their contexts, so each split also had to pay a penalty like MDL's." : "";
   const chosen = built.chosen_leaves ?? data.leaves;
   const outcome = built.max_leaves && chosen > built.max_leaves
     ? ` It chose ${count(chosen)} leaves, but the recipe's ceiling, --max-leaves=${built.max_leaves}, cut that to ${count(data.leaves)}.`
     : built.thresh ? ` But the threshold set the size: --thresh=${built.thresh} stopped every split that gained less, which left ${size}. Without it the data may choose more.`
     : ` It chose ${count(chosen)} leaves${chosen > data.leaves ? `, rounded down to ${count(data.leaves)}` : ""}, so the data set the size.`;
-  return (RULES[built.criterion] ?? `The criterion was ${built.criterion}.`) + guard + outcome;
+  return (RULES[built.criterion] ?? `The criterion was ${built.criterion}.`) + outcome;
 }
 
 function explainSize() {

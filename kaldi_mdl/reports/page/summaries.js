@@ -40,7 +40,7 @@ function mostAsked() {
 
 function framesPerLeaf() {
   const frames = [...branchesOfPdf.keys()].map(framesOfPdf);
-  const edges = [Number.MIN_VALUE, data.thinFrames, 300, 1000, 3000, 10000, Infinity];
+  const edges = [Number.MIN_VALUE, data.lowCount, 300, 1000, 3000, 10000, Infinity];
   const rows = edges.slice(1).map((high, n) => [
     n === 0 ? `under ${briefSpeech(high)} (thin)` : high === Infinity ? `${briefSpeech(edges[n])} or more` : `${briefSpeech(edges[n])} to ${briefSpeech(high)}`,
     frames.filter((value) => value >= edges[n] && value < high).length,
@@ -61,13 +61,13 @@ function cureForThinLeaves() {
   if (forAligner) return "Boundaries next to these sounds may be less reliable, so check those first.";
   if (data.smoothed) return "Their Gaussians were smoothed, which is the usual cure.";
   const smoothing = data.smoothed === false ? "Smooth them" : "Unless they were smoothed, do so";
-  return `Their Gaussians are poorly estimated. ${smoothing} by putting kaldi-mdl bin-dir --smooth in path.sh, or build with --min-count=${data.thinFrames}.`;
+  return `Their Gaussians are poorly estimated. ${smoothing} by putting kaldi-mdl bin-dir --smooth in path.sh, or build with --min-count=${data.lowCount}.`;
 }
 
 function advise() {
   const named = (some) => some.map((root) => [root.node, root.label + (root.frames ? ` (${briefSpeech(root.frames)})` : "")]);
   const empty = roots.filter((root) => root.frames === 0);
-  const thin = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.thinFrames);
+  const thin = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.lowCount);
   const share = worded("on the roots line of a similar phone", "in one phone group with a similar phone");
   advice(worded("No frames:", "Never heard:"), named(empty), empty.length >= data.nearlyAll * roots.length
     ? worded("Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon.",
@@ -76,15 +76,15 @@ function advise() {
       "No aligned training word has these phones. That is harmless unless the words that you align have them.") +
       ` Otherwise put each ${share}, or replace it in the ${worded("lexicon", "dictionary")}.`);
   advice(worded("Few frames:", "Seldom heard:"), named(thin), `Too ${worded("few for three states", "little for three parts")} of ` +
-    `${speech(data.thinFrames)}. Put each ${share}, or add speech that has it.`);
+    `${speech(data.lowCount)}. Put each ${share}, or add speech that has it.`);
   const unsplit = roots.filter((root) => root.maySplit && root.frames !== 0 && root.pdfs.size === 1);
   advice("Never split:", named(unsplit), `Each has one ${worded("pdf for all its states", "variant for all its parts")} and contexts. ` +
     `If it is a real phone, it is too rare to learn: add speech that has it, or put it ${share}.`);
   if (hasFrames) {
-    const few = [...branchesOfPdf].filter(([pdf]) => framesOfPdf(pdf) > 0 && framesOfPdf(pdf) < data.thinFrames);
+    const few = [...branchesOfPdf].filter(([pdf]) => framesOfPdf(pdf) > 0 && framesOfPdf(pdf) < data.lowCount);
     few.sort((a, b) => framesOfPdf(a[0]) - framesOfPdf(b[0]));
     const label = (pdf, at) => `${forAligner && rootOf[at] ? `${rootOf[at].label}: ` : ""}${pdfName(pdf)} (${briefSpeech(framesOfPdf(pdf))})`;
-    advice(`${countedLeaves(few.length)} under ${speech(data.thinFrames)}:`, few.map(([pdf, [at]]) => [at, label(pdf, at)]).slice(0, 12),
+    advice(`${countedLeaves(few.length)} under ${speech(data.lowCount)}:`, few.map(([pdf, [at]]) => [at, label(pdf, at)]).slice(0, 12),
       `${few.length > 12 ? "These are the thinnest. " : ""}${cureForThinLeaves()}`);
   }
   if (!byId("advice").children.length) byId("advice").append(element("p", {}, "Nothing was found."));

@@ -34,7 +34,7 @@ function sharers(pdf) {
 function nodeView(at) {
   if (isLeaf(at)) {
     const pdf = nodes[at], others = branchesOfPdf.get(pdf).length - 1;
-    const notes = hasFrames ? [note(speech(framesOfPdf(pdf)), framesOfPdf(pdf) < data.thinFrames)] : [];
+    const notes = hasFrames ? [note(speech(framesOfPdf(pdf)), framesOfPdf(pdf) < data.lowCount)] : [];
     if (others) notes.push(note(`shared with ${counted(others, "other branch", "other branches")}`));
     return fold(at, element("b", {}, pdfName(pdf)), ...notes);
   }

@@ -1,4 +1,4 @@
-"""The folder that build-tree --keep-stats leaves beside a tree. See docs/contributing.md."""
+"""The saved statistics: the folder that --keep-stats leaves by a tree. See docs/contributing.md."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.experiment import KEPT_FOLDER
+from kaldi_mdl.formats.experiment import SAVED_STATS
 from kaldi_mdl.formats.questions import write_questions
 from kaldi_mdl.formats.records import encode_record, parse_record
 from kaldi_mdl.formats.roots import write_roots
@@ -31,7 +31,7 @@ _LONGEST_RECORD = 4096  # bytes; ours take about 200
 def folder_beside(tree_name: str) -> Path:
     if is_stream(tree_name):
         raise KaldiMdlError("--keep-stats keeps files beside the tree; write the tree to a file")
-    folder = Path(os.path.dirname(tree_name), KEPT_FOLDER)
+    folder = Path(os.path.dirname(tree_name), SAVED_STATS)
     if not (folder / _RECORD).exists() and any((folder / name).exists() for name in _FILES):
         raise KaldiMdlError(
             f"{folder}: holds files that --keep-stats did not write, and would replace; move them"
@@ -39,11 +39,11 @@ def folder_beside(tree_name: str) -> Path:
     return folder
 
 
-def keep(
+def save_stats(
     folder: Path, tree: Tree, provenance: Provenance,
     stats: TreeStats, roots: Roots, questions: Questions, topology: Topology,
 ) -> None:  # fmt: skip
-    """All is written aside first, so a failure leaves what an earlier run kept whole."""
+    """Saves the builder's inputs. They are written aside first, so a failure spoils nothing."""
     folder.mkdir(exist_ok=True)
     record = encode_record(provenance, tree_crc32=_checksum(tree))
     with tempfile.TemporaryDirectory(prefix=".kaldi-mdl-", dir=folder) as aside:
@@ -59,7 +59,7 @@ def keep(
 
 
 def read_record(path: FileName, tree: Tree) -> Provenance | None:
-    """None if the record is of another tree, as when a later run kept nothing."""
+    """Reads how `tree` was built. None if the record is of another, as after a later run."""
     with open_source(path) as source:
         text = source.read(_LONGEST_RECORD)
     return parse_record(text, Provenance, source.name, tree_crc32=_checksum(tree))

@@ -1,16 +1,16 @@
-"""Keeping damaged frames from shaping the tree.
+"""Robust weights, which keep outlying frames from shaping the tree.
 
 Corrupt frames, digital silence and a speaker whose features have another scale fall into whichever
 contexts they happen to have. Those contexts then differ hugely from the rest, and a criterion would
-pay to split them off. A real effect of context moves a whole event, but damage is mixed with sound
-frames, so it shows as events whose variance is far above their state's.
+pay to split them off. A real effect of context moves a whole event, but outliers are mixed with
+sound frames, so they show as events whose variance is far above their state's.
 
-    harm = sum over events of n max(v / V - 64, 0) / sum of n        for each dimension
+    excess = sum over events of n max(v / V - 64, 0) / sum of n        for each dimension
 
 An event has n frames and variance v. V is its state's median variance, or all states' if larger.
-Statistics without harm are left exactly as they are. Otherwise each fold's part of an event counts
-min(1, (8 / r)^2) times. Here r is its frames' squared distance from the state's median mean, over
-the typical such distance, averaged over the dimensions in proportion to their harm.
+Statistics without excess are left exactly as they are. Otherwise each fold's part of an event has
+the weight min(1, (8 / r)^2). Here r is its frames' squared distance from the state's median mean,
+over the median such distance, averaged over the dimensions in proportion to their excess.
 """
 
 from __future__ import annotations
@@ -24,18 +24,18 @@ from kaldi_mdl.model.stats import Fold, TreeStats, has_context
 from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, members_by_group, sum_rows_by_group
 
 _BROADEST = 64.0  # times the state's median variance; clean speech hardly goes beyond
-_LEAST_HARM = 0.01  # five clean corpora give at most 0.0009, and damaged AN4 0.09 or more
-_FURTHEST = 8.0  # by held-out likelihood on damaged copies of AN4
+_LEAST_EXCESS = 0.01  # five clean corpora give at most 0.0009, and corrupted AN4 0.09 or more
+_FURTHEST = 8.0  # by held-out likelihood on corrupted copies of AN4
 _LEAST_WEIGHT = 1e-12  # so that no event vanishes
 _SAMPLED_EVENTS = 64  # of a state, for its medians
 _ENOUGH_FRAMES = 3  # for an event's variance to count in a median
 _ENOUGH_EVENTS = 5  # of those, for a median that one or two bad ones cannot move
-_MOST_ROUNDS = 4  # a greater damage hides a lesser one in other dimensions
+_MOST_ROUNDS = 4  # larger outliers hide smaller ones in other dimensions
 _BLOCK_EVENTS = 2048  # worked on at a time, so that the statistics are not copied
 
 
-def without_damage(stats: TreeStats, root_of_event: Ints) -> TreeStats:
-    """`stats` itself if it shows none. Silence, which has no context, is never judged."""
+def robustly_weighted(stats: TreeStats, root_of_event: Ints) -> TreeStats:
+    """Weights outliers down, except in silence. Without any, it returns `stats` itself."""
     judged = has_context(stats.events) & (stats.counts > 0)
     if not judged.any():
         return stats
@@ -44,14 +44,14 @@ def without_damage(stats: TreeStats, root_of_event: Ints) -> TreeStats:
     states = np.full(len(stats), -1)
     states[judged] = np.unique(keys[judged], return_inverse=True)[1]
     for _ in range(_MOST_ROUNDS):
-        typical = _Typical(stats, states)
-        if (harm := typical.harm()).max() < _LEAST_HARM:
+        medians = _StateMedians(stats, states)
+        if (excess := medians.excess()).max() < _LEAST_EXCESS:
             break
-        stats = _weighted(stats, typical, harm / harm.sum())
+        stats = _weighted(stats, medians, excess / excess.sum())
     return stats
 
 
-class _Typical:
+class _StateMedians:
     """Each state's medians, (states, dim). `states` has each event's, or -1."""
 
     def __init__(self, stats: TreeStats, states: Ints) -> None:
@@ -71,8 +71,8 @@ class _Typical:
             for own in (variances, distances)
         )
 
-    def harm(self) -> Floats:
-        """Shape (dim,)."""
+    def excess(self) -> Floats:
+        """The excess variance of each dimension, (dim,)."""
         total = np.zeros(self.stats.dim)
         for first in range(0, len(self.judged), _BLOCK_EVENTS):
             rows = self.judged[first : first + _BLOCK_EVENTS]
@@ -82,7 +82,7 @@ class _Typical:
         return np.asarray(total / self.stats.counts[self.judged].sum())
 
     def weigh(self, rows: Ints, sums: SumRows, shares: Floats) -> SumRows:
-        """`sums[i]` is all or part of event `rows[i]`, and `shares` (dim,) add up to 1."""
+        """Weights `sums[i]`, all or part of event `rows[i]`. The `shares`, (dim,), add up to 1."""
         states = self.states[rows]
         mean, variance = _moments(sums)
         ratios = (variance + (mean - self.means[states]) ** 2) / self.distances[states]
@@ -90,11 +90,11 @@ class _Typical:
         return np.asarray(sums * np.where(states < 0, 1.0, weights.clip(_LEAST_WEIGHT))[:, None])
 
 
-def _weighted(stats: TreeStats, typical: _Typical, shares: Floats) -> TreeStats:
+def _weighted(stats: TreeStats, medians: _StateMedians, shares: Floats) -> TreeStats:
     if not stats.folds:
-        return replace(stats, sums=typical.weigh(np.arange(len(stats)), stats.sums, shares))
+        return replace(stats, sums=medians.weigh(np.arange(len(stats)), stats.sums, shares))
     folds = tuple(
-        Fold(fold.rows, typical.weigh(fold.rows, fold.sums, shares)) for fold in stats.folds
+        Fold(fold.rows, medians.weigh(fold.rows, fold.sums, shares)) for fold in stats.folds
     )
     sums = np.sum([sum_rows_by_group(fold.sums, fold.rows, len(stats)) for fold in folds], axis=0)
     return replace(stats, sums=sums, folds=folds)

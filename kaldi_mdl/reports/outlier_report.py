@@ -8,10 +8,10 @@ from pathlib import Path
 
 from kaldi_mdl.errors import some
 from kaldi_mdl.formats.aligned import read_output_folder
-from kaldi_mdl.formats.outputs import CHECKLIST, check_outputs
+from kaldi_mdl.formats.outputs import OUTLIER_TABLE, check_outputs
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tables import as_text, table_lines
-from kaldi_mdl.reports.doubts import UNKNOWN_PHONE, Doubt, rank, word_at
+from kaldi_mdl.reports.alignment_outliers import UNKNOWN_PHONE, OutlierScore, rank, word_at
 from kaldi_mdl.reports.verdicts import Summary, counted
 
 _TABLE = "recordings_to_check.tsv"
@@ -20,7 +20,7 @@ _MOST_NAMED = 10
 _FEWEST_TO_JUDGE = 10  # utterances; among fewer, none can stand out
 
 
-class Checklist:
+class OutlierReport:
     def __init__(self, folder: Path) -> None:
         self.folder, self.table = folder, folder / _TABLE
         self.doubts = rank(read_output_folder(folder))
@@ -37,7 +37,7 @@ class Checklist:
         ]  # fmt: skip
 
     def write_table(self) -> None:
-        check_outputs((self.table, CHECKLIST))
+        check_outputs((self.table, OUTLIER_TABLE))
         rows = ([row[0], *map(as_text, row[1:3]), *row[3:]] for row in self.rows())
         # Without the byte-order mark, Excel garbles phonetic symbols.
         write_files((self.table, table_lines([_HEADINGS, *rows]).encode("utf-8-sig", "replace")))
@@ -79,5 +79,5 @@ class Checklist:
         )
 
 
-def _line(doubt: Doubt) -> str:
+def _line(doubt: OutlierScore) -> str:
     return f"{doubt.utterance.recording}, at {doubt.listen_at:.2f} s: {doubt.reason}"

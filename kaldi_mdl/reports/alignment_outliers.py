@@ -28,7 +28,7 @@ _LEAST_SCALES = (0.5, 0.5, 0.05, 1.0, 0.1)
 _DEVIATIONS_IN_MAD = 1.4826  # for a normal distribution
 
 
-class Doubt(NamedTuple):
+class OutlierScore(NamedTuple):
     utterance: AlignedUtterance
     score: float  # infinite if it was not aligned
     listen_at: float  # seconds into the recording
@@ -64,7 +64,7 @@ class _Habits:
         return math.log(phone.seconds / self.usual[phone.label])
 
 
-def rank(utterances: Sequence[AlignedUtterance]) -> list[Doubt]:
+def rank(utterances: Sequence[AlignedUtterance]) -> list[OutlierScore]:
     """The most doubtful first."""
     habits = _Habits(utterances)
     signs = np.array([_signs(one, habits) for one in utterances]).T
@@ -91,10 +91,10 @@ def rank(utterances: Sequence[AlignedUtterance]) -> list[Doubt]:
                 "It could not be aligned. The transcript may be wrong or incomplete, or have no "
                 "word from the dictionary."
             )
-            doubts.append(Doubt(one, math.inf, one.span.start, reason))
+            doubts.append(OutlierScore(one, math.inf, one.span.start, reason))
         else:
             explain = explainers[own.argmax()] if _known(one) else _mismatch
-            doubts.append(Doubt(one, round(float(own.max()), 2), *explain(one, habits)))
+            doubts.append(OutlierScore(one, round(float(own.max()), 2), *explain(one, habits)))
     return sorted(doubts, key=lambda one: (-one.score, one.utterance[:3]))
 
 
