@@ -21,7 +21,7 @@ _USUAL_SHIFT = 10.0  # milliseconds
 
 
 class AlignerTraining(NamedTuple):
-    """Only a meta.json of version 2 or later has more than the first."""
+    """What a model records of its training. Before version 2, that is only the frame shift."""
 
     frame_seconds: float
     speech_seconds: float | None
@@ -50,7 +50,7 @@ def read_aligner_training(path: FileName) -> AlignerTraining:
 
 
 def _fields(path: FileName) -> Any:
-    """JSON is YAML too. BaseLoader acts on no tag, and leaves every scalar a string."""
+    """Parses YAML, and so JSON. BaseLoader acts on no tag, and leaves every scalar a string."""
     with open_source(path) as source:
         try:
             text = read_text(source, limits.MAX_LINE_FILE).expandtabs()
@@ -60,8 +60,8 @@ def _fields(path: FileName) -> Any:
 
 
 def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None:
-    """The aligner numbers its silences first, then its sorted phones, each with or without the
-    four positions in a word. None unless one such numbering fits the model's topology."""
+    """Numbers the phones as the aligner does: silences first, then the sorted phones, each with or
+    without the four positions in a word. None unless one such numbering fits the topology."""
     phones = _listed_phones(_fields(path))
     entries = topology.entry_by_phone()
     for silences in _SILENCES:
@@ -75,7 +75,7 @@ def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None
 
 
 def _listed_phones(fields: Any) -> list[str]:
-    """YAML writes a set as a mapping."""
+    """Reads the phones from a list, or from the mapping that YAML writes for a set."""
     phones = fields.get("phones") if isinstance(fields, dict) else None
     if isinstance(phones, list | dict) and all(isinstance(phone, str) for phone in phones):
         # JSON writes a rare letter as two halves, which YAML does not join.

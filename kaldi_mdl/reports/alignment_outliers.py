@@ -1,8 +1,8 @@
-"""How far to trust each utterance's alignment, judged against the others of its corpus.
+"""Alignment outliers: utterances that stand out from the others of their corpus.
 
 Each sign of trouble is measured in robust standard deviations from the speaker's median. A kind of
 fault shows in several signs, whose sum over the root of their number is again on that scale. An
-utterance's doubt is that of its likeliest fault.
+utterance's score is that of its likeliest fault.
 """
 
 from __future__ import annotations
@@ -18,11 +18,11 @@ import numpy as np
 from kaldi_mdl.formats.aligned import AlignedUtterance, Interval
 from kaldi_mdl.numerics.arrays import Floats, Ints, members_by_group
 
-UNKNOWN_PHONE = "spn"  # stands for a whole word that the dictionary lacks
-_ALARMING = 3.5  # the usual bound for outliers on this scale (Iglewicz and Hoaglin)
+UNKNOWN_PHONE = "spn"  # stands for a whole word that has no usable pronunciation
+_OUTLYING = 3.5  # the usual bound for outliers on this scale (Iglewicz and Hoaglin)
 _ENOUGH_UTTERANCES = 5  # for a speaker's own median
 _HALF_A_FRAME = 0.005  # seconds
-_PRIOR_TOKENS = 5  # a rare phone's habits are drawn towards those of all phones
+_PRIOR_TOKENS = 5  # a rare phone's durations are drawn towards those of all phones
 # In the order of `_signs`. Smaller differences mean nothing, however uniform a corpus is.
 _LEAST_SCALES = (0.5, 0.5, 0.05, 1.0, 0.1)
 _DEVIATIONS_IN_MAD = 1.4826  # for a normal distribution
@@ -35,11 +35,11 @@ class OutlierScore(NamedTuple):
     reason: str
 
     @property
-    def is_alarming(self) -> bool:
-        return self.score > _ALARMING
+    def is_outlier(self) -> bool:
+        return self.score > _OUTLYING
 
 
-class _Habits:
+class _Durations:
     """How long each phone lasts in this corpus."""
 
     def __init__(self, utterances: Sequence[AlignedUtterance]) -> None:
@@ -65,9 +65,9 @@ class _Habits:
 
 
 def rank(utterances: Sequence[AlignedUtterance]) -> list[OutlierScore]:
-    """The most doubtful first."""
-    habits = _Habits(utterances)
-    signs = np.array([_signs(one, habits) for one in utterances]).T
+    """Scores the utterances, and lists the most outlying first."""
+    durations = _Durations(utterances)
+    signs = np.array([_signs(one, durations) for one in utterances]).T
     speakers = np.unique([one.speaker for one in utterances], return_inverse=True)[1]
     seconds = np.array([one.span.seconds for one in utterances])
     # Averages over a short utterance stray further by chance.
@@ -84,26 +84,26 @@ def rank(utterances: Sequence[AlignedUtterance]) -> list[OutlierScore]:
         _long_phone: (misfit + stretched) / math.sqrt(2),
     }
     scores, explainers = np.array(list(faults.values())), list(faults)
-    doubts = []
+    ranked = []
     for one, own in zip(utterances, scores.T, strict=True):
         if not one.is_aligned:
             reason = (
                 "It could not be aligned. The transcript may be wrong or incomplete, or have no "
                 "word from the dictionary."
             )
-            doubts.append(OutlierScore(one, math.inf, one.span.start, reason))
+            ranked.append(OutlierScore(one, math.inf, one.span.start, reason))
         else:
             explain = explainers[own.argmax()] if _known(one) else _mismatch
-            doubts.append(OutlierScore(one, round(float(own.max()), 2), *explain(one, habits)))
-    return sorted(doubts, key=lambda one: (-one.score, one.utterance[:3]))
+            ranked.append(OutlierScore(one, round(float(own.max()), 2), *explain(one, durations)))
+    return sorted(ranked, key=lambda one: (-one.score, one.utterance[:3]))
 
 
 def _known(utterance: AlignedUtterance) -> list[Interval]:
     return [phone for phone in utterance.phones if phone.label != UNKNOWN_PHONE]
 
 
-def _signs(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, ...]:
-    """Each rises with trouble, and is NaN where it cannot be told.
+def _signs(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, ...]:
+    """Measures five signs of a misalignment. Each rises with trouble, and is NaN if unknown.
 
     They are in nats, dB, log time over the phones' usual time, binomial deviations in the count of
     rushed phones, and log time of the phone that is most drawn out.
@@ -111,20 +111,20 @@ def _signs(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, ...]:
     if not (phones := _known(utterance)):
         return -utterance.fit, -utterance.contrast, math.nan, math.nan, math.nan
     unknown = sum(one.seconds for one in utterance.phones if one.label == UNKNOWN_PHONE)
-    needed = unknown + sum(habits.usual[phone.label] for phone in phones)
-    chances = np.array([habits.chance_of_rushing[phone.label] for phone in phones])
-    surplus = sum(map(habits.is_rushed, phones)) - chances.sum()
+    needed = unknown + sum(durations.usual[phone.label] for phone in phones)
+    chances = np.array([durations.chance_of_rushing[phone.label] for phone in phones])
+    surplus = sum(map(durations.is_rushed, phones)) - chances.sum()
     return (
         -utterance.fit,
         -utterance.contrast,
         math.log(utterance.span.seconds / needed),
         surplus / math.sqrt((chances * (1 - chances)).sum() + 1e-9),
-        max(map(habits.stretch, phones)),
+        max(map(durations.stretch, phones)),
     )
 
 
 def _standardised(values: Floats, speakers: Sequence[Ints], least_scale: float) -> Floats:
-    """0 where a value is missing, or where there are too few to compare."""
+    """Gives robust z-scores about each speaker's median; 0 where values are missing or too few."""
     known = ~np.isnan(values)
     if known.sum() < _ENOUGH_UTTERANCES:
         return np.zeros(len(values))
@@ -136,9 +136,9 @@ def _standardised(values: Floats, speakers: Sequence[Ints], least_scale: float) 
     return np.where(known, gaps / scale, 0)
 
 
-def _mismatch(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+def _mismatch(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, str]:
     oddest = max(
-        _known(utterance), key=lambda one: abs(habits.stretch(one)), default=utterance.span
+        _known(utterance), key=lambda one: abs(durations.stretch(one)), default=utterance.span
     )
     return oddest.start, (
         "It sounds unlike its transcript. The words may be wrong, or there may be noise or "
@@ -146,23 +146,23 @@ def _mismatch(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]
     )
 
 
-def _words_missing(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+def _words_missing(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, str]:
     phones, span = utterance.phones, utterance.span
     ends, starts = [span.start, *(p.end for p in phones)], [*(p.start for p in phones), span.end]
     pause = max(map(Interval, ends, starts, itertools.repeat("")), key=lambda one: one.seconds)
-    longest = max(_known(utterance), key=habits.stretch)
-    if longest.seconds - habits.usual[longest.label] > pause.seconds:
-        return _long_phone(utterance, habits)
+    longest = max(_known(utterance), key=durations.stretch)
+    if longest.seconds - durations.usual[longest.label] > pause.seconds:
+        return _long_phone(utterance, durations)
     return pause.start, (
         f"The transcript may lack words. Listen for speech in a pause of {pause.seconds:.2f} s."
     )
 
 
-def _words_too_many(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
+def _words_too_many(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, str]:
     phones = _known(utterance)
-    runs = [list(run) for rushed, run in itertools.groupby(phones, habits.is_rushed) if rushed]
+    runs = [list(run) for rushed, run in itertools.groupby(phones, durations.is_rushed) if rushed]
     if not runs:
-        return _mismatch(utterance, habits)
+        return _mismatch(utterance, durations)
     first = max(runs, key=len)[0]
     return first.start, (
         f"The transcript may have sounds that were not said. {sum(map(len, runs))} of its "
@@ -171,11 +171,11 @@ def _words_too_many(utterance: AlignedUtterance, habits: _Habits) -> tuple[float
     )
 
 
-def _long_phone(utterance: AlignedUtterance, habits: _Habits) -> tuple[float, str]:
-    phone = max(_known(utterance), key=habits.stretch)
+def _long_phone(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, str]:
+    phone = max(_known(utterance), key=durations.stretch)
     return phone.start, (
         f"The phone [{phone.label}] lasts {phone.seconds:.2f} s, where "
-        f"{habits.usual[phone.label]:.2f} s is usual{_in_word(utterance, phone, 'in')}. It may "
+        f"{durations.usual[phone.label]:.2f} s is usual{_in_word(utterance, phone, 'in')}. It may "
         "cover sounds that the transcript lacks."
     )
 

@@ -21,10 +21,10 @@ class RootNode(NamedTuple):
 
 
 def find_roots(tree: Tree, phones: Iterable[int], kin: Callable[[int], Hashable]) -> list[RootNode]:
-    """A tree file does not mark its roots, so follow the nodes that look like Kaldi's stub map.
+    """Finds the roots, which a tree does not mark, by following what looks like a stub map.
 
-    Those ask for the central phone, name only phones that can still arrive, and keep together
-    phones of one `kin`: their roots line if that is known, or else their base name. SplitTree
+    Its nodes ask for the central phone, name only phones that can still arrive, and keep together
+    phones of one `kin`: their roots line if that is known, or else their base name. Grown
     questions name the phones of other roots too.
     """
     roots, pending = [], [(0, set(phones))]
@@ -45,9 +45,8 @@ def find_roots(tree: Tree, phones: Iterable[int], kin: Callable[[int], Hashable]
 
 
 class SplitScores(NamedTuple):
-    """An entry for each node; gain and penalty are 0 but for grown splits."""
+    """The scores of each node; gain and penalty are 0 but for grown splits."""
 
-    frames: Floats
     gain: Floats
     penalty: Floats
     description_lengths: Floats  # nats a frame, after 0, 1, 2... splits made best first
@@ -80,14 +79,9 @@ def split_scores(
     gain, penalty, saving = np.zeros((3, size))
     gain[splits] = loglikes[yes] + loglikes[no] - loglikes[splits]
     candidates = CandidateSplits(
-        clusters(splits),
-        clusters(yes),
-        clusters(no),
-        clusters(stub_of[splits]),
-        gain[splits],
-        stats.dim,
-        stats.var_floor,
-    )
+        clusters(splits), clusters(yes), clusters(no), clusters(stub_of[splits]), gain[splits],
+        stats.dim, stats.var_floor,
+    )  # fmt: skip
     penalty[splits] = gain[splits] - criterion.net_gain(candidates)
     saving[splits] = MinimumDescriptionLength().net_gain(candidates)
 
@@ -98,7 +92,7 @@ def split_scores(
     unsplit = description_cost(sums[stubs, 0], stats.dim).sum() - loglikes[stubs].sum()
     steps = saving[splits[np.argsort(-priority[splits], kind="stable")]]
     lengths = (unsplit - np.append(0, np.cumsum(steps))) / max(sums[0, 0], 1)
-    return SplitScores(sums[:, 0], gain, penalty, lengths, len(stubs))
+    return SplitScores(gain, penalty, lengths, len(stubs))
 
 
 def _stubs(tree: Tree, roots: list[RootNode]) -> Ints:

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 _SWEEP = (1 / 8, 1 / 4, 0.35, 1 / 2, 0.7, 1, 1.4, 2)  # times the median size the criteria chose
 _HEADINGS = (
-    "system", "leaves", "thin", "train", "held-out", "vs sweep", "seconds",
+    "system", "leaves", "low-count", "train", "held-out", "vs sweep", "seconds",
     "95% interval, vs sweep",
 )  # fmt: skip
 _SAME = Difference(0.0, 0.0, 0.0)
@@ -40,7 +40,7 @@ _SAME = Difference(0.0, 0.0, 0.0)
 class Row:
     system: str
     leaves: int
-    thin_leaves: int
+    low_count_leaves: int
     train: float  # log-likelihood per frame
     heldout: float
     seconds: float
@@ -53,28 +53,30 @@ class Row:
 
 
 def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
-    """The inputs without their smallest fold, and that fold."""
-    stats = inputs.stats
+    """Splits the smallest fold off the inputs, and returns both."""
+    stats, cure = inputs.stats, "give --heldout=FILE with statistics of other speakers"
+    if reason := inputs.corpus.why_too_small:
+        # A fold would hold whole words that no tree has seen, and the smallest tree would win.
+        raise KaldiMdlError(f"{stats.source}: its folds cannot rank trees, as {reason}; {cure}")
     if not stats.has_folds:
         raise KaldiMdlError(
-            f"{stats.source}: has no folds to hold out; give --heldout=FILE with statistics of "
-            "other speech, or gather them with 'kaldi-mdl acc-tree-stats'"
+            f"{stats.source}: has no folds to hold out; {stats.how_to_get_folds}, or {cure}"
         )
     frames = {number: fold.frames for number, fold in enumerate(stats.folds) if len(fold.rows)}
-    held, *kept = sorted(frames, key=frames.__getitem__)
+    held, *rest = sorted(frames, key=frames.__getitem__)
     log.info("Holding out a fold of %.0f frames; no tree is built on it", frames[held])
     if not stats.sentences:
         log.warning(
             "These folds are not from the acc-tree-stats of kaldi-mdl. If they share sentences "
             "or recordings, large trees will look too good; give --heldout=FILE with other speech"
         )
-    return replace(inputs, stats=select_folds(stats, sorted(kept))), select_folds(stats, [held])
+    return replace(inputs, stats=select_folds(stats, sorted(rest))), select_folds(stats, [held])
 
 
 def compare_criteria(
     whole: BuildInputs, heldout: TreeStats | None, judging: Judging, sizes: Sequence[int]
 ) -> tuple[list[tuple[Row, Tree]], str]:
-    """Each criterion as build-tree would set it up, and the name of the one that it would use."""
+    """Compares the criteria as build-tree would set them up, and names the one it would use."""
     inputs, held = hold_out(whole) if heldout is None else (whole, heldout)
     names = [name for name, kind in CRITERIA.items() if kind.chooses_size]
     criteria = {name: judging.make_criterion(name, whole) for name in names}
@@ -83,7 +85,7 @@ def compare_criteria(
     options = {}
     for name, criterion in criteria.items():
         if criterion.needs_folds and not inputs.stats.has_folds:
-            log.warning("Leaving out %s: it needs two folds, from kaldi-mdl acc-tree-stats", name)
+            log.warning("Leaving out %s: it needs two folds to build on", name)
         else:
             options[name] = judging.build_options(criterion, whole)
     return compare(inputs, held, options, sizes), AUTO if AUTO in options else default.name
@@ -116,12 +118,12 @@ def compare(
         tree = build(inputs, options).tree
         seconds = time.perf_counter() - start
         fitted, floor = leaf_sums(tree, inputs.stats), inputs.stats.var_floor
-        thin = int(((fitted[:, 0] > 0) & (fitted[:, 0] < LOW_COUNT)).sum())
+        low = int(((fitted[:, 0] > 0) & (fitted[:, 0] < LOW_COUNT)).sum())
         train, test = (
             per_frame(fitted, sums, floor) for sums in (fitted, leaf_sums(tree, heldout))
         )
         figures = round(train, 4), round(test, 4), round(seconds, 2)
-        results.append((Row(system, tree.num_leaves, thin, *figures, _SAME, _SAME), tree))
+        results.append((Row(system, tree.num_leaves, low, *figures, _SAME, _SAME), tree))
         scores[system] = by_root(tree, fitted, heldout, inputs.roots, floor)
         progress.update()
 
@@ -137,7 +139,7 @@ def compare(
     progress.close()
 
     def difference(system: str, other: str) -> Difference:
-        """No leaf spans two roots, so the roots are the independent units."""
+        """Compares two systems with the roots as independent units, since no leaf spans two."""
         frames, own = scores[system]
         found = paired_difference(own, scores[other][1], frames)
         return Difference._make(None if part is None else round(part, 4) for part in found)
@@ -169,12 +171,12 @@ def against_stock(row: Row) -> str:
 
 
 def as_table(rows: Sequence[Row], default: str) -> str:
-    """`default` names the system that build-tree would have used."""
+    """Lays the rows out as text. `default` names the system that build-tree would have used."""
     best = _best_stock(rows)
     cells = [
         (
-            row.system, row.leaves, row.thin_leaves, row.train, row.heldout, row.vs_sweep.change,
-            row.seconds,
+            row.system, row.leaves, row.low_count_leaves, row.train, row.heldout,
+            row.vs_sweep.change, row.seconds,
             "the sweep's best" if row is best
             else f"{row.vs_sweep.interval(3)}  {row.vs_sweep.verdict(higher_is_better=True)}",
         )
@@ -182,8 +184,8 @@ def as_table(rows: Sequence[Row], default: str) -> str:
     ]  # fmt: skip
     table = tabulate(cells, _HEADINGS, "plain", floatfmt=("", "", "", ".3f", ".3f", "+.3f", ".2f"))
     notes = [
-        f"Log-likelihoods are per frame; higher is better. Thin leaves have under {LOW_COUNT} "
-        "frames.",
+        "Log-likelihoods are per frame; higher is better. Low-count leaves have under "
+        f"{LOW_COUNT} frames.",
         "stock is Kaldi's default; stock-N is Kaldi with --max-leaves=N --thresh=0.",
         "The other rows are kaldi-mdl's criteria: rules that choose the size from the data.",
         *(against_stock(row) for row in rows if row.system == default),

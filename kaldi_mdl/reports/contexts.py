@@ -28,7 +28,7 @@ def phones_of(tree: Tree, names: PhoneNames) -> list[int]:
 
 
 def pdf_classes_asked(tree: Tree, phone: int) -> int:
-    """For want of a topology: as many pdf-classes as the tree tells apart for this phone."""
+    """Counts the pdf-classes that the tree tells apart for a phone, for want of a topology."""
     nodes = [tree.nodes[at] for at in tree.visited({tree.central_position: phone})]
     return pdf_classes_among(nodes)
 
@@ -74,7 +74,7 @@ def context_lines(
     tree: Tree, names: PhoneNames, topology: Topology | None, stats: TreeStats | None,
     wanted: tuple[str, ...],
 ) -> Iterator[str]:  # fmt: skip
-    """Of all contexts, or of those in `stats`. `wanted` may narrow that to some central phones."""
+    """Lists all contexts, or those in `stats`. `wanted` may narrow that to some central phones."""
     centres = named_phones(wanted, names, topology)
     warn_of_mismatches(topology, names, tree, stats)
     classes = topology.pdf_classes_by_phone() if topology else {}

@@ -13,7 +13,7 @@ BETTER, TIE, WORSE = "better", "tie", "worse"
 
 
 class Difference(NamedTuple):
-    """The bounds are None where one unit holds all the speech, so that nothing shows the spread."""
+    """A change and its 95% interval, which is None where one unit holds all the speech."""
 
     change: float
     low: float | None
@@ -33,7 +33,7 @@ class Difference(NamedTuple):
 def difference_by_sentence(
     scores: ArrayLike, others: ArrayLike, sizes: ArrayLike, sentences: Sequence[Hashable]
 ) -> Difference:
-    """Of utterances. Readings of one sentence tend to fail together, so they are one unit."""
+    """Compares utterances' scores. Readings of a sentence fail together, so they are one unit."""
     numbers: dict[Hashable, int] = {}
     units = [numbers.setdefault(sentence, len(numbers)) for sentence in sentences]
     own, other, (pooled_sizes,) = (
@@ -44,7 +44,7 @@ def difference_by_sentence(
 
 
 def paired_difference(scores: ArrayLike, others: ArrayLike, sizes: ArrayLike) -> Difference:
-    """Each independent unit has a score under both systems, and a size m, such as its words.
+    """Compares two systems on independent units, each with two scores and a size m, such as words.
 
     The estimate is r = sum d / sum m, where d is the change in score. Over n units its standard
     error is sqrt(n / (n - 1) sum (d - r m)^2) / sum m, and the interval is Student's.

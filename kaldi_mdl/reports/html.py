@@ -15,16 +15,16 @@ from kaldi_mdl.reports.verdicts import Summary
 
 _PARTS = Path(__file__).resolve().parent / "page"
 _SCRIPTS = ("model.js", "questions.js", "trees.js", "size.js", "summaries.js")
-_BEYOND_THE_ALARMS = 10  # rows
+_BEYOND_THE_OUTLIERS = 10  # rows
 # What a sentence asks the reader to type. It is set apart, so that it can be copied whole.
 _COMMAND = re.compile(
     r'(export \w+=".*?"|kaldi-mdl report WITHOUT WITH page\.html'
-    r"|kaldi-mdl mfa train|--reference_directory)"
+    r"|kaldi-mdl mfa train|kaldi-mdl enable path\.sh|--reference_directory)"
 )
 
 
 def page(summary: Summary, description: dict[str, object]) -> bytes:
-    """About one tree. `description` is what page_data.describe gives."""
+    """Renders the page of one tree. `description` is what page_data.describe gives."""
     script = "".join((_PARTS / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return _filled("page.html", summary=summary, script=script, hash=digest, data=description)
@@ -34,9 +34,9 @@ def overview_page(overview: Overview) -> bytes:
     return _filled("overview.html", **overview._asdict())
 
 
-def outliers_page(outliers: OutlierReport) -> bytes:
-    rows = outliers.rows()[: len(outliers.alarms) + _BEYOND_THE_ALARMS]
-    return _filled("outliers.html", title=outliers.folder, summary=outliers.summary(), rows=rows)
+def outliers_page(report: OutlierReport) -> bytes:
+    rows = report.rows()[: len(report.outliers) + _BEYOND_THE_OUTLIERS]
+    return _filled("outliers.html", title=report.folder, summary=report.summary(), rows=rows)
 
 
 def _filled(template: str, **parts: object) -> bytes:

@@ -1,4 +1,4 @@
-"""The list of recordings to check: a table beside the TextGrids, a few lines, and a page."""
+"""Alignment outliers, as recordings to check: a table beside the TextGrids, and a few lines."""
 
 from __future__ import annotations
 
@@ -23,17 +23,17 @@ _FEWEST_TO_JUDGE = 10  # utterances; among fewer, none can stand out
 class OutlierReport:
     def __init__(self, folder: Path) -> None:
         self.folder, self.table = folder, folder / _TABLE
-        self.doubts = rank(read_output_folder(folder))
-        self.alarms = [one for one in self.doubts if one.is_alarming]
+        self.ranked = rank(read_output_folder(folder))
+        self.outliers = [one for one in self.ranked if one.is_outlier]
 
     def rows(self) -> list[list[str]]:
         return [
             [
                 str(place), one.utterance.recording, one.utterance.speaker, f"{one.listen_at:.2f}",
-                "yes" if one.is_alarming else "no",
+                "yes" if one.is_outlier else "no",
                 f"{one.score:.2f}" if math.isfinite(one.score) else "", one.reason,
             ]
-            for place, one in enumerate(self.doubts, 1)
+            for place, one in enumerate(self.ranked, 1)
         ]  # fmt: skip
 
     def write_table(self) -> None:
@@ -43,41 +43,45 @@ class OutlierReport:
         write_files((self.table, table_lines([_HEADINGS, *rows]).encode("utf-8-sig", "replace")))
 
     def summary(self) -> Summary:
-        total = counted(len(self.doubts), "utterance")
-        if self.alarms:
-            findings = [f"Of {total}, {len(self.alarms):,} should be checked by ear."]
+        total = counted(len(self.ranked), "utterance")
+        if self.outliers:
+            findings = [f"Of {total}, {len(self.outliers):,} should be checked by ear."]
             steps = ["Correct any transcript that is wrong, and then train or align again."]
         else:
             findings, steps = [f"Of {total}, none stands out from the others."], []
-        if len(self.doubts) < _FEWEST_TO_JUDGE:
+        if len(self.ranked) < _FEWEST_TO_JUDGE:
             findings.append("So few cannot be judged against each other, so look at them all.")
         if unknown := self._unknown_words():
             named = some([word for word, _ in unknown.most_common()], separator=", ")
             findings.append(
-                f"The dictionary lacks {counted(len(unknown), 'word')}, which got "
-                f"'{UNKNOWN_PHONE}' in place of phones: {named}."
+                f"The aligner put '{UNKNOWN_PHONE}' in place of the phones of "
+                f"{counted(len(unknown), 'word')}: {named}."
             )
-            steps.append("Add the missing words to the dictionary, unless they are noises.")
+            # The folder has neither dictionary nor model, and all three causes look the same in it.
+            steps.append(
+                "Look each such word up in the dictionary, unless it is a noise. If it is missing, "
+                f"or is entered as '{UNKNOWN_PHONE}', give it its phones. If it has them, the "
+                "model does not know one of them: use a similar phone, or train a model that does."
+            )
         return Summary(findings, [*steps, f"The whole ranking is in {self.table}"])
 
     def lines(self) -> list[str]:
-        """For a terminal, so a name that holds control codes is escaped."""
+        """The summary and the first outliers for a terminal, with control codes escaped."""
         (first, *findings), steps = self.summary()
-        named = [f"  {_line(one)}" for one in self.alarms[:_MOST_NAMED]]
-        more = [f"  ... and {len(self.alarms) - len(named):,} more"] * (
-            len(self.alarms) > len(named)
-        )
+        named = [f"  {_line(one)}" for one in self.outliers[:_MOST_NAMED]]
+        rest = len(self.outliers) - len(named)
+        more = [f"  ... and {rest:,} more"] if rest else []
         lines = (first, *named, *more, *findings, *steps)
         return [line if line.isprintable() else ascii(line) for line in lines]
 
     def _unknown_words(self) -> Counter[str]:
         return Counter(
             word_at(one.utterance, phone) or "<unk>"
-            for one in self.doubts
+            for one in self.ranked
             for phone in one.utterance.phones
             if phone.label == UNKNOWN_PHONE
         )
 
 
-def _line(doubt: OutlierScore) -> str:
-    return f"{doubt.utterance.recording}, at {doubt.listen_at:.2f} s: {doubt.reason}"
+def _line(one: OutlierScore) -> str:
+    return f"{one.utterance.recording}, at {one.listen_at:.2f} s: {one.reason}"

@@ -56,7 +56,7 @@ def overview(sides: Sequence[Side]) -> Overview:
 
 
 def _matched(sides: Sequence[Side]) -> list[list[Stage | None]]:
-    """Stages go together by name, and two lone ones whatever their names."""
+    """Pairs the sides' stages by name, and two lone ones whatever their names."""
     if all(len(side.stages) == 1 for side in sides):
         return [[side.stages[0] for side in sides]]
     named = [{stage.name: stage for stage in side.stages} for side in sides]
@@ -101,7 +101,7 @@ def _where_active(side: Side) -> str:
 
 
 def _advice(sides: Sequence[Side]) -> list[str]:
-    """Each piece once, after the stages that it is for. A control is not told to add the line."""
+    """Lists each piece of advice once, with its stages. A control is not told to enable us."""
     has_line = any(stage.line_was_active for side in sides for stage in side.stages)
     stages_for: dict[str, list[str]] = {}
     for side in sides:
@@ -180,7 +180,7 @@ def _sizes(sides: Sequence[Side], first: Stage, second: Stage) -> str:
 
 
 def _difference(first: Decode, second: Decode) -> Difference | None:
-    """In points of word errors. None unless both were scored alike, on the same utterances."""
+    """The gap in points of word errors. None unless both were scored alike, on the same speech."""
     said = [
         {name: score.words for name, score in decode.by_utterance.items()}
         for decode in (first, second)

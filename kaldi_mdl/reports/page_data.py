@@ -11,13 +11,14 @@ from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.records import KALDI_THRESH, Provenance
 from kaldi_mdl.model.roots import NEARLY_ALL, Roots
-from kaldi_mdl.model.stats import LOW_COUNT, TreeStats
+from kaldi_mdl.model.stats import LOW_COUNT
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import Leaf, Node, Split, Table, Tree
 from kaldi_mdl.numerics.arrays import Floats, group_totals
 from kaldi_mdl.reports import anatomy
 from kaldi_mdl.reports.comparison import Row, against_stock
 from kaldi_mdl.reports.contexts import pdf_classes_among, phones_of
+from kaldi_mdl.tree.inputs import BuildInputs
 
 _CURVE_POINTS = 400  # about one for every other pixel of the plot
 
@@ -25,9 +26,9 @@ _CURVE_POINTS = 400  # about one for every other pixel of the plot
 class Evidence(NamedTuple):
     """What statistics add to the page."""
 
-    stats: TreeStats
+    inputs: BuildInputs
     criterion: Criterion
-    held_out: list[Row]  # trees of other sizes; none without folds or held-out statistics
+    held_out: list[Row]  # trees of other sizes; none without held-out speech to judge them by
     fold_was_held_out: bool
 
 
@@ -39,7 +40,7 @@ def describe(
     line_of = {phone: line for line in roots or () for phone in line.phones}
     phones = set(classes or line_of or phones_of(tree, names))
     if evidence:
-        stats = evidence.stats
+        stats = evidence.inputs.stats
         phones.update(np.unique(stats.events[:, 1 + tree.central_position]).tolist())
         pdfs = tree.node_pdfs[tree.leaf_nodes(stats)]
         occupancies = group_totals(stats.counts, pdfs, tree.num_leaves)
@@ -93,13 +94,14 @@ def _frames_of_pdfs(tree: Tree, frames: Floats) -> dict[int, float]:
 def _split_scores(
     tree: Tree, roots: list[anatomy.RootNode], evidence: Evidence
 ) -> dict[str, object]:
-    stats, criterion, held_out, fold_was_held_out = evidence
-    _, gain, penalty, lengths, first_size = anatomy.split_scores(tree, roots, stats, criterion)
+    inputs, criterion, held_out, fold_was_held_out = evidence
+    stats = inputs.stats_for(criterion)
+    gain, penalty, lengths, first_size = anatomy.split_scores(tree, roots, stats, criterion)
     shown = np.linspace(0, len(lengths) - 1, _CURVE_POINTS).astype(int)
     return {
         "criterion": criterion.name,
         "gain": np.round(gain).tolist(),
-        "penalty": np.round(penalty).tolist(),
+        "penalty": np.round(penalty).tolist() if criterion.chooses_size else None,
         "curve": [
             [first_size + n, round(float(lengths[n]), 4)]
             for n in sorted({*shown.tolist(), int(lengths.argmin())})
@@ -107,7 +109,7 @@ def _split_scores(
         "heldOut": [[row.system, row.leaves, row.heldout] for row in held_out],
         "againstStock": against_stock(held_out[0]) if held_out else None,
         "heldOutFold": fold_was_held_out,
-        "foldsAreSentences": stats.sentences is not None,
+        "whyTooSmall": inputs.corpus.why_too_small,
     }
 
 

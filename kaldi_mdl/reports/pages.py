@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 
-from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion
+from kaldi_mdl.criteria import AUTO, CRITERIA, auto, make_criterion
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.phones import readable_names
@@ -39,17 +39,18 @@ def of_experiments(names: list[str]) -> tuple[Summary, bytes]:
 
 
 def of_one_tree(files: SystemFiles, options: PageOptions, heldout: str) -> tuple[Summary, bytes]:
-    """`heldout` names statistics of other speech, or is empty."""
-    evidence = None
+    """Makes the page of one tree. `heldout` names statistics of other speech, or is empty."""
+    evidence = frames = None
     if files.stats_name:
         evidence = _evidence(files, read_stats_for_building(files.stats_name), options, heldout)
+        frames = float(evidence.inputs.stats.counts.sum())
     elif heldout:
         raise KaldiMdlError(
             f"{files.name}: --heldout needs the tree statistics too. {files.how_to_keep_stats}"
         )
     else:
         warn_of_mismatches(files.topology, files.names, files.roots, files.tree)
-    stage = read_stage(files, files.name, float(evidence.stats.counts.sum()) if evidence else None)
+    stage = read_stage(files, files.name, frames)
     if not evidence and not stage.aligner and stage.has_context:
         log.info("No gains or held-out curve without tree statistics. %s", files.how_to_keep_stats)
     data = describe(
@@ -72,15 +73,16 @@ def _evidence(files: SystemFiles, stats: TreeStats, options: PageOptions, heldou
     inputs = files.inputs(stats)
     warn_of_mismatches(files.topology or files.names, files.tree)
     name = options.criterion or _own_criterion(files, inputs)
-    criterion = make_criterion(name, inputs.corpus, tuned=True)
+    criterion = make_criterion(name, inputs.corpus)
     criterion.check_folds(stats)
-    has_curve = options.curve and (heldout or stats.has_folds)
+    # A fold is held out only where the builder would itself cross-validate.
+    has_curve = options.curve and (heldout or auto.choose(inputs.corpus)[0] == "cv")
     rows = _held_out_rows(inputs, criterion, files.tree.num_leaves, heldout) if has_curve else []
-    return Evidence(stats, criterion, rows, stats.has_folds and not heldout)
+    return Evidence(inputs, criterion, rows, not heldout)
 
 
 def _own_criterion(files: SystemFiles, inputs: BuildInputs) -> str:
-    """The one that built the tree, if that has penalties and these statistics allow it."""
+    """Names the criterion that built the tree, if it has penalties and can run, or else auto."""
     built_by = files.provenance
     if not built_by or not (kind := CRITERIA.get(built_by.criterion)):
         return AUTO

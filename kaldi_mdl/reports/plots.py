@@ -7,7 +7,7 @@ from kaldi_mdl.reports.comparison import Row
 
 
 def held_out_likelihood(rows: Sequence[Row], name: str) -> bytes:
-    """The stock sweep as a curve, and each criterion as a point."""
+    """Draws the stock sweep as a curve, and each criterion as a point."""
     figure = new_figure(7.5, 4.6)
     axes = figure.subplots()
     stock = sorted((row.leaves, row.heldout) for row in rows if row.is_stock)
@@ -20,6 +20,9 @@ def held_out_likelihood(rows: Sequence[Row], name: str) -> bytes:
     low = max(scores[0], min([scores[-1] - 1.0, *(row.heldout for row in ours)]))
     margin = 0.06 * (scores[-1] - low) or 0.1
     axes.set(xscale="log", ylim=(low - margin, scores[-1] + margin))
+    if off := [size for size, value in stock if value < low - margin]:
+        edge = [low - margin] * len(off)
+        axes.plot(off, edge, "v", color="0.45", clip_on=False, label="stock, below the scale")
     axes.set(xlabel="Leaves", ylabel="Held-out log-likelihood per frame")
     sizes = [row.leaves for row in rows]
     ticks = [

@@ -32,7 +32,7 @@ class Stage:
 
     @property
     def line_was_active(self) -> bool | None:
-        """Any line has our build-tree, but only that with --smooth shows in monophones."""
+        """Whether training used kaldi-mdl. In monophones, only our gmm-est can show that."""
         return True if self.update and self.update.is_ours else self.tree_is_ours
 
     @property
@@ -42,7 +42,7 @@ class Stage:
 
     @property
     def asked_gaussians(self) -> int | None:
-        """The scripts' equal steps stop just short of the recipe's total, so it is rounded."""
+        """The recipe's total, rounded, since the scripts' equal steps stop just short of it."""
         asked = self.update and self.update.asked_gaussians
         return int(float(f"{asked:.3g}")) if asked else None
 

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def read_stage(files: SystemFiles, name: str, frames: float | None = None) -> Stage:
-    """`frames` are those of the tree statistics, if the caller has read them."""
+    """Reads one trained model. `frames` are the tree statistics', if the caller has read them."""
     folder, tree, build_log = files.experiment, files.tree, files.build_log
     model, meta = files.find(("final.mdl",)), files.find(known.ALIGNER_META)
     gaussians = None
@@ -56,7 +56,7 @@ def read_stage(files: SystemFiles, name: str, frames: float | None = None) -> St
 
 
 def read_stages(top: str) -> list[Stage]:
-    """Those of an experiment such as exp, or the only one of a model's folder or archive.
+    """Reads the stages of an experiment such as exp, or the one in a model's folder or archive.
 
     Many folders copy the tree that they were given. Those that only aligned with it are left out,
     and the others are told what is known of that tree.
@@ -91,5 +91,5 @@ def _holds_alignments(folder: str) -> bool:
 
 
 def _in_recipe_order(name: str) -> tuple[int, str]:
-    """mono, tri2, tri10, and then subfolders such as chain/."""
+    """Sorts as mono, tri2, tri10, and then subfolders such as chain/."""
     return name.count(os.sep), re.sub(r"\d+", lambda number: number[0].zfill(12), name)

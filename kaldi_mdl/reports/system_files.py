@@ -24,14 +24,14 @@ from kaldi_mdl.options import line_for_path_sh
 from kaldi_mdl.reports.aligner_meta import read_aligner_phones
 from kaldi_mdl.reports.build_log import BuildLog, read_build_log
 from kaldi_mdl.reports.inferred_inputs import inputs_of_tree
-from kaldi_mdl.reports.verdicts import THE_LINE
+from kaldi_mdl.reports.verdicts import ENABLE
 from kaldi_mdl.tree.inputs import BuildInputs
 
 log = logging.getLogger(__name__)
 
 
 class SystemFiles:
-    """Each file is read when it is first asked for. A name that is given outranks what is found."""
+    """Reads each of a model's files when it is first needed. A given name outranks a found one."""
 
     def __init__(
         self, name: str, phones: str = "", topo: str = "", stats: str = "", roots: str = "",
@@ -100,25 +100,25 @@ class SystemFiles:
             if provenance := read_record(record, self.tree):
                 return provenance
             log.warning(
-                "%s/%s was kept for another tree. Unless this one was pruned from it, its "
+                "%s/%s was saved for another tree. Unless this one was pruned from it, its "
                 "statistics are stale; delete it", self.name, known.SAVED_STATS,
             )  # fmt: skip
         return self.build_log.provenance if self.build_log else None
 
     @property
     def tree_is_ours(self) -> bool | None:
-        """None if nothing shows it. Only our build-tree keeps a record."""
+        """Whether our build-tree made the tree; None if nothing shows it."""
         if self.build_log:
             return self.build_log.is_ours
         return True if self.provenance else None
 
     @property
     def how_to_keep_stats(self) -> str:
-        """The option is our build-tree's, so a recipe without the line needs that too."""
-        lines = [THE_LINE] * (not self.tree_is_ours) + [line_for_path_sh("--keep-stats")]
+        """Says how to get tree statistics. Only our build-tree has the option to save them."""
+        enable = f"run {ENABLE}, " * (not self.tree_is_ours)
         return (
-            f"Kaldi deletes them once the tree is built; end path.sh with {' and '.join(lines)} "
-            "and run that step again, or give --stats=FILE"
+            f"Kaldi deletes them once the tree is built; {enable}end path.sh with "
+            f"{line_for_path_sh('--keep-stats')} and run that step again, or give --stats=FILE"
         )
 
     def inputs(self, stats: TreeStats) -> BuildInputs:

@@ -12,7 +12,13 @@ from kaldi_mdl.model.records import UpdateRecord
 from kaldi_mdl.reports.build_log import COUNT, read_log_in
 
 _UPDATE = re.compile(r"update(?:\.(\d{1,9}))?\.log")
-_ALIGNMENT = re.compile(r"align\.(\d{1,9})\.(\d{1,9})\.log")
+_ITERATION = re.compile(r"align\.(\d{1,9})\.\d+\.log")
+# The logs of the steps/align_*.sh, with a script's later pass before its earlier one.
+_PASSES = ("align", "generate_lattices", "align_pass2", "align_pass1")
+_DONE = re.compile(rf"Done {COUNT}(?:, errors on| utterances, failed for) {COUNT}")
+_FAILED = re.compile(
+    r"(?:Did not successfully decode file|Not producing output for utterance) (\S{1,200}?),? "
+)
 # Discriminative training has logs of the same names, from other programs.
 _KALDI_GMM_EST_ENDED = re.compile(r"^LOG \(gmm-est[\[:].* Written model", re.M)
 
@@ -34,7 +40,7 @@ class Alignment(NamedTuple):
 
 
 def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
-    """That which wrote the final model. An earlier, longer run may have left later logs."""
+    """Reads the update that wrote the final model; a longer run may have left later logs."""
     numbered = [
         (int(found[1]) if found[1] else None, name)
         for name in folder.names_in("log")
@@ -53,31 +59,32 @@ def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
 
 
 def read_last_alignment(folder: Experiment, until: int | None) -> Alignment | None:
-    """That of the last iteration up to `until`. None unless every job's log is there, and whole."""
-    logs = {
-        (int(found[1]), int(found[2])): name
-        for name in folder.names_in("log")
-        if (found := _ALIGNMENT.fullmatch(name)) and (until is None or int(found[1]) <= until)
-    }
-    if not logs:
+    """Reads the last alignment up to iteration `until`, or else that of an alignment script.
+
+    None unless every job's log is there, and whole.
+    """
+    logs = folder.names_in("log")
+    iterations = {int(found[1]) for found in map(_ITERATION.fullmatch, logs) if found}
+    stems = [f"align.{n}" for n in sorted(iterations, reverse=True) if until is None or n <= until]
+    for stem in (*stems, *_PASSES):
+        if jobs := sum(bool(re.fullmatch(rf"{stem}\.\d+\.log", name)) for name in logs):
+            break
+    else:
         return None
-    iteration, jobs = max(logs)
     if found := re.match(COUNT, read_log_in(folder, "num_jobs")):
         jobs = int(found[1])
     done, failed, names = 0, 0, []
     for job in range(1, jobs + 1):
-        text = (
-            read_log_in(folder, f"log/{logs[iteration, job]}") if (iteration, job) in logs else ""
-        )
-        if not (counts := re.search(rf"Done {COUNT}, errors on {COUNT}", text)):
+        text = read_log_in(folder, f"log/{stem}.{job}.log")
+        if not (counts := _DONE.search(text)):
             return None
         done, failed = done + int(counts[1]), failed + int(counts[2])
-        names += re.findall(r"Did not successfully decode file (\S{1,200}), len", text)
+        names += _FAILED.findall(text)
     return Alignment(done + failed, failed, names)
 
 
 def _last_iteration(folder: Experiment) -> int | None:
-    """Kaldi's scripts leave final.mdl as a link to N.mdl, which iteration N - 1 wrote."""
+    """Finds the last iteration: final.mdl is a link to N.mdl, which iteration N - 1 wrote."""
     model = folder.find(("final.mdl",))
     if not (model and os.path.islink(model)):
         return None
@@ -86,7 +93,7 @@ def _last_iteration(folder: Experiment) -> int | None:
 
 
 def _update(text: str, iteration: int | None, name: str) -> tuple[Update, int | None]:
-    """With the number of Gaussians that it left, if the log shows that."""
+    """Parses an update's log, and the number of Gaussians that it left, if it shows that."""
     is_ours, record = "LOG (gmm-est) " in text, record_in(text)  # Kaldi's name has its version
     why_not, chosen = (record and parse_record(record, UpdateRecord, name)) or UpdateRecord()
     smoothed = not why_not if record else None if is_ours else False

@@ -10,10 +10,10 @@ from kaldi_mdl.reports.aligner_meta import AlignerTraining
 from kaldi_mdl.reports.decodes import Score
 from kaldi_mdl.reports.stage import Stage
 
-THE_LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
+ENABLE = "kaldi-mdl enable path.sh"
 _LIFT_CEILING = line_for_path_sh("--max-leaves=0")
 # Without smoothing the best totals lie near 150 frames a Gaussian, and well below that it pays.
-_THIN_GAUSSIAN = 100
+_LOW_COUNT = 100
 _MANY_FAILED = 0.01  # of the utterances; clean corpora lose a few in a thousand
 _MOST_NAMED = 5  # utterances that one sentence can list
 
@@ -101,26 +101,24 @@ def _failures(stage: Stage) -> str:
 
 
 def advice(stage: Stage, is_control: bool = False) -> list[str]:
-    """What the files give a reason to change or check. A control is meant to lack the line."""
+    """Lists what the files give a reason to change or check. A control is meant to be stock."""
     steps = []
     if stage.is_unfinished:
         steps.append("There is no final.mdl, so training has not finished. See the newest log.")
     if stage.alignment and stage.alignment.failed > _MANY_FAILED * stage.alignment.utterances:
         steps.append(
-            "Over 1% of the utterances failed to align, and training left them out. Check their "
+            "Over 1% of the utterances failed to align, so training leaves them out. Check their "
             "transcripts, and that the lexicon has their words."
         )
     if is_control:
         return steps
-    if stage.update and not stage.update.is_ours and _has_thin_gaussians(stage):
+    if stage.update and not stage.update.is_ours and _has_low_counts(stage):
         steps.append(
-            f"Gaussians with under {_THIN_GAUSSIAN} frames are poorly estimated, and smoothing is "
-            f"made for them. End path.sh with {THE_LINE} and train into another folder."
+            f"Gaussians with under {_LOW_COUNT} frames are poorly estimated, and smoothing is "
+            f"made for them. Run {ENABLE} and train into another folder."
         )
     elif stage.line_was_active is False:
-        steps.append(
-            f"To try kaldi-mdl, end path.sh with {THE_LINE} and train into another folder."
-        )
+        steps.append(f"To try kaldi-mdl, run {ENABLE} and train into another folder.")
     if stage.ceiling_binds:
         steps.append(
             "The recipe's number of leaves held the tree back. A larger tree does not always "
@@ -129,9 +127,9 @@ def advice(stage: Stage, is_control: bool = False) -> list[str]:
     return steps
 
 
-def _has_thin_gaussians(stage: Stage) -> bool:
+def _has_low_counts(stage: Stage) -> bool:
     frames = stage.frames_for_each(stage.gaussians)
-    return frames is not None and frames < _THIN_GAUSSIAN
+    return frames is not None and frames < _LOW_COUNT
 
 
 def _to_judge(stage: Stage) -> str:
@@ -180,7 +178,7 @@ def _for_phoneticians(stage: Stage, training: AlignerTraining) -> Summary:
             f"Their spectra are described by {counted(stage.gaussians, 'template')} "
             f"(Gaussians){each}."
         )
-        if _has_thin_gaussians(stage) and not training.chosen:
+        if _has_low_counts(stage) and not training.chosen:
             steps.append(
                 "That is little speech for so many templates. To get a model that suits the "
                 "corpus, train with: kaldi-mdl mfa train"
@@ -205,7 +203,7 @@ def _our_part(training: AlignerTraining) -> str:
     )
     return (
         "kaldi-mdl trained it, and chose how many templates the speech could support. Of those "
-        f"that the aligner allowed, it took {stages}. There is nothing to tune."
+        f"that the aligner allowed, it took {stages}."
     )
 
 

@@ -1,7 +1,5 @@
 """What `either` makes of folds of few speakers."""
 
-import logging
-
 import numpy as np
 import pytest
 
@@ -20,9 +18,8 @@ def test_few_speakers_keep_the_effects_that_are_their_own(caplog, shares):
     x = random.normal(size=(size, 10)) + random.normal(0, 2, (speakers, 5, 10))[speaker, own]
     stats = km.TreeStats.from_frames(x, windows, state, folds=speaker)
     inputs = stats, [[1], [2]], [range(1, 30)], km.Topology.left_to_right({1: 3, 2: 3})
-    with caplog.at_level(logging.INFO):
-        tree = km.build_tree(*inputs, criterion="either")
-    assert "These folds are not from the acc-tree-stats of kaldi-mdl" in caplog.text
+    tree = km.build_tree(*inputs, criterion="either")
+    assert [one.levelname for one in caplog.records if "folds are not" in one.msg] == ["WARNING"]
     pdfs = tree.map_events(np.column_stack((state, windows)))
     assert len(set(zip(own, pdfs, strict=True))) == tree.num_leaves == 5
     assert km.build_tree(*inputs, criterion="cv").num_leaves < 5

@@ -8,15 +8,10 @@ import numpy as np
 import pytest
 from praatio import textgrid
 
-HEADINGS = [
-    "file",
-    "begin",
-    "end",
-    "speaker",
-    "overall_log_likelihood",
-    "speech_log_likelihood",
-    "snr",
-]
+from kaldi_mdl.reports.outlier_report import OutlierReport
+
+LIKELIHOODS = ["overall_log_likelihood", "speech_log_likelihood"]
+HEADINGS = ["file", "begin", "end", "speaker", *LIKELIHOODS, "snr"]
 ODD = "=1+1 \u0283<b>"
 # By recording: its phones' lengths, the pause at its end, and its change in fit and in contrast.
 FAULTS = {
@@ -78,10 +73,9 @@ def in_a_new_folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", ["long_textgrid", "short_textgrid", "json", "csv"])
 def test_each_fault_is_named_with_its_reason_and_time(cli, kind):
     write_output(FAULTS, kind)
-    shown = cli("report", "out", "page.html").out
-    assert "Of 62 utterances, 5 should be checked" in shown
-    assert "The dictionary lacks 1 word, which got 'spn' in place of phones: word20" in shown
+    cli("report", "out", "page.html")
     named = {Path(row["recording"]).stem: row for row in table() if row["check"] == "yes"}
+    assert (len(table()), len(named)) == (62, 5)
     for name, reason, time in (
         ("lost", "could not be aligned", "2.50"),
         ("n3", "sounds unlike its transcript", None),
@@ -94,10 +88,18 @@ def test_each_fault_is_named_with_its_reason_and_time(cli, kind):
     assert "&lt;b&gt;" in Path("page.html").read_text("utf-8")
 
 
-def test_a_clean_corpus_raises_no_alarm(cli):
+def test_a_word_without_phones_is_not_said_to_be_missing_from_the_dictionary():
+    write_output(FAULTS)
+    findings, steps = OutlierReport(Path("out")).summary()
+    assert "word20" in findings[-1]
+    assert "dictionary" not in findings[-1], "the TextGrids cannot show that"
+    assert all(cause in steps[1] for cause in ("missing", "entered as 'spn'", "model"))
+
+
+def test_a_clean_corpus_has_no_outliers(cli):
     write_output({})
-    assert "none stands out" in cli("report", "out").out
-    assert len(table()) == 61
+    cli("report", "out")
+    assert [row["check"] for row in table()] == ["no"] * 61
 
 
 def test_files_that_praat_or_windows_saved_give_the_same_list(cli):
@@ -120,7 +122,7 @@ def test_speakers_share_a_file_and_folders_share_a_name(cli):
         write_tiers(Path("out", folder, "talk"), tiers, 1, "", "long_textgrid")
     rows = [["talk", 0, 1, speaker, -90, -90, 9] for speaker in ("=bob", "ann")]
     write_csv("out/alignment_analysis.csv", [HEADINGS, *rows])
-    assert "in place of phones: new" in cli("report", "out").out
+    assert "1 word: new" in cli("report", "out").out
     assert [row["recording"] for row in table()] == ["'=bob/talk.TextGrid", "talk"]
 
 

@@ -2,12 +2,14 @@ import json
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import naive
 import numpy as np
 import pytest
 from made_up import NAMES
+from made_up_readings import Reader
 from made_up_stages import score, trained
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
@@ -15,6 +17,8 @@ from support import unavailable
 
 import kaldi_mdl as km
 from kaldi_mdl.model.tree import Leaf, Split, Table
+from kaldi_mdl.reports import plots
+from kaldi_mdl.reports.comparison import Row
 
 MARKUP = [
     "</script><script>alert(1)</script>",
@@ -74,6 +78,12 @@ def tree(files, system):
     return built
 
 
+def page_data():
+    return json.loads(
+        re.search('id="data">(.*?)</script>', Path("page.html").read_text("utf-8"))[1]
+    )
+
+
 def test_look_up_fold_and_search(show, tree):
     page = show("--phones=phones.txt", "--stats=treeacc", "tree")
     assert f"{tree.num_leaves} leaves · 8 roots" in page.text("#facts")
@@ -114,7 +124,7 @@ def test_names_stay_text(show, tree):
 
 
 def test_a_tree_alone_and_a_tree_of_one_leaf(show, tree):
-    assert re.search("bin-dir --smooth.*--keep-stats", show("tree").text("#curve"))
+    assert re.search("kaldi-mdl enable path.sh.*--keep-stats", show("tree").text("#curve"))
     Path("stump").write_text("ContextDependency 3 1 ToPdf CE 0 EndContextDependency")
     assert "1 leaf · 1 root" in show("--stats=treeacc", "stump").text("#facts")
 
@@ -133,18 +143,9 @@ def test_other_peoples_trees(show, shared, name):
 
 
 def test_the_numbers_on_the_page(cli, tree, system):
-    cli(
-        "report",
-        "--criterion=mdl",
-        "--curve=false",
-        "--phones=phones.txt",
-        "--stats=treeacc",
-        "tree",
-        "page.html",
-    )
-    data = json.loads(
-        re.search(r'id="data">(.*?)</script>', Path("page.html").read_text("utf-8"))[1]
-    )
+    options = "--criterion=mdl", "--curve=false", "--phones=phones.txt", "--stats=treeacc"
+    cli("report", *options, "tree", "page.html")
+    data = page_data()
     assert [root[2] for root in data["roots"]] == [list(root.phones) for root in system.roots]
     at, stats = data["roots"][4][0], system.stats
     mine = stats.events[:, 2] == 7
@@ -197,7 +198,49 @@ def test_the_held_out_curve_is_that_of_compare(show, cli, files):
     verdict = {"tie": "ties with", "better": "better than", "worse": "worse than"}
     assert verdict[rows["mdl"]["vs_stock"]["verdict"]] in page.text("#curve-verdict")
     assert "One fold was held out" in page.text("#curve-note")
-    assert "may share sentences" not in page.text("#curve-note")
+
+
+def test_the_folds_of_ten_commands_give_no_advice(show, cli, files):
+    reader = Reader()
+    commands = reader.sentences(10)
+    reader.system(reader.read(commands * 30)).write(Path())
+    km.write_tree_stats(reader.system(reader.read(commands)).stats, "others.acc")
+    Path("exp").mkdir()
+    cli("build-tree", "--keep-stats", *files, "exp/tree")
+    assert show("exp").all("#curve svg") == []
+    stats = page_data()["stats"]
+    assert (stats["heldOut"], stats["penalty"]) == ([], None)
+    assert stats["whyTooSmall"] in cli("compare", "exp", ok=False).error
+    assert show("--heldout=others.acc", "exp").all("#curve polyline")
+    assert json.loads(cli("compare", "--json", "--sweep=20", "--heldout=others.acc", "exp").out)
+
+
+def test_folds_that_may_share_sentences_draw_no_held_out_curve(cli, tree, system):
+    km.write_tree_stats(replace(system.stats, sentences=None), "jobs.acc")
+    cli("report", "--stats=jobs.acc", "tree", "page.html")
+    assert page_data()["stats"]["heldOut"] == []
+
+
+POINTS = [["cv", 30, -100.0], ["stock", 80, -112.7], ["stock-20", 20, -101], ["stock-90", 90, -120]]
+
+
+def test_points_below_the_pages_scale_are_marked_and_the_line_keeps_its_slope(browser, show, tree):
+    show("--stats=treeacc", "tree")
+    text = Path("page.html").read_text("utf-8")
+    text = re.sub(r'"heldOut":\[.*?\]\]', f'"heldOut":{json.dumps(POINTS)}', text)
+    Path("steep.html").write_text(text, "utf-8")
+    page = Page(browser, "steep.html")
+    corners = page.all("#curve polyline")[0].get_attribute("points").split()
+    high, middle, low = (float(corner.split(",")[1]) for corner in corners)
+    assert (middle - high) / (low - high) == pytest.approx(11.7 / 19)
+    assert (len(page.all("#curve svg path")), len(page.all("#curve circle"))) == (2, 1)
+
+
+def test_points_below_the_pictures_scale_are_marked(monkeypatch):
+    monkeypatch.setattr(plots, "encode_figure", lambda figure, name: figure.axes[0])
+    rows = [Row(name, size, 0, 0, value, 0, None, None) for name, size, value in POINTS]
+    axes = plots.held_out_likelihood(rows, "c.png")
+    assert axes.lines[-1].get_xydata().tolist() == [[size, axes.get_ylim()[0]] for size in (80, 90)]
 
 
 def test_questions_are_named_and_answers_head_their_own_block(show, tmp_path, monkeypatch):
@@ -242,11 +285,11 @@ def test_advice_and_bars_from_occupancies_alone(show, files):
 
 
 @pytest.mark.parametrize("smoothed", [True, False])
-def test_thin_leaves_are_not_told_to_smooth_twice(show, files, system, smoothed):
+def test_low_count_leaves_are_not_told_to_smooth_twice(show, files, system, smoothed):
     trained("exp", system, smoothed=smoothed, frames=50)
     page = show("exp")
     assert ("were smoothed" in page.text("#findings")) == smoothed
-    assert ("bin-dir --smooth" in page.text("#advice, #next")) != smoothed
+    assert ("kaldi-mdl enable path.sh" in page.text("#advice, #next")) != smoothed
 
 
 def test_an_aligners_archive_is_shown_in_a_phoneticians_words(show, files, system):

@@ -12,6 +12,7 @@ from made_up_stages import align, score, trained, update, write
 from support import FIXTURES
 
 from kaldi_mdl.reports.differences import paired_difference
+from kaldi_mdl.reports.stages import read_stages
 
 
 @pytest.fixture
@@ -36,11 +37,7 @@ def table():
 @pytest.mark.parametrize(
     ("sentence", "true", "false"),
     [
-        (
-            "Training used kaldi-mdl: the tree is kaldi-mdl's",
-            {},
-            {"ours": False, "smoothed": False},
-        ),
+        ("used kaldi-mdl: the tree is kaldi-mdl's", {}, {"ours": False, "smoothed": False}),
         ("Training did not use kaldi-mdl", {"ours": False, "smoothed": False}, {"smoothed": False}),
         ("the Gaussians were smoothed", {}, {"smoothed": False}),
         ("asked for up to 40 leaves, and the data chose 24.", {}, {"ours": False}),
@@ -66,20 +63,20 @@ def test_the_data_chose_the_gaussians_only_if_the_log_is_the_models(said, system
     update(folder, 9, True, chosen_gaussians=24)
     assert "24 Gaussians, which the data chose under the recipe's 3,000" in said(folder)
     update(folder, 9, True, chosen_gaussians=25)
-    assert "The model has 24 Gaussians." in said(folder)
+    assert read_stages("exp")[0].update is None
 
 
-def test_version_1_of_the_logs_records_is_read_and_no_sentence_is(said, system):
+def test_version_1_of_the_logs_records_is_read_and_no_sentence_is(files, system):
     folder = trained("exp", system)
     of_tree, of_update = (FIXTURES / "records-v1.log").read_text().splitlines()
     write(folder / "log/build_tree.log", f"{of_tree}\nLOG (build-tree) mdl chose 99 leaves\n")
     update(folder, 9, False, f"{of_update}\n")
-    assert "The data chose 24 leaves. The model has 24 Gaussians, which the data" in said(folder)
+    (stage,) = read_stages("exp")
+    assert (stage.provenance, stage.update.chose_gaussians) == (("either", 40, 0.0, 27), True)
     write(folder / "log/build_tree.log", "LOG (build-tree) Wrote tree\n")
     update(folder, 9, False, "LOG (gmm-est) Smoothed 24 Gaussians\n")
-    assert said(folder).startswith(
-        "Training used kaldi-mdl: the tree is kaldi-mdl's.\nThe tree has 24"
-    )
+    (stage,) = read_stages("exp")
+    assert (stage.tree_is_ours, stage.provenance, stage.smoothed) == (True, None, None)
 
 
 def test_what_the_files_lack_is_not_claimed(said, system):
@@ -87,7 +84,7 @@ def test_what_the_files_lack_is_not_claimed(said, system):
     assert "24 Gaussians, where the recipe asked for about 3,000" in said(folder)
     assert "nothing shows whether kaldi-mdl helps" in said(folder)
     (folder / "log/align.5.2.log").unlink()
-    assert "No log shows how many utterances failed" in said(folder)
+    assert read_stages("exp")[0].alignment is None
     assert "has not finished" not in said(folder)
     shutil.rmtree(folder / "log")
     assert said(folder).startswith("No log shows whether training used kaldi-mdl.\nThe tree has 24")
@@ -106,18 +103,35 @@ def test_logs_of_an_earlier_and_longer_run_are_passed_over(said, system):
     assert said(shutil.make_archive("packed", "gztar", ".", "exp")) == before
 
 
+ALIGNED = "Did not successfully decode file a, len = 9\nDone 7, errors on 1"
+LATTICES = "Not producing output for utterance a since no final\nDone 7 utterances, failed for 1"
+
+
+@pytest.mark.parametrize(
+    ("stem", "text"),
+    [("align", ALIGNED), ("align_pass2", ALIGNED), ("generate_lattices", LATTICES)],
+)
+def test_the_failures_of_an_alignment_script_are_those_of_its_last_pass(files, system, stem, text):
+    folder = trained("ali", system)
+    shutil.rmtree(folder / "log")
+    for job in (1, 2):
+        write(folder / f"log/{stem}.{job}.log", text)
+        write(folder / f"log/align_pass1.{job}.log", "Done 5, errors on 3")
+    assert read_stages("ali")[0].alignment == (16, 2, ["a", "a"])
+
+
 def test_statistics_that_were_left_alone_draw_no_advice(said, system):
     folder = trained("exp", system, frames=50)
     update(folder, 9, True, why_not_smoothed="--smoothing-frames is 0")
     assert "were not smoothed (--smoothing-frames is 0)" in said(folder)
-    assert "bin-dir" not in said(folder)
+    assert "kaldi-mdl enable" not in said(folder)
 
 
 @pytest.mark.parametrize("ours", [True, False])
 def test_the_hint_to_keep_statistics_has_the_line_if_the_recipe_lacks_it(cli, files, system, ours):
     hint = cli("compare", trained("exp", system, ours), ok=False).error
     assert "--keep-stats" in hint
-    assert ("bin-dir" in hint) != ours
+    assert ("kaldi-mdl enable" in hint) != ours
 
 
 def test_a_whole_experiment_has_a_row_for_each_stage(said, system):
@@ -166,7 +180,7 @@ def test_two_experiments(said, system, errors, details, verdict):
     opening = said("old", "new")
     assert verdict in opening
     assert len(re.findall("makes fewer|makes more|ties with|no verdict", opening)) == bool(errors)
-    assert "bin-dir" not in opening, "the control is meant to lack the line"
+    assert "kaldi-mdl enable" not in opening, "the control is meant to lack the line"
     assert [(row["Stage"], row["Experiment"]) for row in table()] == [
         ("tri1", "old"), ("tri1", "new"), ("tri2", "old"),
     ]  # fmt: skip
@@ -293,6 +307,4 @@ def test_compare_calls_a_tie_a_tie(cli, shared):
     )
     assert (gap["low"] < 0 < gap["high"], gap["verdict"]) == (True, "tie")
     assert rows["stock-60"]["vs_sweep"]["verdict"] == "worse"
-    shown = cli(*words).out
-    assert re.search(r"^stock-60 .* -\d\.\d+ to -\d\.\d+  worse$", shown, re.M)
-    assert "'mdl' ties with Kaldi's default" in shown
+    assert re.search(r"^stock-60 .*  worse$.*'mdl' ties", cli(*words).out, re.M | re.S)

@@ -1,4 +1,3 @@
-import logging
 import sys
 from dataclasses import replace
 from functools import partial
@@ -15,6 +14,9 @@ from kaldi_mdl.model.tree import Split
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import sum_rows_by_run
 from kaldi_mdl.tree import cells, merging, splitting
+from kaldi_mdl.tree.build_tree import build_tree
+from kaldi_mdl.tree.inputs import BuildInputs
+from kaldi_mdl.tree.options import TreeOptions
 
 
 def clusters(tree, stats):
@@ -158,13 +160,10 @@ def test_ceiling(system, caplog, criterion, cluster_thresh):
         km.build_tree(*system, max_leaves=free.num_leaves, round_num_leaves=False, **options)
         == free
     )
-    assert "holds the tree back" not in caplog.text
-    with caplog.at_level(logging.WARNING):
-        assert km.build_tree(*system, max_leaves=43, **options).num_leaves == 40
-    assert (
-        f"--max-leaves=43 holds the tree back, as the data chose {free.num_leaves} leaves"
-        in caplog.text
-    )
+    assert "--max-leaves=0" not in caplog.text
+    held = build_tree(BuildInputs.checked(*system), TreeOptions(max_leaves=43, **options))
+    assert (held.tree.num_leaves, held.provenance.chosen_leaves) == (40, free.num_leaves)
+    assert "--max-leaves=0" in caplog.text, "the warning says how to lift the ceiling"
     assert km.build_tree(*system, max_leaves=3, **options).num_leaves == 12  # the root map
 
 

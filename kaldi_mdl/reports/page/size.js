@@ -16,8 +16,8 @@ function reasonForSize() {
   if (data.width === 1 || !grownSplits.length) return `This tree asks nothing about a phone's neighbours, so its ${size} come from the phones and their ${worded("states", "parts")} alone.`;
   if (forAligner && !built) return "The aligner asked yes-or-no questions about each phone's neighbours, and made a new variant where the answer changed the sound. It stopped where no question changed the sound enough, or at its own ceiling.";
   if (!built) {
-    const paying = stats && grownSplits.filter((at) => stats.gain[at] >= stats.penalty[at]).length;
-    return `Nothing records how this tree came to ${size}; an experiment folder would, in log/build_tree.log.` + (stats
+    const paying = stats?.penalty && grownSplits.filter((at) => stats.gain[at] >= stats.penalty[at]).length;
+    return `Nothing records how this tree came to ${size}; an experiment folder would, in log/build_tree.log.` + (stats?.penalty
       ? ` ${count(paying)} of its ${counted(grownSplits.length, "split")} would be kept by '${stats.criterion}'. ${RULES[stats.criterion] ?? ""}` : "");
   }
   if (built.criterion === "ml") {
@@ -52,12 +52,13 @@ function shape(tag, attributes, text = "") {
 }
 
 // `curve` has [leaves, value] points, and `marks` [leaves, value, label, class]. Leaves go on a log scale.
+// A mark of the class "swept" is shown only if it lies below the scale.
 function plot(curve, marks, ownSize, [low, high], xLabel, yLabel) {
   const [width, height, left, right, top, bottom] = [560, 250, 76, 24, 22, 40];
   const sizes = [...curve, ...marks].map(([size]) => size).concat(ownSize);
   const [first, last] = [Math.min(...sizes) / 1.1, Math.max(...sizes) * 1.1];
   const x = (size) => left + ((width - left - right) * Math.log(size / first)) / Math.log(last / first);
-  const y = (value) => height - bottom - ((height - bottom - top) * (Math.max(value, low) - low)) / (high - low);
+  const y = (value) => height - bottom - ((height - bottom - top) * (value - low)) / (high - low);
   const svg = shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yLabel} against ${xLabel}` });
   const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough));
   const step = [1, 2, 5, 10].find((factor) => factor * power >= rough) * power;
@@ -70,16 +71,21 @@ function plot(curve, marks, ownSize, [low, high], xLabel, yLabel) {
     svg.append(shape("line", { x1: x(size), x2: x(size), y1: top, y2: height - bottom + 4 }),
       shape("text", { x: x(size), y: height - bottom + 17, "text-anchor": "middle" }, count(size)));
   }
+  const clipped = shape("svg", { width, height: y(low) }); // the line leaves the chart at its true slope
+  clipped.append(shape("polyline", { points: curve.map(([size, value]) => `${x(size)},${y(value)}`).join(" ") }));
+  const marked = marks.filter(([, value, , kind]) => kind !== "swept" || value < low);
   const anchor = (size) => (x(size) > width - 90 ? "end" : x(size) < left + 60 ? "start" : "middle");
   svg.append(
     shape("text", { x: (left + width - right) / 2, y: height - 4, "text-anchor": "middle" }, xLabel),
     shape("text", { transform: `translate(13 ${(top + height - bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yLabel),
-    shape("polyline", { points: curve.map(([size, value]) => `${x(size)},${y(value)}`).join(" ") }),
+    clipped,
     shape("line", { class: "this", x1: x(ownSize), x2: x(ownSize), y1: top - 4, y2: height - bottom }),
     shape("text", { class: "this", x: x(ownSize), y: top - 9, "text-anchor": anchor(ownSize) }, `this tree: ${count(ownSize)}`),
-    ...marks.map(([size, value, , kind]) => shape("circle", { class: kind, cx: x(size), cy: y(value), r: 5 })));
-  byId("curve").append(svg, element("p", { className: "legend" },
-    ...marks.map(([, , label, kind]) => element("span", { className: kind }, `● ${label}`))));
+    ...marked.map(([size, value, , kind]) => (value < low
+      ? shape("path", { class: kind, d: `M${x(size) - 6},${y(low) - 5}h12l-6,10z` })
+      : shape("circle", { class: kind, cx: x(size), cy: y(value), r: 5 }))));
+  byId("curve").append(svg, element("p", { className: "legend" }, ...marked.map(([, value, label, kind]) =>
+    element("span", { className: kind }, value < low ? `▼ ${label} (below the scale)` : `● ${label}`))));
 }
 
 function drawHeldOut() {
@@ -89,15 +95,15 @@ function drawHeldOut() {
   // One tree whose tiny leaves hit the variance floor would flatten all the rest.
   const low = Math.max(Math.min(...values), Math.min(best - 1.5, chosen[1])), margin = 0.08 * (best - low) || 0.1;
   const said = (label, [size, value]) => [size, value, `${label}: ${count(size)} leaves, ${value.toFixed(3)}`];
-  plot(curve, [[...said("Kaldi's default", stock), "stock"], [...said(name, chosen), "chosen"]], data.leaves,
+  const swept = [...new Map(curve)].filter(([size]) => size !== stock[0]).map((point) => [...said("Kaldi", point), "swept"]);
+  plot(curve, [...swept, [...said("Kaldi's default", stock), "stock"], [...said(name, chosen), "chosen"]], data.leaves,
     [low - margin, best + margin], "leaves", "log-likelihood (nats per frame)");
   byId("curve-title").append("Fit to held-out speech, by size");
   byId("curve-verdict").append(`${stats.againstStock} Fit is only a guide to word errors.`);
   byId("curve-note").append(
     "Higher is better. The grey line is Kaldi's tree at other sizes: it rises while splits find real differences, and falls once they " +
     `fit chance. Kaldi's default is --thresh=${data.kaldiThresh}.` +
-    (stats.heldOutFold ? ` One fold was held out, so these trees saw less speech than this one and peak earlier; the blue point is '${name}' on that same speech.` : "") +
-    (stats.heldOutFold && !stats.foldsAreSentences ? " That fold may share sentences with the others, which would flatter large trees." : ""));
+    (stats.heldOutFold ? ` One fold was held out, so these trees saw less speech than this one and peak earlier; the blue point is '${name}' on that same speech.` : ""));
 }
 
 function drawDescriptionLength() {
@@ -107,14 +113,18 @@ function drawDescriptionLength() {
     [best[1] - 0.08 * spread, best[1] + 1.08 * spread], "branches, before merging", "nats per frame");
   byId("curve-title").append("Description length, by size");
   byId("curve-note").append("Lower is better. This is the cost of coding the frames and the Gaussians, as the tree's splits are made best " +
-    "first. A held-out curve would say more: it needs statistics with folds, from the acc-tree-stats of kaldi-mdl, or --heldout.");
+    "first. A held-out curve would say more: it needs several folds of sentences, or --heldout.");
+}
+
+function explainNoCurve(reason) {
+  byId("curve-title").append("Would another size be better?");
+  const pieces = reason.split(/(export \w+=".*?"|kaldi-mdl enable path\.sh)/);
+  byId("curve").append(element("p", {}, ...pieces.map((piece, n) => (n % 2 ? element("code", {}, piece) : piece))));
 }
 
 explainSize();
-if (stats) (stats.heldOut.length ? drawHeldOut : drawDescriptionLength)();
-else if (data.width > 1) {
-  byId("curve-title").append("Would another size be better?");
-  const hint = worded(`That takes the tree's statistics. ${data.howToKeepStats}.`,
-    "The model alone cannot show that. It takes a second model of another size, and corrected boundaries to compare both with.");
-  byId("curve").append(element("p", {}, ...hint.split(/(export \w+=".*?")/).map((piece, n) => (n % 2 ? element("code", {}, piece) : piece))));
-}
+if (stats?.heldOut.length) drawHeldOut();
+else if (stats?.whyTooSmall) explainNoCurve(`These statistics cannot show that, as ${stats.whyTooSmall}. Compare word errors, or give --heldout=FILE with statistics of other speakers.`);
+else if (stats) drawDescriptionLength();
+else if (data.width > 1) explainNoCurve(worded(`That takes the tree's statistics. ${data.howToKeepStats}.`,
+  "The model alone cannot show that. It takes a second model of another size, and corrected boundaries to compare both with."));

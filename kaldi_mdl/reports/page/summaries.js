@@ -42,7 +42,7 @@ function framesPerLeaf() {
   const frames = [...branchesOfPdf.keys()].map(framesOfPdf);
   const edges = [Number.MIN_VALUE, data.lowCount, 300, 1000, 3000, 10000, Infinity];
   const rows = edges.slice(1).map((high, n) => [
-    n === 0 ? `under ${briefSpeech(high)} (thin)` : high === Infinity ? `${briefSpeech(edges[n])} or more` : `${briefSpeech(edges[n])} to ${briefSpeech(high)}`,
+    n === 0 ? `under ${briefSpeech(high)}` : high === Infinity ? `${briefSpeech(edges[n])} or more` : `${briefSpeech(edges[n])} to ${briefSpeech(high)}`,
     frames.filter((value) => value >= edges[n] && value < high).length,
   ]);
   table("frames", worded(["Frames", "Leaves"], ["Speech", "Variants"]), [["none", frames.filter((value) => !value).length], ...rows]);
@@ -57,17 +57,17 @@ function advice(heading, items, cure) {
     element("p", { className: "note" }, cure));
 }
 
-function cureForThinLeaves() {
+function cureForLowCounts() {
   if (forAligner) return "Boundaries next to these sounds may be less reliable, so check those first.";
   if (data.smoothed) return "Their Gaussians were smoothed, which is the usual cure.";
   const smoothing = data.smoothed === false ? "Smooth them" : "Unless they were smoothed, do so";
-  return `Their Gaussians are poorly estimated. ${smoothing} by putting kaldi-mdl bin-dir --smooth in path.sh, or build with --min-count=${data.lowCount}.`;
+  return `Their Gaussians are poorly estimated. ${smoothing} by running kaldi-mdl enable path.sh and training again, or build with --min-count=${data.lowCount}.`;
 }
 
 function advise() {
   const named = (some) => some.map((root) => [root.node, root.label + (root.frames ? ` (${briefSpeech(root.frames)})` : "")]);
   const empty = roots.filter((root) => root.frames === 0);
-  const thin = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.lowCount);
+  const rare = roots.filter((root) => root.frames > 0 && root.frames < 3 * data.lowCount);
   const share = worded("on the roots line of a similar phone", "in one phone group with a similar phone");
   advice(worded("No frames:", "Never heard:"), named(empty), empty.length >= data.nearlyAll * roots.length
     ? worded("Nearly every root is empty, as a failed monophone stage leaves them. Check its alignments, transcripts and lexicon.",
@@ -75,7 +75,7 @@ function advise() {
     : worded("No aligned training word has these phones, so they get the global Gaussian. That is harmless if decoding never needs them.",
       "No aligned training word has these phones. That is harmless unless the words that you align have them.") +
       ` Otherwise put each ${share}, or replace it in the ${worded("lexicon", "dictionary")}.`);
-  advice(worded("Few frames:", "Seldom heard:"), named(thin), `Too ${worded("few for three states", "little for three parts")} of ` +
+  advice(worded("Few frames:", "Seldom heard:"), named(rare), `Too ${worded("few for three states", "little for three parts")} of ` +
     `${speech(data.lowCount)}. Put each ${share}, or add speech that has it.`);
   const unsplit = roots.filter((root) => root.maySplit && root.frames !== 0 && root.pdfs.size === 1);
   advice("Never split:", named(unsplit), `Each has one ${worded("pdf for all its states", "variant for all its parts")} and contexts. ` +
@@ -85,7 +85,7 @@ function advise() {
     few.sort((a, b) => framesOfPdf(a[0]) - framesOfPdf(b[0]));
     const label = (pdf, at) => `${forAligner && rootOf[at] ? `${rootOf[at].label}: ` : ""}${pdfName(pdf)} (${briefSpeech(framesOfPdf(pdf))})`;
     advice(`${countedLeaves(few.length)} under ${speech(data.lowCount)}:`, few.map(([pdf, [at]]) => [at, label(pdf, at)]).slice(0, 12),
-      `${few.length > 12 ? "These are the thinnest. " : ""}${cureForThinLeaves()}`);
+      `${few.length > 12 ? "These have the least. " : ""}${cureForLowCounts()}`);
   }
   if (!byId("advice").children.length) byId("advice").append(element("p", {}, "Nothing was found."));
   if (!hasFrames) {
@@ -103,7 +103,7 @@ byId("facts").textContent = [
 ].join(" · ");
 byId("tree-note").textContent = worded("Each root is a phone with its forms. Left and right are its neighbours, and the pdf-class is its HMM state.",
   "Unfold a phone to see its variants. Left and right are the phones before and after it. Its parts are numbered in time, from 0.") +
-  (stats ? ` A split's gain is in log-likelihood (nats); '${stats.criterion}' keeps it if that exceeds its penalty.` : "");
+  (stats ? ` A split's gain is in log-likelihood (nats)${stats.penalty ? `; '${stats.criterion}' keeps it if that exceeds its penalty` : ""}.` : "");
 if (forAligner) {
   byId("sizes-title").textContent = "Variants per phone";
   byId("frames-title").textContent = "Speech per variant";

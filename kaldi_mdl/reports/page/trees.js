@@ -41,8 +41,8 @@ function nodeView(at) {
   if (!isSplit(at)) return fold(at, question(at));
   const asked = [question(at, MOST_NAMES), ...phoneList(nodes[at][1], data.sets[nodes[at][2]], rootOf[at], MOST_NAMES)];
   if (!stats) return fold(at, ...asked);
-  const [gain, penalty] = [stats.gain[at], stats.penalty[at]];
-  return fold(at, ...asked, note(`gain ${count(gain)}, penalty ${count(penalty)}`, gain < penalty));
+  const [gain, penalty] = [stats.gain[at], stats.penalty?.[at]];
+  return fold(at, ...asked, note(`gain ${count(gain)}${stats.penalty ? `, penalty ${count(penalty)}` : ""}`, gain < penalty));
 }
 
 function openRoot(root) {
