@@ -132,9 +132,8 @@ def compare(
     middle = float(np.median([row.leaves for row, _ in results]))
     stock = Judging(num_threads=options.threads).build_options(MaximumLikelihood(), inputs)
     measure("stock", stock)
-    for size in sorted(
-        set(sizes or (int(float(f"{share * middle:.2g}")) or 1 for share in _SWEEP))
-    ):
+    sizes = sizes or [int(float(f"{share * middle:.2g}")) or 1 for share in _SWEEP]
+    for size in sorted(set(sizes)):
         measure(f"stock-{size}", replace(stock, max_leaves=size, min_gain=0.0))
     progress.close()
 
@@ -145,15 +144,10 @@ def compare(
         return Difference._make(None if part is None else round(part, 4) for part in found)
 
     best = _best_stock([row for row, _ in results]).system
-    return [
-        (
-            replace(
-                row, vs_stock=difference(row.system, "stock"), vs_sweep=difference(row.system, best)
-            ),
-            tree,
-        )
-        for row, tree in results
-    ]
+    for at, (row, tree) in enumerate(results):
+        vs_stock, vs_sweep = difference(row.system, "stock"), difference(row.system, best)
+        results[at] = replace(row, vs_stock=vs_stock, vs_sweep=vs_sweep), tree
+    return results
 
 
 def _best_stock(rows: Sequence[Row]) -> Row:
@@ -194,13 +188,8 @@ def as_table(rows: Sequence[Row], default: str) -> str:
 
 
 def as_json(rows: Sequence[Row]) -> str:
-    def judged(gap: Difference) -> dict[str, object]:
-        return gap._asdict() | {"verdict": gap.verdict(higher_is_better=True)}
+    def judged(row: Row) -> dict[str, object]:
+        gaps = {"vs_stock": row.vs_stock, "vs_sweep": row.vs_sweep}
+        return {name: gap._asdict() | {"verdict": gap.verdict(True)} for name, gap in gaps.items()}
 
-    return json.dumps(
-        [
-            asdict(row) | {"vs_stock": judged(row.vs_stock), "vs_sweep": judged(row.vs_sweep)}
-            for row in rows
-        ],
-        indent=1,
-    )
+    return json.dumps([asdict(row) | judged(row) for row in rows], indent=1)

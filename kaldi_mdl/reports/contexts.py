@@ -29,8 +29,9 @@ def phones_of(tree: Tree, names: PhoneNames) -> list[int]:
 
 def pdf_classes_asked(tree: Tree, phone: int) -> int:
     """Counts the pdf-classes that the tree tells apart for a phone, for want of a topology."""
-    nodes = [tree.nodes[at] for at in tree.visited({tree.central_position: phone})]
-    return pdf_classes_among(nodes)
+    return pdf_classes_among(
+        [tree.nodes[at] for at in tree.visited({tree.central_position: phone})]
+    )
 
 
 def pdf_classes_among(nodes: Sequence[Node]) -> int:
@@ -116,15 +117,14 @@ def _bounded(
     for windows in blocks:
         count = classes(int(windows[0, centre]))
         step = max(_BLOCK_VALUES // (count * (1 + windows.shape[1])), 1)
-        yield from (
-            (windows[start : start + step], count) for start in range(0, len(windows), step)
-        )
+        for start in range(0, len(windows), step):
+            yield windows[start : start + step], count
 
 
 def _lines(
     tree: Tree, blocks: Iterator[Ints], classes: Callable[[int], int], names: PhoneNames
 ) -> Iterator[str]:
-    """Text for each block. A line has the phones, a tab, and a pdf-id for each pdf-class."""
+    """Yields each block's lines: the phones, a tab, and a pdf-id for each pdf-class."""
     for windows, count in _bounded(blocks, tree.central_position, classes):
         events = np.column_stack(
             (np.tile(np.arange(count), len(windows)), windows.repeat(count, axis=0))

@@ -36,7 +36,8 @@ def overview_page(overview: Overview) -> bytes:
 
 def outliers_page(report: OutlierReport) -> bytes:
     rows = report.rows()[: len(report.outliers) + _BEYOND_THE_OUTLIERS]
-    return _filled("outliers.html", title=report.folder, summary=report.summary(), rows=rows)
+    title = f"Recordings to check in {report.folder}"
+    return _filled("outliers.html", title=title, summary=report.summary(), rows=rows)
 
 
 def _filled(template: str, **parts: object) -> bytes:

@@ -12,7 +12,7 @@ from kaldi_mdl.numerics.arrays import Floats, group_totals, sum_rows_by_group
 
 
 def leaf_sums(tree: Tree, stats: TreeStats) -> Floats:
-    """Shape (leaves, 1 + 2 dim)."""
+    """Adds up the statistics of each leaf, (leaves, 1 + 2 dim)."""
     return sum_rows_by_group(stats.sums, tree.node_pdfs[tree.leaf_nodes(stats)], tree.num_leaves)
 
 

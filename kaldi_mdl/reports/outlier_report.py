@@ -59,9 +59,10 @@ class OutlierReport:
             )
             # The folder has neither dictionary nor model, and all three causes look the same in it.
             steps.append(
-                "Look each such word up in the dictionary, unless it is a noise. If it is missing, "
-                f"or is entered as '{UNKNOWN_PHONE}', give it its phones. If it has them, the "
-                "model does not know one of them: use a similar phone, or train a model that does."
+                f"If a word that got '{UNKNOWN_PHONE}' is not a noise, look it up in the "
+                f"dictionary. If it is missing, or is entered as '{UNKNOWN_PHONE}', give it its "
+                "phones. If it has them, the model does not know one of them: use a similar phone, "
+                "or train a model that does."
             )
         return Summary(findings, [*steps, f"The whole ranking is in {self.table}"])
 

@@ -9,7 +9,7 @@ from kaldi_mdl.errors import some
 from kaldi_mdl.reports.decodes import Decode, Score
 from kaldi_mdl.reports.differences import BETTER, TIE, Difference, difference_by_sentence
 from kaldi_mdl.reports.stage import Stage
-from kaldi_mdl.reports.verdicts import Summary, advice, counted, word_errors
+from kaldi_mdl.reports.verdicts import HOW_TO_JUDGE, Summary, advice, counted, word_errors
 
 _UNKNOWN = "\N{EN DASH}"
 _HEADINGS = (
@@ -120,13 +120,8 @@ def _best_stages(side: Side, tests: list[str]) -> Summary:
         score, stage = min(decoded, key=lambda pair: pair[0].rate)
         only = f"only {stage.name} has a score" if not decoded[1:] else f"{stage.name} is lowest"
         findings.append(f"On the test in the folder {name}, {only}: {word_errors(score)}.")
-    return Summary(
-        findings or ["No word errors were found, so nothing here shows whether kaldi-mdl helps."],
-        [
-            "To see whether kaldi-mdl helps, decode one test set with and without it, score with "
-            "steps/score_kaldi.sh, and run: kaldi-mdl report WITHOUT WITH page.html"
-        ],
-    )
+    nothing = "No word errors were found, so nothing here shows whether kaldi-mdl helps."
+    return Summary(findings or [nothing], [HOW_TO_JUDGE])
 
 
 def _side_by_side(sides: Sequence[Side], groups: list[list[Stage | None]]) -> Summary:

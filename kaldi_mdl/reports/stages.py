@@ -73,10 +73,8 @@ def read_stages(top: str) -> list[Stage]:
         if source is stage or stage.tree_is_ours is not None:
             stages.append(stage)
         elif stage.update or stage.decodes or not _holds_alignments(os.path.join(top, stage.name)):
-            built = source.provenance, source.tree_is_ours, source.asked_leaves
-            stages.append(
-                replace(stage, provenance=built[0], tree_is_ours=built[1], asked_leaves=built[2])
-            )
+            of_tree = ("provenance", "tree_is_ours", "asked_leaves")
+            stages.append(replace(stage, **{key: getattr(source, key) for key in of_tree}))
     return stages
 
 

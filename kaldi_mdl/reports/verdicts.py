@@ -16,6 +16,10 @@ _LIFT_CEILING = line_for_path_sh("--max-leaves=0")
 _LOW_COUNT = 100
 _MANY_FAILED = 0.01  # of the utterances; clean corpora lose a few in a thousand
 _MOST_NAMED = 5  # utterances that one sentence can list
+HOW_TO_JUDGE = (
+    "Decode one test set with a model trained with kaldi-mdl and one trained without, score both "
+    "with steps/score_kaldi.sh, and run: kaldi-mdl report WITHOUT WITH page.html"
+)
 
 
 class Summary(NamedTuple):
@@ -133,16 +137,10 @@ def _has_low_counts(stage: Stage) -> bool:
 
 
 def _to_judge(stage: Stage) -> str:
-    doubt = (
-        "One model's word errors cannot show whether kaldi-mdl helps. Decode the same test set"
-        if stage.decodes
-        else "No word errors were found here, so nothing shows whether kaldi-mdl helps. Decode one "
-        "test set"
-    )
-    return (
-        f"{doubt} with a model trained with it and one trained without, score both with "
-        "steps/score_kaldi.sh, and run: kaldi-mdl report WITHOUT WITH page.html"
-    )
+    limit = "One model's word errors cannot show"
+    if not stage.decodes:
+        limit = "No word errors were found here, so nothing shows"
+    return f"{limit} whether kaldi-mdl helps. {HOW_TO_JUDGE}"
 
 
 def _for_phoneticians(stage: Stage, training: AlignerTraining) -> Summary:
@@ -154,23 +152,17 @@ def _for_phoneticians(stage: Stage, training: AlignerTraining) -> Summary:
         )
         if number
     )  # fmt: skip
-    findings = [
-        f"This aligner's model learnt from {_duration(seconds)} of speech{source}."
-        if seconds
-        else "This is an aligner's model. It does not record how much speech it learnt from.",
-        "It cuts each phone into parts, such as its start, middle and end, and "
-        + (
-            "lets a part sound different next to different phones. "
-            if stage.has_context
-            else "takes no account of the neighbouring phones. "
-        )
-        + f"That makes {counted(stage.leaves, 'variant')} in all"
-        + (
-            f", each learnt from {_duration(seconds / stage.leaves)} on average."
-            if seconds
-            else "."
-        ),
-    ]
+    findings = ["This is an aligner's model. It does not record how much speech it learnt from."]
+    if seconds:
+        findings = [f"This aligner's model learnt from {_duration(seconds)} of speech{source}."]
+    context = "takes no account of the neighbouring phones"
+    if stage.has_context:
+        context = "lets a part sound different next to different phones"
+    each = f", each learnt from {_duration(seconds / stage.leaves)} on average" if seconds else ""
+    findings.append(
+        f"It cuts each phone into parts, such as its start, middle and end, and {context}. "
+        f"That makes {counted(stage.leaves, 'variant')} in all{each}."
+    )
     steps = []
     if stage.gaussians:
         each = f", each learnt from {_duration(seconds / stage.gaussians)}" if seconds else ""

@@ -29,12 +29,10 @@ def log_start(
 ) -> None:  # fmt: skip
     used = options_of(criterion.name) | options_of((also_used or criterion).name)
     idle = [keyword for keyword in given.criterion_options if keyword not in used]
-    for keyword in idle + ["penalty_scale"] * (
-        given.penalty_scale != 1 and not criterion.chooses_size
-    ):
-        log.warning(
-            "--%s has no effect under --criterion=%s", keyword.replace("_", "-"), criterion.name
-        )
+    if given.penalty_scale != 1 and not criterion.chooses_size:
+        idle.append("penalty_scale")
+    for flag in (keyword.replace("_", "-") for keyword in idle):
+        log.warning("--%s has no effect under --criterion=%s", flag, criterion.name)
     stats = inputs.stats
     log.info(
         "Read statistics of %.0f frames, in %d contexts of HMM states, with dimension %d",

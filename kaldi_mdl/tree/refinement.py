@@ -76,10 +76,8 @@ def chou(
         whole = gaussian.log_likelihood(sides.sum(axis=0).T, var_floor)
         gains = options.criterion.likelihood_gain(whole, yes, no)
         better = _large_enough(sides, options) & (gains > best_gains)
-        best, best_gains = (
-            np.where(better[:, None], trial, best),
-            np.where(better, gains, best_gains),
-        )
+        best = np.where(better[:, None], trial, best)
+        best_gains = np.where(better, gains, best_gains)
         weights = gaussian.linear_weights(*gaussian.fit(sides.T, var_floor)).T
         preference = (block.sums @ (weights[1] - weights[0])[:, :, None])[:, :, 0]
         previous, trial = trial, np.where(real & (block.sums[:, :, 0] > 0), preference > 0, trial)

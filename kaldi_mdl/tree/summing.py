@@ -39,7 +39,7 @@ def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> Tre
 
 
 def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
-    """`stats`, with the folds of `jobs`, which must be the same frames summed again."""
+    """Gives `stats` the folds of `jobs`, which must be the same frames summed again."""
     keys, wanted = sort_keys(stats.events), sort_keys(jobs.events)
     order = np.argsort(keys, kind="stable")
     same = keys.shape == wanted.shape and stats.dim == jobs.dim and (keys[order] == wanted).all()

@@ -69,7 +69,7 @@ def test_kept_statistics_serve_compare_and_report(cli, exp, files, monkeypatch):
     cli("report", "--curve=false", exp, "page.html")
     assert page_data("page.html")["stats"]["criterion"] == "mdl"
     km.write_tree(km.build_tree(*files, max_leaves=16), "exp/tree")
-    assert "kept for another tree" in cli("report", "--curve=false", exp, "page.html").err
+    assert "saved for another tree" in cli("report", "--curve=false", exp, "page.html").err
     assert "write the tree to a file" in cli("build-tree", *files, "-", ok=False).error
 
 

@@ -13,6 +13,7 @@ import kaldi_mdl as km
 from kaldi_mdl.model.tree import Split
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import sum_rows_by_run
+from kaldi_mdl.reports.likelihood import leaf_sums
 from kaldi_mdl.tree import cells, merging, splitting
 from kaldi_mdl.tree.build_tree import build_tree
 from kaldi_mdl.tree.inputs import BuildInputs
@@ -22,12 +23,6 @@ from kaldi_mdl.tree.options import TreeOptions
 def clusters(tree, stats):
     pdfs = tree.map_events(stats.events)
     return {frozenset(np.flatnonzero(pdfs == pdf).tolist()) for pdf in set(pdfs.tolist())}
-
-
-def leaf_sums(tree, stats):
-    sums = np.zeros((tree.num_leaves, stats.sums.shape[1]))
-    np.add.at(sums, tree.map_events(stats.events), stats.sums)
-    return sums
 
 
 def likelihood(tree, stats):
@@ -41,13 +36,8 @@ def likelihood(tree, stats):
 def test_matches_the_naive_builder(criterion, seed, min_count, merge):
     uneven = seed == 3 and criterion == "cv"  # so that MDL judges some folds
     system = System.generate(seed, frames=8000, folds=(9, 1, 1) if uneven else (1, 1, 1, 1))
-    tree = km.build_tree(
-        *system,
-        criterion=criterion,
-        min_count=min_count,
-        cluster_thresh=-merge,
-        round_num_leaves=False,
-    )
+    options = {"min_count": min_count, "cluster_thresh": -merge, "round_num_leaves": False}
+    tree = km.build_tree(*system, criterion=criterion, **options)
     assert clusters(tree, system.stats) == naive.clusters(system, criterion, min_count, merge)
 
 
@@ -208,13 +198,8 @@ def test_a_tree_deeper_than_the_recursion_limit_is_built_and_written(tmp_path, r
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_two_levels_nest(cli, files, system, criterion):
-    options = [
-        f"--criterion={criterion}",
-        "--binary=false",
-        "--max-leaves-first=26",
-        "--max-leaves-second=60",
-    ]
-    cli("build-tree-two-level", *options, *files, "fine", "map")
+    options = "--binary=false", "--max-leaves-first=26", "--max-leaves-second=60"
+    cli("build-tree-two-level", f"--criterion={criterion}", *options, *files, "fine", "map")
     fine = km.read_tree("fine")
     mapping = np.array(files[0].with_name("map").read_text().split()[1:-1], int)
     coarse = km.build_tree(*system, criterion=criterion, max_leaves=26, thresh=0, cluster_thresh=0)
