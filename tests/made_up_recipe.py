@@ -1,11 +1,14 @@
-"""A recipe's folder in which small stand-ins take the place of Kaldi's programs and scripts."""
+"""A recipe's folder with stand-ins for Kaldi, and readers of the records that training logs."""
 
 import shutil
+from pathlib import Path
 
 from made_up import Corpus, flat_model
 from support import REPO, run
 
 import kaldi_mdl as km
+from kaldi_mdl.formats.records import parse_record, record_in
+from kaldi_mdl.model.records import Provenance, UpdateRecord
 from kaldi_mdl.tree.stub_map import stub_map
 
 STEPS = REPO / "kaldi_mdl/steps"
@@ -41,12 +44,27 @@ END""",
 }
 
 
+def _record(log, kind):
+    text = record_in(log.read_text())
+    return text and parse_record(text, kind, str(log))
+
+
+def tree_record(folder):
+    """Reads how we built an experiment's tree. None if Kaldi built it."""
+    return _record(Path(folder, "log/build_tree.log"), Provenance)
+
+
+def update_records(folder):
+    """Reads the record of each update of an experiment. Kaldi's own have None."""
+    return [_record(log, UpdateRecord) for log in Path(folder).glob("log/update.*.log")]
+
+
 def emit(random, window, state, frames):
     return random.normal(3 * state + (window[0] == 2), 1, (frames, 2)) + 5 * window[1]
 
 
 def lay_out(folder, utterances=24, states=3):
-    """A recipe's folder with two jobs of alignments. Phone 4 is in the lang folder, never said."""
+    """Writes a recipe's folder with two jobs of alignments. Phone 4 is never said."""
     (folder / "made").mkdir()
     corpus = Corpus(folder / "made", dict.fromkeys((1, 2, 3), states), emit, states, utterances)
     names = list(corpus.features)

@@ -1,8 +1,10 @@
 #!/usr/bin/env bash
 # Takes systems of a recipe's work folder on from tri3 to chain models, and scores them.
-# shellcheck source=egs/common/functions.sh
-. "$(dirname "$0")/../../egs/common/functions.sh"
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
+# shellcheck source=egs/common/functions.sh
+. "$checkout/egs/common/functions.sh"
+# shellcheck source=egs/common/work_folder.sh
+. "$checkout/egs/common/work_folder.sh"
 
 leaves=3500 epochs=8 seeds=1 use_gpu=false nj=4 decode_timeout=7200
 help_message="Usage: $0 [options] <work-dir> <system>...
@@ -13,10 +15,10 @@ help_message="Usage: $0 [options] <work-dir> <system>...
   --use-gpu true       train them on a GPU
   --nj N               parallel decoding jobs [$nj]
   --decode-timeout S   limit on one decoding job [$decode_timeout]"
-[[ " $* " != *" --help "* ]] || { echo "$help_message" && exit 0; }
 read_options "$@"
 [ ${#words[@]} -ge 2 ] || die "name a work folder and its systems; see --help"
 check_options '[1-9][0-9]{0,8}' "a positive number" leaves epochs seeds nj decode_timeout
+check_options 'true|false' "true or false" use_gpu
 find_python "$checkout"
 command -v python >/dev/null ||
   die "Kaldi's chain scripts run 'python', which is not on PATH; activate a virtual environment"
@@ -26,11 +28,14 @@ for system in "${words[@]:1}"; do
     die "$work has no tri3 of the system $system; run its recipe with --last-model tri3"
 done
 
+lock_work
+check_fingerprint
 cd "$work"
 settings="chain-leaves=$leaves epochs=$epochs averaged"
 ! compgen -G "done/*_chain.train" >/dev/null || [ "$(<chain_settings)" = "$settings" ] ||
   die "$work was made with $(<chain_settings); give the same options or another folder"
 echo "$settings" >chain_settings
+unset KALDI_MDL_OPTS
 set +eu
 # shellcheck source=/dev/null
 . ./path.sh
@@ -39,18 +44,21 @@ train_cmd=${train_cmd:-run.pl} decode_cmd=${decode_cmd:-run.pl} data=$work/data/
 # Small minibatches give many updates. Kaldi drops the chunks that fill none, so the last is a range.
 minibatch=32,16,1:8
 
+# align_lattices DIR
 align_lattices() {
   steps/align_fmllr_lats.sh --cmd "${train_cmd:?}" --nj "$(cat "$gmm/num_jobs")" \
-    --generate-ali-from-lats true "$data" "$lang" "$gmm" "${gmm}_lats"
-  rm "${gmm}_lats"/fsts.*.gz
+    --generate-ali-from-lats true "$data" "$lang" "$gmm" "$1"
+  rm "$1"/fsts.*.gz
 }
 
+# build_chain_tree DIR
 build_chain_tree() {
+  local tree=$1
   mkdir -p "$tree"
   cp -r "$lang" "$tree/lang"
   "$python" steps/nnet3/chain/gen_topo.py \
     "$(<"$lang/phones/nonsilence.csl")" "$(<"$lang/phones/silence.csl")" >"$tree/lang/topo"
-  enter_system "${system}_chain" "$(lines_of "$system")"
+  cd "systems/$system" # whose path.sh has the system's lines
   steps/nnet3/chain/build_tree.sh --cmd "$train_cmd" --frame-subsampling-factor 3 \
     --context-opts "--context-width=2 --central-position=1" \
     "$leaves" "$data" "$tree/lang" "${gmm}_lats" "$tree"
@@ -93,9 +101,9 @@ average_last_models() {
   rm -r "$1"/[0-9]*.mdl "$1/egs"
 }
 
-# train_network SEED
+# train_network SEED DIR
 train_network() {
-  local dir=$tree$1 held_out
+  local dir=$2 held_out
   # Kaldi's 300 would leave one hour of long utterances nothing to train on.
   held_out=$(awk 'END { print (NR > 15000 ? 300 : int(NR / 50) + 1) }' "$data/feats.scp")
   mkdir -p "$dir/configs"
@@ -123,26 +131,28 @@ train_network() {
   average_last_models "$dir"
 }
 
-# decode SEED. A chain model's scores need no scale, and its beams are wider by 2.
+# decode GRAPH DIR. A chain model's scores need no scale, and its beams are wider by 2.
 decode() {
-  local dir=$tree$1 jobs beams=(--beam 15 --max-active 7000 --lattice-beam 8)
+  local jobs beams=(--beam 15 --max-active 7000 --lattice-beam 8)
   ! grep -q schedule=quick settings || beams=(--beam 14 --max-active 1000 --lattice-beam 6)
   jobs=$(jobs_for data/test "$nj")
-  utils/mkgraph.sh --self-loop-scale 1.0 "$(test_lang)" "$tree" "$dir/graph"
-  within $((decode_timeout * jobs)) steps/nnet3/decode.sh --cmd "$decode_cmd" --nj "$jobs" --skip-scoring true \
-    --acwt 1.0 --post-decode-acwt 10 --frames-per-chunk 150 "${beams[@]}" "$dir/graph" data/test "$dir/decode"
-  write_best_paths "$dir/decode" 5:17
-  cp "$tree/model_info" "$dir/decode"
+  timeout --foreground --verbose $((decode_timeout * jobs)) \
+    steps/nnet3/decode.sh --cmd "$decode_cmd" --nj "$jobs" --skip-scoring true \
+    --acwt 1.0 --post-decode-acwt 10 --frames-per-chunk 150 "${beams[@]}" "$1" data/test "$2"
+  write_best_paths "$2" 5:17
+  cp "$tree/model_info" "$2"
 }
 
 for system in "${words[@]:1}"; do
   gmm=$work/exp/${system}_tri3 tree=$work/exp/${system}_chain lang=$work/exp/$system/lang
   [ -d "$lang" ] || lang=$work/data/lang
-  once "${system}_lats.train" align_lattices
-  once "${system}_chain.train" build_chain_tree
+  step "${system}_lats.train" align_lattices "${gmm}_lats"
+  step "${system}_chain.train" build_chain_tree "$tree"
   for seed in $(seq "$seeds"); do
-    once "${system}_chain$seed.train" train_network "$seed"
-    once "${system}_chain$seed.decode" decode "$seed"
+    name=${system}_chain$seed dir=$tree$seed
+    step "$name.train" train_network "$seed" "$dir"
+    step "$name.graph" utils/mkgraph.sh --self-loop-scale 1.0 "$(test_lang)" "$tree" "$dir/graph"
+    step "$name.decode" decode "$dir/graph" "$dir/decode"
   done
 done
 "$python" "$checkout/egs/common/results.py" "$work"

@@ -10,9 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from kept_steps import survey
 from scoring import TestSet, read_test_sets
-from systems import System, read_systems
+from systems import System, decoded_folders, read_systems
 from tabulate import tabulate
 
 from kaldi_mdl.errors import KaldiMdlError
@@ -44,12 +43,12 @@ def figures(gap: Difference) -> list[str]:
     return ["-" if value is None else f"{value:+.2f}" for value in gap]
 
 
-def judged(gap: Difference) -> str:
+def with_verdict(gap: Difference) -> str:
     return "{} [{}, {}] {}".format(*figures(gap), gap.verdict(higher_is_better=False))
 
 
 def row_of(system: System, peers: list[System], test: TestSet) -> Row:
-    """`peers` are the systems of the same stage."""
+    """Compares a system with stock and with the best stock system among those of its stage."""
     row: Row = {
         "system": system.name,
         "stage": system.stage,
@@ -65,16 +64,16 @@ def row_of(system: System, peers: list[System], test: TestSet) -> Row:
     if stock and stock is not system:
         gap = test.difference(system.errors, stock.errors)
         row |= dict(zip(("vs_stock", "ci_low", "ci_high"), figures(gap), strict=True))
-        row |= {"verdict": gap.verdict(higher_is_better=False), "against stock": judged(gap)}
+        row |= {"verdict": gap.verdict(higher_is_better=False), "against stock": with_verdict(gap)}
     if not system.is_stock and (rival := best_stock(peers)):
         gap = test.difference(system.errors, rival.errors)
         row |= dict(zip(("vs_rival", "rival_ci_low", "rival_ci_high"), figures(gap), strict=True))
-        row |= {"rival": rival.name, "against rival": judged(gap)}
+        row |= {"rival": rival.name, "against rival": with_verdict(gap)}
     return row
 
 
 def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
-    """The last is the sweep's winner, charged with every training and decoding of the sweep."""
+    """Gives each system a row, and the sweep's winner one more with the whole sweep's time."""
     rows = [row_of(system, peers, test) for system in peers]
     tried = [system for system in peers if system.is_stock]
     if any(system.name != "stock" for system in tried) and (winner := best_stock(peers)):
@@ -85,7 +84,7 @@ def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
 
 
 def sweep_warning(peers: list[System]) -> str | None:
-    """A sweep whose best is at an edge may have missed a better size."""
+    """Warns if the sweep's best system is at an edge, as it may have missed a better size."""
     tried = [system for system in peers if system.is_stock]
     if len(tried) < 2 or not (winner := best_stock(peers)):
         return None
@@ -132,25 +131,25 @@ def plot(stages: list[Stage], path: Path) -> None:
 
 
 def write_kaldi_scores(stages: list[Stage]) -> None:
-    """Where steps/score_kaldi.sh leaves them, for kaldi-mdl report. Groups are pooled."""
+    """Writes the scores as steps/score_kaldi.sh does, for kaldi-mdl report. Groups are pooled."""
     by_decode: dict[Path, dict[str, tuple[int, int, int, int]]] = {}
-    said = {key: " ".join(words) for _, test in stages for key, words in test.references.items()}
+    refs = {key: " ".join(words) for _, test in stages for key, words in test.references.items()}
     for peers, test in stages:
         for system in peers:
             for decode, files in system.hypotheses.items():
                 by_decode.setdefault(decode, {}).update(test.edits(files))
     for decode, edits in by_decode.items():
-        correct, wrong, extra, lost = np.sum(list(edits.values()), axis=0)
-        errors, words = wrong + extra + lost, correct + wrong + lost
+        correct, sub, ins, dels = np.sum(list(edits.values()), axis=0)
+        errors, words = sub + ins + dels, correct + sub + dels
         (folder := decode / "scoring_kaldi/wer_details").mkdir(parents=True, exist_ok=True)
         lines = (
-            f"{key} ref {said[key]}\n{key} #csid {' '.join(map(str, edits[key]))}\n"
+            f"{key} ref {refs[key]}\n{key} #csid {' '.join(map(str, edits[key]))}\n"
             for key in sorted(edits)
         )
-        best = f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {extra} ins, {lost} del, "
+        best = f"%WER {100 * errors / words:.2f} [ {errors} / {words}, {ins} ins, {dels} del, "
         write_files(
             (folder / "per_utt", "".join(lines).encode("latin-1")),
-            (folder.with_name("best_wer"), f"{best}{wrong} sub ] [UNTUNED]\n".encode()),
+            (folder.with_name("best_wer"), f"{best}{sub} sub ] [UNTUNED]\n".encode()),
         )
 
 
@@ -179,17 +178,15 @@ def print_difference(stages: list[Stage], name: str, other: str) -> None:
     for (peers, test), own in zip(stages, errors, strict=True):
         if {name, other} <= own.keys():
             gap = test.difference(own[name], own[other])
-            print(f"{peers[0].stage} {name} against {other}: {judged(gap)}")
+            print(f"{peers[0].stage} {name} against {other}: {with_verdict(gap)}")
 
 
 def main(words: list[str]) -> None:
     if len(words) not in (1, 3):
         sys.exit(__doc__)
     work = Path(words[0])
-    if not any(work.glob("done/*.decode")):
+    if not decoded_folders(work):
         sys.exit(f"{work}: no system has been decoded; run again from --stage 0")
-    if (work / "stamps").is_dir() and (stale := survey(work)[0]):
-        sys.exit(f"{work}: the step {min(stale)} is out of date; run the recipe again")
     stages: list[Stage] = []
     for group, test in read_test_sets(work).items():
         for stage, peers in itertools.groupby(read_systems(work, test), lambda one: one.stage):

@@ -15,9 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kaldi_mdl.reports.differences import Difference, difference_by_sentence
 
-Counts = NDArray[
-    np.int64
-]  # one for each test utterance, in a row for each run if there are several
+Counts = NDArray[np.int64]  # (utterances,), or (runs, utterances)
 Table = dict[str, tuple[str, ...]]
 
 
@@ -32,7 +30,7 @@ def read_table(path: Path) -> Table:
 
 @functools.cache  # each group of the test set reads the same files
 def read_words(path: Path, home: Path | None, side: str) -> Table:
-    """Through the filter of the recipe in `home` that steps/score_kaldi.sh has for this side."""
+    """Reads transcripts through the recipe's `ref` or `hyp` filter, like steps/score_kaldi.sh."""
     text = path.read_bytes()
     for name in (f"local/wer_{side}_filter", "local/wer_output_filter"):
         if home and os.access(home / name, os.X_OK):
@@ -44,13 +42,13 @@ def read_words(path: Path, home: Path | None, side: str) -> Table:
 
 
 @functools.cache  # most weights leave most utterances as they were
-def word_errors(said: tuple[str, ...], heard: tuple[str, ...]) -> int:
-    return int(edit_distance(said, heard)["total"]) if said else len(heard)
+def word_errors(ref: tuple[str, ...], hyp: tuple[str, ...]) -> int:
+    return int(edit_distance(ref, hyp)["total"]) if ref else len(hyp)
 
 
 @dataclass(frozen=True)
 class TestSet:
-    """`halves` deals the speakers into 0 and 1; with one speaker, the utterances."""
+    """The references. `halves` deals the speakers (or one speaker's utterances) into 0 and 1."""
 
     references: Table
     words: Counts
@@ -65,45 +63,45 @@ class TestSet:
         return cls(references, words, numbers[1] % 2, filters_home)
 
     def errors(self, hypotheses: Path) -> Counts:
-        """An utterance that was not decoded counts as deleted."""
-        heard = read_words(hypotheses, self.filters_home, "hyp")
+        """Counts each utterance's errors. One that was not decoded counts as deleted."""
+        hyp = read_words(hypotheses, self.filters_home, "hyp")
         return np.array(
-            [word_errors(said, heard.get(key, ())) for key, said in self.references.items()]
+            [word_errors(ref, hyp.get(key, ())) for key, ref in self.references.items()]
         )
 
     def tuned_errors(self, candidates: list[Path]) -> tuple[Counts, list[Path]]:
-        """Each half is scored with the candidate that did best on the other half."""
+        """Scores each half with the candidate that did best on the other half."""
         table = np.array([self.errors(path) for path in candidates])
         best = np.array([table[:, self.halves != half].sum(axis=1).argmin() for half in (0, 1)])
         return table[best[self.halves], np.arange(table.shape[1])], [candidates[n] for n in best]
 
     def edits(self, chosen: list[Path]) -> dict[str, tuple[int, int, int, int]]:
-        """Each utterance's correct, substituted, inserted and deleted words, by its half's file."""
+        """Counts each utterance's correct, substituted, inserted and deleted words."""
         edits = {}
-        for (key, said), half in zip(self.references.items(), self.halves, strict=True):
-            heard = read_words(chosen[half], self.filters_home, "hyp").get(key, ())
-            found = edit_distance(said, heard) if said else {"sub": 0, "ins": len(heard), "del": 0}
-            wrong, extra, lost = (int(found[kind]) for kind in ("sub", "ins", "del"))
-            edits[key] = len(said) - wrong - lost, wrong, extra, lost
+        for (key, ref), half in zip(self.references.items(), self.halves, strict=True):
+            hyp = read_words(chosen[half], self.filters_home, "hyp").get(key, ())
+            found = edit_distance(ref, hyp) if ref else {"sub": 0, "ins": len(hyp), "del": 0}
+            sub, ins, dels = (int(found[kind]) for kind in ("sub", "ins", "del"))
+            edits[key] = len(ref) - sub - dels, sub, ins, dels
         return edits
 
     def rate(self, errors: ArrayLike) -> float:
-        """Of the mean over runs, if `errors` is (runs, utterances)."""
+        """Gives the word error rate in percent, as the mean over any runs."""
         return float(100 * np.atleast_2d(errors).mean(axis=0).sum() / self.words.sum())
 
     def difference(self, errors: Counts, others: Counts) -> Difference:
-        """In points of error rate."""
-        said = list(self.references.values())
-        return difference_by_sentence(100 * errors, 100 * others, self.words, said)
+        """Gives the difference in points of word error rate, with its interval."""
+        ref = list(self.references.values())
+        return difference_by_sentence(100 * errors, 100 * others, self.words, ref)
 
 
 def read_test_sets(work: Path) -> dict[str, TestSet]:
-    """One for each group that the test's utt2group names, and one named "" for the rest."""
+    """Reads a test set for each group in utt2group, and one named "" for the rest."""
     pointer = work / "filters_home"
     home = Path(os.fsdecode(pointer.read_bytes())) if pointer.exists() else None
     group_of = read_table(work / "data/all_test/utt2group")
     groups: dict[str, Table] = {}
-    for key, said in read_words(work / "data/test/text", home, "ref").items():
-        groups.setdefault("".join(group_of.get(key, ())), {})[key] = said
+    for key, ref in read_words(work / "data/test/text", home, "ref").items():
+        groups.setdefault("".join(group_of.get(key, ())), {})[key] = ref
     speakers = read_table(work / "data/test/utt2spk")
     return {name: TestSet.of(groups[name], speakers, home) for name in sorted(groups)}

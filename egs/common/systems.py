@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from scoring import Counts, TestSet
+from training_records import check_training, is_stock
 
 from kaldi_mdl.formats.experiment import Experiment
 from kaldi_mdl.reports.training_logs import read_last_alignment
@@ -31,14 +32,20 @@ class System:
 
     @property
     def is_stock(self) -> bool:
-        return self.name == "stock" or self.name.startswith("sweep-")
+        return is_stock(self.name)
+
+
+def decoded_folders(work: Path) -> list[str]:
+    """Lists the folders in exp/ whose decoding has finished, with first runs first."""
+    names = sorted((mark.stem for mark in work.glob("done/*.decode")), key=lambda n: ("." in n, n))
+    return [name for name in names if (work / "exp" / name / "decode").is_dir()]
 
 
 def read_systems(work: Path, test: TestSet) -> list[System]:
-    """By stage. Stock comes first, and the sweep last, in order of size."""
+    """Reads the systems in order of stage, with stock first and the sweep last, by size."""
     runs: dict[tuple[str, str], list[System]] = {}
-    for done in sorted(work.glob("done/*.decode"), key=lambda path: ("." in path.stem, path)):
-        system = _read_system(work, done.stem, test)
+    for folder in decoded_folders(work):
+        system = _read_system(work, folder, test)
         runs.setdefault((system.name, system.stage), []).append(system)
 
     def place(system: System) -> tuple[int, bool, bool, str]:
@@ -49,7 +56,7 @@ def read_systems(work: Path, test: TestSet) -> list[System]:
 
 
 def _of_runs(runs: list[System]) -> System:
-    """The sizes are the first run's, and the times are those of one run, on average."""
+    """Joins a system's runs, with the first one's sizes and their mean times."""
     return replace(
         runs[0],
         errors=np.array([one.errors for one in runs]),
@@ -65,20 +72,25 @@ def _read_system(work: Path, folder: str, test: TestSet) -> System:
     stage, decode = re.sub(r"chain\d+", "chain", stage or "tri1"), work / "exp" / folder / "decode"
     gmms = [name, f"{name}_tri2", f"{name}_tri3"][: STAGES.index(stage) + 1]
     trained = gmms + [f"{name}_lats", f"{name}_chain", folder] * (stage == "chain")
+    kind = name.partition(".")[0]
+    mono = f"{kind}_mono" if (work / f"done/{kind}_mono.train").exists() else "mono"
+    check_training(kind, [work / "exp" / one for one in (mono, *trained)])
     errors, chosen = test.tuned_errors(sorted(decode.glob("scoring/*.txt")) or [decode / "text"])
     sizes = dict(re.findall(r"number of (\w+) (\d+)", (decode / "model_info").read_text()))
     last_gmm = Experiment.at(work / "exp" / gmms[-1])
     aligned = read_last_alignment(last_gmm, None) if last_gmm else None
     return System(
-        name.partition(".")[0], stage, int(sizes["pdfs"]), int(sizes["gaussians"]), errors,
+        kind, stage, int(sizes["pdfs"]), int(sizes["gaussians"]), errors,
         ",".join(path.stem.replace("_", "/") for path in chosen), {decode: chosen},
         aligned.failed if aligned else 0,
-        sum((_seconds(work / "done" / f"{one}.train") for one in trained), np.zeros(2)),
-        _seconds(work / "done" / f"{folder}.decode"),
+        _seconds(work, trained, ("align", "size", "train")),
+        _seconds(work, [folder], ("graph", "decode")),
     )  # fmt: skip
 
 
-def _seconds(path: Path) -> NDArray[np.float64]:
-    words = path.read_text().replace(",", ".").split() if path.exists() else ["0"] * 3
-    wall, user, system = map(float, words[-3:])
+def _seconds(work: Path, folders: list[str], steps: tuple[str, ...]) -> NDArray[np.float64]:
+    """Sums the wall and CPU seconds in the marks of these steps."""
+    marks = (work / f"done/{folder}.{step}" for folder in folders for step in steps)
+    times = [mark.read_text().replace(",", ".").split()[-3:] for mark in marks if mark.exists()]
+    wall, user, system = np.array(times, float).reshape(-1, 3).sum(axis=0)
     return np.array([wall, user + system])

@@ -1,77 +1,83 @@
 # shellcheck shell=bash
-# shellcheck disable=SC2034,SC2154  # as in Kaldi, options are run.sh's variables
-# Finding a recipe's inputs, and entering its work folder.
+# shellcheck disable=SC2154  # as in Kaldi, options are run.sh's variables
+# The work folder, $work: its lock, its fingerprint, and a mark in done/ for each finished step.
 
-# enter_work RECIPE SOURCE STEP=INPUT...: goes to the work folder, with the recipe's path.sh and cmd.sh,
-# and forgets the steps whose inputs, which are files or folders, have changed.
-# Scoring uses the local/wer_*_filter of the folder $filters_home, or else the recipe's.
+# The lines after this one are those of sha256sum, for the inputs and for the files in data/.
+fingerprint_header='# Fingerprint of a work folder, version 1'
+afresh='start afresh with another --work'
+
+# lock_work: holds the lock until this script and all of its jobs have ended.
+lock_work() {
+  [[ ! -f $work/done/data || $(head -n 1 "$work/fingerprint" 2>&1) = "$fingerprint_header" ]] ||
+    die "$work was made by another release; score it with egs/common/results.py, or $afresh"
+  exec 9>>"$work/.lock"
+  # The jobs of a run that was just stopped need a moment to end.
+  flock --wait 2 9 || die "$work is in use by another run; wait for that to end, or stop it"
+}
+
+# files_in PATH...: lists the files, without the cache that mkgraph.sh keeps in a lang folder.
+files_in() {
+  local path
+  for path; do
+    [ ! -f "$path" ] || echo "$path"
+    [ ! -d "$path" ] || find -L "$path" -mindepth 1 -name tmp -prune -o -type f -print | sort
+  done
+}
+
+checksums() {
+  files_in "$@" | xargs -rd '\n' sha256sum
+}
+
+# check_fingerprint INPUT...: stops if a file has changed or is gone, or if an input is new.
+check_fingerprint() {
+  local changed
+  changed=$(
+    set +e
+    cd "$work" && LC_ALL=C sha256sum --check --quiet fingerprint 2>/dev/null | sed 's/: FAILED.*//'
+    files_in "$@" | sed 's/\\/\\\\/g' | grep -avxFf <(sed 's/^[^ ]*  //' fingerprint) || true
+  )
+  [ -z "$changed" ] ||
+    die "${changed%%$'\n'*}: has changed since $work was made; undo the change, or $afresh"
+}
+
+# enter_work SETTINGS INPUT...: locks the folder, checks what it was made from, and goes there.
 enter_work() {
-  local settings
-  work=$(plain_path "$work")
-  [[ ! -e $work || -d $work && -z $(ls -A "$work") ]] ||
-    { [[ -d $work/done && ! -L $work/settings ]] && grep -qs '^source=.* every=[0-9]* nj=' "$work/settings"; } ||
+  [[ ! -e $work || -d $work && -z $(ls -A -I .lock "$work") ]] ||
+    grep -qs '^source=.* every=[0-9]* nj=' "$work/settings" ||
     die "$work is in use, and no recipe made it; give --work a new or empty folder"
-  keep_settings "$2"
-  "$python" "$kept_steps" check "$work" "$stage" "${@:3}"
+  mkdir -p "$work"
+  lock_work
+  if [ -f "$work/done/data" ]; then
+    [ "$(<"$work/settings")" = "$1" ] ||
+      die "$work was made with $(<"$work/settings"); give the same options, or $afresh"
+    check_fingerprint "${@:2}"
+  else
+    [ ! -e "$work/exp" ] || die "$work has models, but not the mark done/data; $afresh"
+    echo "$1" >"$work/settings"
+  fi
   mkdir -p "$work"/{done,log}
-  echo "$settings" >"$work/settings"
-  keep_own_systems
-  printf %s "${filters_home:-$1}" >"$work/filters_home"
-  link_kaldi "$work" "$1/path.sh"
-  unset KALDI_MDL_OPTS
   cd "$work" || exit 1
-  set +u
-  # shellcheck source=/dev/null
-  . "$1/cmd.sh" && . ./path.sh
-  set -u
 }
 
-# keep_settings SOURCE: sets settings. Kept steps must not be mixed with steps made under others.
-keep_settings() {
-  local made=''
-  if [[ -f $work/done/data || -d $work/exp ]]; then
-    made=$(sed 's/ scoring=lattice monophones=own$//' "$work/settings") # as folders of 0.6.0 end
-    [[ -n $schedule || ! $made =~ schedule=([a-z]+) ]] || schedule=${BASH_REMATCH[1]}
+# step NAME COMMAND... FOLDER: runs a command that makes FOLDER, unless it has finished before.
+# Its output goes to log/NAME.log. Its time goes to log/NAME.seconds, which then becomes the mark.
+step() {
+  local name=$1 folder=${!#} log=$work/log/$1 TIMEFORMAT='%R %U %S'
+  shift
+  [[ ! -f $work/done/$name || ! -e $folder ]] || return 0
+  if [ -e "$folder" ]; then
+    [ -f "$log.seconds" ] || die "$folder: the step $name would overwrite it; move it away, or $afresh"
+    # The step was stopped. Its folder is moved and not deleted, as the user may have added to it.
+    mv "$folder" "$(mktemp -d "$work/unfinished.$name.XXX")"
   fi
-  settings="source=$1 every=$every nj=$nj leaves=$leaves gaussians=$gaussians"
-  settings+=" later=$later_leaves-$later_gaussians test-every=$test_every schedule=${schedule:=kaldi}"
-  [ "${made:-$settings}" = "$settings" ] ||
-    die "$work was made with $made; give the same options or another --work"
-}
-
-# keep_own_systems: copies the files that --systems names to where lines_of finds them.
-keep_own_systems() {
-  local file name
-  for file in "${own_systems[@]}"; do
-    name=$(basename "$file" .sh)
-    [[ ! -e $work/done/${name}_mono.train && ! -e $work/done/$name.train ]] ||
-      cmp -s "$file" "$work/systems/$name.sh" ||
-      die "$work has a system $name that was trained with other lines; give $file a new name"
-    [ "$file" -ef "$work/systems/$name.sh" ] || install -D -m 644 "$file" "$work/systems/$name.sh"
-  done
-}
-
-# check_features FOLDER TEST_SET
-check_features() {
-  local file
-  for file in {train,"$2"}/{feats.ark,text,utt2spk} dict/lexicon.txt lm.arpa.gz; do
-    [ -f "$1/$file" ] || die "$1/$file is missing; docs/judging.md has the layout"
-  done
-}
-
-# feature_inputs FOLDER TEST_SET: sets inputs to what import_features.sh reads, for enter_work.
-feature_inputs() {
-  inputs=("data=$1"/{{train,"$2"}/{feats.ark,text,utt2spk,utt2group},dict,lm.arpa.gz,mono})
-}
-
-# corpus_source FEATURES TEST_SET CORPUS DOWNLOAD: the checked folder that the data will come from.
-corpus_source() {
-  if [ -n "$1" ]; then
-    check_features "$1" "$2"
-  elif [ -z "$3" ]; then
-    die "no corpus; give --corpus DIR (with --download true to fetch it) or --features DIR"
-  elif [ ! -d "$3" ] && [ "$4" != true ]; then
-    die "no corpus in $3; name its folder, or add --download true"
-  fi
-  plain_path "${1:-$3}"
+  rm -f "$work/done/$name"
+  echo "$(date +%T) $name"
+  # In a process group of their own, all the jobs can be ended when this script ends, by any cause.
+  set -m
+  { time { ("$@") >"$log.log" 2>&1; }; } 2>"$log.seconds" </dev/null &
+  set +m
+  trap 'kill -- -$! 2>/dev/null || true' EXIT
+  wait $! || die "$name failed: $(tail -n 1 "$log.log") (see $log.log)"
+  trap - EXIT
+  mv "$log.seconds" "$work/done/$name"
 }

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares systems by word error rate on your own data. Run with --help for the options.
-# shellcheck source=egs/common/defaults.sh
-. "$(dirname "$0")/../common/defaults.sh"
+# This file has the sizes and the corpus. Kaldi's steps, from steps/train_mono.sh to steps/decode.sh,
+# are all in ../common/compare_systems.sh.
 
 # Give your recipe's sizes in place of these, which are those of Kaldi's egs/mini_librispeech.
 leaves=2000 gaussians=10000 later_leaves=2500 later_gaussians=15000
@@ -14,8 +14,8 @@ help_message="Usage: $0 [options]     (in your recipe's folder)
   --lang DIR               the lang folder for training [$lang]
   --lang-test DIR          the one with G.fst [that of --lang]"
 # shellcheck source=egs/common/read_options.sh
-. "$common/read_options.sh" "$@"
-home=$PWD filters_home=$PWD
+. "$(dirname "$0")/../common/read_options.sh"
+
 lang_test=$(plain_path "${lang_test:-$lang}")
 train=$(plain_path "$train")
 test=$(plain_path "$test")
@@ -23,24 +23,11 @@ lang=$(plain_path "$lang")
 for file in {"$train","$test"}/{feats.scp,text,utt2spk} "$lang/L.fst" "$lang_test/G.fst"; do
   [ -f "$file" ] || die "$file is missing; make it as your recipe does, or see --help for the folders"
 done
-enter_work "$recipe" "$train,$test,$lang,$lang_test" "lang=$lang" "lang_test=$lang_test" \
-  data={"$train","$test"}/{feats.scp,cmvn.scp,text,utt2spk,utt2uniq,utt2group}
-
-# A copy of mkgraph.sh's cache would look newer than the grammar, however old it is.
-copy_lang() {
-  cp -rLT --no-preserve=mode "$1" "$2"
-  rm -rf "$2/tmp"
-}
-
-if [ "$stage" -le 0 ]; then
-  once data "$recipe/local/copy_data.sh" "$home" "$train" "$test"
-  once subsets "$common/select_utterances.sh" "$every" "$test_every"
-fi
-
-if [ "$stage" -le 1 ]; then
-  once lang copy_lang "$lang" data/lang
-  once lang_test copy_lang "$lang_test" data/lang_test
-fi
+source=$train,$test,$lang,$lang_test filters_home=$PWD
+archives=$("$python" "$recipe/local/list_archives.py" {"$train","$test"}/{feats,cmvn}.scp)
+mapfile -t inputs <<<"$archives"
+inputs+=({"$train","$test"}/{text,utt2spk,utt2uniq,utt2group} "$lang" "$lang_test")
+prepare=("$recipe/local/copy_data.sh" "$PWD" "$train" "$test" "$lang" "$lang_test")
 
 # shellcheck source=egs/common/compare_systems.sh
 . "$common/compare_systems.sh"

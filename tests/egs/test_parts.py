@@ -1,12 +1,7 @@
-"""The pieces of the recipes that run without Kaldi: names, paths, signals and scoring."""
+"""The pieces of the recipes that run without Kaldi: subsets, paths and scoring."""
 
 import csv
-import os
-import re
-import signal
-import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -24,45 +19,17 @@ def write(path, text="#!/bin/sh\n"):
     path.chmod(0o755)
 
 
-@pytest.mark.parametrize(
-    ("system", "sizes", "monophones", "line"),
-    [
-        ("stock", "2000 10000,2500 15000,2500 15000", "mono", ""),
-        ("sweep-400-4000", "400 4000,500 6000,500 6000", "mono", ""),
-        ("smooth", "2000 10000,2500 15000,2500 15000", "smooth_mono", "bin-dir --smooth"),
-        ("mdl", "2000 10000,2500 15000,2500 15000", "mono", "'--criterion=mdl --max-leaves=0'"),
-        ("mine", "2000 10000,2500 15000,2500 15000", "mine_mono", "# my --smooth"),
-    ],
-)
-def test_what_a_system_trains(tmp_path, system, sizes, monophones, line):
-    for step in ("train_mono", "align_si", "train_deltas", "train_lda_mllt", "train_sat"):
-        write(
-            tmp_path / f"kaldi/egs/wsj/s5/steps/{step}.sh",
-            '#!/bin/bash\nmkdir -p "${!#}"; echo "$@"',
-        )
-    write(tmp_path / "path.sh")
-    write(tmp_path / "data/train/spk2utt")
-    write(tmp_path / "systems/mine.sh", "# my --smooth\n")
-    shown = run(f"""
-        mkdir done log; touch done/data; ln -s kaldi/egs/wsj/s5/steps
-        export KALDI_ROOT=$PWD/kaldi train_cmd=run.pl
-        {COMMON}/train_system.sh {system} tri3 kaldi 2 2000 10000 2500 15000
-        cat log/{system}{{,_tri2,_tri3}}.train.log
-    """, cwd=tmp_path).stdout  # fmt: skip
-    assert ",".join(re.findall(r" (\d+ \d+) /", shown)) == sizes
-    assert f"/exp/{monophones}_ali " in shown
-    added = (tmp_path / f"systems/{system}/path.sh").read_text().partition("\n")[2].strip()
-    assert line in added if line else not added
-
-
 def test_held_out_speakers_are_tested_and_not_trained_on(tmp_path):
     write(tmp_path / "data/all/spk2utt", "a a1 a2\nb b1 b2 b3\nc c1\nd d1\n")
-    write(tmp_path / "utils/subset_data_dir.sh", '#!/bin/sh\ncp "$2" "$4"')
+    write(tmp_path / "utils/subset_data_dir.sh", '#!/bin/sh\nmkdir "$4"; cp "$2" "$4/spk2utt"')
+    write(tmp_path / "utils/split_data.sh")
     write(tmp_path / "steps/compute_cmvn_stats.sh")
-    select = f"mkdir -p data/local data/all_test; {COMMON}/select_utterances.sh 1 2"
-    shown = run(f"{select} 2; echo $(<data/train) / $(<data/test)", cwd=tmp_path).stdout
+    select = f"{FUNCTIONS}; . {COMMON}/data.sh; mkdir -p data/local; every=1 test_every=2 nj=1"
+    lists = "echo $(<data/train/spk2utt) / $(<data/test/spk2utt)"
+    shown = run(f"{select}; hold_out=2 select_utterances; {lists}", cwd=tmp_path).stdout
     assert shown == "a1 a2 c1 / b1 b3\n"
-    assert "only 4 training speakers" in run(f"{select} 5 || true", cwd=tmp_path).stderr
+    refused = run(f"{select}; ! (hold_out=5 select_utterances)", cwd=tmp_path)
+    assert "only 4 training speakers" in refused.stderr
 
 
 def test_an_installed_kaldi_and_an_unbuilt_checkout(tmp_path):
@@ -90,29 +57,6 @@ def test_paths_may_have_any_letters(locale):
     start = f"export LC_ALL={locale}; {FUNCTIONS}; "
     assert run(f"{start} plain_path /x/données/语料").stdout == "/x/données/语料\n"
     assert "cannot use the path" in run(f"{start} ! (plain_path '/x/é;e')").stderr
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, None])
-def test_a_signal_or_the_time_limit_stops_the_recipe_and_the_decoder(tmp_path, stop):
-    write(tmp_path / "step", "#!/bin/bash\nflock decoding sh -c 'touch started; sleep 300' & wait")
-    recipe = subprocess.Popen(
-        ["env", "--default-signal", "bash", "-c",
-         f"{FUNCTIONS}; mkdir log done; once a within {300 if stop else 1} ./step; touch went_on"],
-        cwd=tmp_path, start_new_session=True,
-    )  # fmt: skip
-    if stop:
-        wait_until((tmp_path / "started").exists)
-        os.killpg(recipe.pid, stop)
-    assert recipe.wait(60) != 0
-    run("flock --wait 60 decoding true", cwd=tmp_path)
-    assert not (tmp_path / "went_on").exists()
 
 
 def error_rates(work, said, heard, home=None):
@@ -174,8 +118,19 @@ def test_own_data_keeps_the_users_statistics_and_commands(tmp_path):
     write(home / "d/cmvn.scp", "s mfcc/fake.ark:2\n")
     for script in ("utt2spk_to_spk2utt.pl", "fix_data_dir.sh"):
         write(work / "utils" / script)
-    run([REPO / "egs/own_data/local/copy_data.sh", home, home / "d", home / "d"], cwd=work)
+    run([REPO / "egs/own_data/local/copy_data.sh", home, *[home / "d"] * 4], cwd=work)
     command, *files = (work / "data/all/feats.scp").read_text().splitlines()
     assert run(["sh", "-c", command[2:-1]], cwd=work).stdout == "frames\n"
     assert files == [f"b {home}/mfcc/raw:0[0:1]", "c /x/y:4"]
     assert (work / "data/all/cmvn.scp").read_text() == f"s {home}/mfcc/fake.ark:2\n"
+
+
+def test_own_data_lists_the_archives_behind_commands_and_other_lists(tmp_path):
+    write(tmp_path / "feats.scp", "a copy-feats scp:inner.scp ark:- |\r\nb one.ark:4[0:1]\n\n")
+    write(tmp_path / "inner.scp", "a two words.ark:2\n")
+    write(tmp_path / "one.ark")
+    command = f"python {REPO}/egs/own_data/local/list_archives.py feats.scp cmvn.scp"
+    assert "two words.ark is missing" in run(f"! {command}", cwd=tmp_path).stderr
+    write(tmp_path / "two words.ark")
+    names = "feats.scp", "inner.scp", "one.ark", "two words.ark"
+    assert run(command, cwd=tmp_path).stdout.splitlines() == [f"{tmp_path}/{n}" for n in names]

@@ -9,6 +9,7 @@ import shutil
 import sys
 
 import pytest
+from made_up_recipe import tree_record, update_records
 from support import REPO, run, unavailable
 
 import kaldi_mdl as km
@@ -27,8 +28,7 @@ def work(kaldi_scripts, shared, tmp_path_factory):
     command += " --every 2 --test-every 2 --gaussians 2000 --schedule quick"
     run(f"{command} --systems auto")
     assert "auto.train" not in run(f"{command} --systems stock,auto").stdout, "a run resumes"
-    with (folder / "path.sh").open("a") as path:
-        path.write('export PATH="$(kaldi-mdl bin-dir):$PATH"\n')
+    run(f"kaldi-mdl enable --smooth=false {folder}/path.sh")
     return folder
 
 
@@ -36,11 +36,11 @@ def step(work, command):
     return run(f"set +e; . ./path.sh; set -e; {command}", cwd=work).stdout
 
 
-def tree_log(work, name):
-    """Checks that the folder has a whole system, and gives the log of its tree."""
+def checked_tree(work, name):
+    """Checks that the folder has a whole system, and gives the record of its tree."""
     folder = work / "exp" / name
     assert km.read_model(folder / "final.mdl").num_pdfs == km.read_tree(folder / "tree").num_leaves
-    return (folder / "log/build_tree.log").read_text()
+    return tree_record(folder)
 
 
 def test_the_recipe_compares_stock_with_cross_validation(work):
@@ -53,8 +53,8 @@ def test_the_recipe_compares_stock_with_cross_validation(work):
         <= float(rows["auto"]["ci_high"])
     )
     assert float(rows["auto"]["wer"]) < 20
-    assert "Criterion: cv (cross-validation), chosen" in tree_log(work, "auto")
-    assert "Criterion" not in tree_log(work, "stock")
+    assert checked_tree(work, "auto").criterion == "cv"
+    assert checked_tree(work, "stock") is None
     assert "tree-impr=" in step(work, "steps/info/gmm_dir_info.pl exp/auto")
 
 
@@ -69,7 +69,7 @@ def test_later_stages_and_chain(work):
             --context-opts '--context-width=2 --central-position=1' 1800 data/train data/lang_chain exp/sat exp/chain
     """)  # fmt: skip
     for name in ("lda", "sat", "quick", "chain"):
-        assert "Criterion: cv" in tree_log(work, name)
+        assert checked_tree(work, name).criterion == "cv"
     assert not km.read_model(work / "exp/chain/final.mdl").transitions.topology.is_hmm
     total = step(
         work, "$(kaldi-mdl steps-dir)/choose_gaussians.sh data/train data/lang exp/sat exp/size"
@@ -87,7 +87,7 @@ def test_trees_far_from_the_size_asked_for_still_train(work, asked, total, small
         work,
         f"KALDI_MDL_OPTS=--max-leaves=0 steps/train_deltas.sh {SHORT} {asked} {total} {INPUTS} exp/{name}",
     )
-    assert "overrides" in tree_log(work, name)
+    assert checked_tree(work, name).max_leaves is None
     model = km.read_model(work / f"exp/{name}/final.mdl")
     leaves = model.num_pdfs
     assert 5 * leaves < asked if smaller else leaves > 5 * asked
@@ -114,7 +114,7 @@ def test_mixtures_do_not_depend_on_nj(work):
 def test_smoothing_in_every_step(work):
     step(work, f"""
         mkdir smooth; cp -P path.sh steps utils smooth; ln -s ../data ../exp smooth; cd smooth
-        for twice in 1 2; do echo 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"' >>path.sh; done
+        for twice in 1 2; do kaldi-mdl enable - >>path.sh; done
         steps/train_mono.sh --num-iters 3 --max-iter-inc 1 --realign-iters 1 data/train data/lang exp/s_mono
         steps/train_deltas.sh {SHORT} 300 2000 {INPUTS} exp/s_deltas
         steps/train_lda_mllt.sh {SHORT} --mllt-iters 2 300 2000 data/train data/lang exp/auto exp/s_lda
@@ -123,15 +123,10 @@ def test_smoothing_in_every_step(work):
         $(kaldi-mdl steps-dir)/train_deltas_mdl.sh {SHORT} {INPUTS} exp/s_mdl
         $(kaldi-mdl steps-dir)/train_sss.sh {SHORT} 2000 {INPUTS} data/s_lang exp/s_sss
     """)  # fmt: skip
-    logs = [
-        f"s_{name}/log/update.2.log" for name in ("deltas", "lda", "sat", "quick", "mdl", "sss")
-    ]
-    for log in [*logs, "s_sat/log/est_alimdl.log", "s_quick/log/est_alimdl.log"]:
-        assert re.search(
-            r"Smoothed \d+ Gaussians.*Written model", (work / "exp" / log).read_text(), re.S
-        )
-    for update in (0, 2):
-        assert "Smoothed" in (work / f"exp/s_mono/log/update.{update}.log").read_text()
+    for name in ("mono", "deltas", "lda", "sat", "quick", "mdl", "sss"):
+        assert {one.why_not_smoothed for one in update_records(work / f"exp/s_{name}")} == {None}
+    for name in ("sat", "quick"):
+        assert '"why_not_smoothed": null' in (work / f"exp/s_{name}/log/est_alimdl.log").read_text()
     assert re.search(r"states=\d+ gauss=\d+", step(work, "steps/info/gmm_dir_info.pl exp/s_sat"))
 
 
@@ -159,7 +154,7 @@ def test_corpora_that_kaldi_trains_on(work, shared, case):
         utils/fix_data_dir.sh data/{case}; steps/compute_cmvn_stats.sh data/{case}
         $(kaldi-mdl steps-dir)/train_deltas_mdl.sh {SHORT} data/{case} data/{case}_lang exp/{case}_ali exp/{case} 2>&1
     """)  # fmt: skip
-    assert "Criterion" in tree_log(work, case)
+    assert checked_tree(work, case)
     assert ("Nearly every root is empty" in shown) == (case == "only-silence")
     assert "nonzero return status" not in "".join(
         log.read_text() for log in work.glob(f"exp/{case}/log/*")
@@ -205,7 +200,7 @@ def test_learnt_topology_trains_and_leaves_the_lang_folder_alone(work):
     )
     assert new[1].states == old[1].states
     assert len({len(new[phone].states) for phone in new if phone > 10}) > 1
-    assert "Criterion: cv" in tree_log(work, "sss")
+    assert checked_tree(work, "sss").criterion == "cv"
 
 
 def test_from_own_monophones_to_chain_models(kaldi_scripts, shared, tmp_path):
@@ -215,9 +210,9 @@ def test_from_own_monophones_to_chain_models(kaldi_scripts, shared, tmp_path):
     command = f"{REPO}/benchmarks/chain/run.sh --seeds 2 --nj 2 --epochs {{}} {tmp_path} smooth"
     run(command.format(3))
     exp = tmp_path / "exp"
-    assert "Smoothed" in (exp / "smooth_mono/log/update.1.log").read_text()
+    assert {one.why_not_smoothed for one in update_records(exp / "smooth_mono")} == {None}
     assert not (exp / "mono").exists(), "no system needs Kaldi's monophones"
-    assert "Criterion" in tree_log(tmp_path, "smooth_chain")
+    assert checked_tree(tmp_path, "smooth_chain")
     starts = (exp / f"smooth_chain{seed}/configs/start.raw" for seed in (1, 2))
     assert not filecmp.cmp(*starts, shallow=False)
     rows = list(csv.DictReader((tmp_path / "results.tsv").open(), delimiter="\t"))

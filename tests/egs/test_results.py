@@ -4,7 +4,7 @@ import csv
 import sys
 
 import pytest
-from support import REPO, run
+from support import FIXTURES, REPO, run
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ from support import REPO, run
         ("--python x", None, "unknown option --python"),
         ("--nj", None, "needs a value"),
         ("--nj '4; true'", None, "takes a positive number"),
-        ("--work '$(touch ran)'", None, "cannot take"),
+        ("--work '$(touch ran)'", None, "cannot use the path"),
     ],
 )
 def test_what_is_missing_takes_one_line(request, tmp_path, recipe, words, root, cause):
@@ -93,11 +93,12 @@ def test_weights_are_tuned_on_the_other_speakers_and_rows_say_their_stage(tmp_pa
     for name, text in heard.items():
         write(f"exp/stock_tri3/decode/scoring/{name}.txt", text)
     write("exp/stock_tri3/decode/model_info", "number of pdfs 8\nnumber of gaussians 50\n")
+    write("done/stock_tri3.align", "1 1 1\n")
     write("done/stock_tri3.decode", "1 1 0\n")
     run([sys.executable, REPO / "egs/common/results.py", tmp_path])
     (row,) = csv.DictReader((tmp_path / "results.tsv").open(), delimiter="\t")
     assert [row[name] for name in ("system", "stage", "wer", "weights", "cpu_seconds")] == [
-        "stock", "tri3", "37.50", "12/0.5,9/0.0", "15",
+        "stock", "tri3", "37.50", "12/0.5,9/0.0", "17",
     ]  # fmt: skip
 
 
@@ -120,7 +121,7 @@ def test_a_work_folder_of_the_first_release_is_scored_but_not_added_to(kaldi_scr
 
 
 def decoded(work, folder, wrong, leaves=8, gaussians=50):
-    """So many of 100 utterances, of one word each, are wrong."""
+    """Writes a decoding in which so many of 100 utterances, of one word each, are wrong."""
     sizes = f"number of pdfs {leaves}\nnumber of gaussians {gaussians}\n"
     for name, text in {
         "data/test/text": "".join(f"u{n} a{n}\n" for n in range(100)),
@@ -171,3 +172,40 @@ def test_a_sweep_says_where_its_best_is_at_an_edge(tmp_path):
     said = "At tri1, no stock system has fewer leaves or more Gaussians than the best one."
     assert said in shown((20, 200, 5), (40, 100, 6), (19, 210, 7))
     assert "no stock system" not in shown((10, 400, 6))
+
+
+TREE, UPDATE = (FIXTURES / "records-v1.log").read_text().splitlines()  # of the criterion either
+UNSMOOTHED = UPDATE.replace("null", '"--smoothing-frames is 0"')
+
+
+@pytest.mark.parametrize(
+    ("system", "tree", "update", "culprit"),
+    [
+        ("stock", "", "", None),
+        ("stock", TREE, "", "build_tree.log"),
+        ("sweep-9-50", "", UPDATE, "update.1.log"),
+        ("smooth", TREE, UPDATE, None),
+        ("smooth", "", UPDATE, "build_tree.log"),
+        ("smooth.2", TREE, "", "update.1.log"),
+        ("smooth", TREE, UNSMOOTHED, "update.1.log"),
+        ("smooth", "LOG (build-tree) Wrote tree", "", None),  # as releases before 0.7.0 logged
+        ("either", TREE, "", None),
+        ("either", TREE, UPDATE, "update.1.log"),
+        ("mdl", TREE, "", "build_tree.log"),
+        ("auto", "", "", "build_tree.log"),
+        ("sss", "", "", "build_tree.log"),
+        ("mine", "", UPDATE, None),
+    ],
+)
+def test_a_system_is_reported_only_if_trained_as_named(tmp_path, system, tree, update, culprit):
+    """The logs are those of tri1, and the system was decoded at tri2."""
+    decoded(tmp_path, f"{system}_tri2", 10)
+    (logs := tmp_path / f"exp/{system}/log").mkdir(parents=True)
+    (logs / "build_tree.log").write_text(tree)
+    (logs / "update.1.log").write_text(update)
+    command = f"python {REPO}/egs/common/results.py {tmp_path}"
+    if culprit:
+        assert run(f"! {command}").stderr.startswith(f"{logs / culprit}: ")
+    else:
+        run(command)
+    assert (tmp_path / "results.tsv").exists() == (not culprit)

@@ -5,20 +5,28 @@ import gzip
 import os
 import re
 import shutil
+import signal
+import subprocess
 import sys
+import time
 from pathlib import Path
 
 import kaldiio
 import numpy as np
 import pytest
 import soundfile
-from made_up_recipe import INPUTS, STEPS, lay_out
-from support import LINE, REPO, run
+from made_up import flat_model
+from made_up_recipe import INPUTS, STEPS, lay_out, tree_record, update_records
+from support import FIXTURES, REPO, run
+
+import kaldi_mdl as km
+from kaldi_mdl.tree.stub_map import stub_map
 
 OPTIONS = "--nj 1 --leaves 20 --gaussians 40 --schedule quick --systems stock"
 AN4 = f"{REPO}/egs/an4/run.sh {OPTIONS} --features corpus"
 OWN = f"{REPO}/egs/own_data/run.sh {OPTIONS}"
-EVERY_STEP = ["data", "subsets", "lang", "alignments", "stock.train", "stock.decode"]
+MINE = f"{AN4} --systems mine.sh"
+COMMON = REPO / "egs/common"
 WORDS = ["A", "B", "C"]
 UNIGRAMS = "".join(f"-0.6 {word}\n" for word in ["<s>", "</s>", *WORDS])
 ARPA = f"\\data\\\nngram 1=5\n\n\\1-grams:\n{UNIGRAMS}\n\\end\\\n"
@@ -30,7 +38,7 @@ def write(path, text="mine\n"):
 
 
 def change(path, old, new):
-    """It keeps the file's time, as a restored copy may."""
+    """Edits a file and keeps its time, as a restored copy may."""
     before, content = os.stat(path), Path(path).read_bytes()
     assert old in content
     Path(path).write_bytes(content.replace(old, new, 1))
@@ -60,7 +68,7 @@ def rates():
 
 
 def write_features(folder):
-    """Each word is one phone, and each phone a point in noise."""
+    """Writes a corpus in which each word is one phone, and each phone a point in noise."""
     random = np.random.default_rng(0)
     for part, size in (("train", 12), ("test", 3)):
         said = {f"s{n % 3}-{part}{n}": np.roll([0, 1, 2], n) for n in range(size)}
@@ -118,91 +126,197 @@ def here(tmp_path, monkeypatch):
         ("echo mine >path.sh", f"{AN4} --work ."),
         ("mkdir -p w/done; echo mine >w/settings", f"{AN4} --work w"),
         ("mkdir w mine; echo mine >mine/all; ln -s ../mine w/data", f"{AN4} --work w"),
-        ("mv corpus/dict work/data; ln -s ../work/data/dict corpus", AN4),
         ("cp -r corpus work/data; rm work/done/data", f"{AN4} --features work/data/corpus"),
         ("cd work; rm done/data", f"env -C work {OWN} --work ."),
         ("echo mine >work/data/train/notes; rm work/done/data", AN4),
         ("echo mine >work/exp/stock/decode/notes; rm work/done/stock.train", AN4),
-        ("echo D a >>work/data/local/dict/lexicon.txt; rm work/done/data", AN4),
-        ("mkdir work/exp/auto; echo mine >work/exp/auto/final.mdl", f"{AN4} --systems auto"),
+        ("mkdir work/exp/mine; echo mine >work/exp/mine/final.mdl; touch mine.sh", MINE),
         ("echo '# mine' >>work/path.sh", AN4),
+        ("true", f"{AN4} --every 2"),
     ],
-    ids=["input", "dot", "settings", "link", "linked-input", "later-input", "own-data", "in-data",
-         "in-exp", "edit", "experiment", "path"],
+    ids=["input", "dot", "settings", "link", "later-input", "own-data", "in-data",
+         "in-exp", "experiment", "path", "options"],
 )  # fmt: skip
 def test_what_a_recipe_did_not_make_is_refused(finished, slip, command):
     run(slip)
-    refusal(command)
+    before = contents()
+    assert "; " in run(f"! {command}").stderr.splitlines()[-1]
+    assert before.items() <= contents().items()
 
 
-def test_only_a_change_of_contents_redoes_the_steps(finished):
-    run("find corpus -type f -exec touch {} +; echo mine >work/notes")
-    assert steps_of(AN4) == []
-    before = rates()
-    change("corpus/test/text", b"A B C", b"A B C A B C")
-    assert "give --stage 0" in refusal(f"{AN4} --stage 3")
-    assert steps_of(AN4) == EVERY_STEP
-    assert list(rates()) == ["stock"], "the other system is out of date"
-    assert rates()["stock"] > before["stock"]
-    assert steps_of(AN4) == []
+def test_a_second_run_only_adds_systems(finished):
+    run("find corpus work/data -type f -exec touch {} +; echo mine | tee work/{.,data/train}/notes")
+    assert steps_of(f"{AN4} --systems stock,bic") == ["bic.train", "bic.graph", "bic.decode"]
+    assert list(rates()) == ["stock", "bic", "sweep-15-30", "sweep"]
+    assert tree_record("work/exp/bic").criterion == "bic"
 
 
 @pytest.mark.parametrize(
-    "file", ["train/text", "train/feats.ark", "dict/lexicon.txt", "lm.arpa.gz"]
-)
-def test_no_stage_skips_a_changed_input(finished, file):
-    run(f"echo >>corpus/{file}")
-    assert "give --stage 0" in refusal(f"{AN4} --stage 4")
+    "file",
+    [
+        "corpus/train/text", "corpus/train/feats.ark", "corpus/dict/lexicon.txt",
+        "corpus/lm.arpa.gz", "corpus/dict/lexiconp.txt", "work/data/train/text",
+        "work/data/train/split1/1/text", "work/data/all/feats.ark", "work/data/lang/G.fst",
+        "work/data/local/dict/lexicon.txt",
+    ],
+)  # fmt: skip
+def test_changed_inputs_or_data_are_refused(finished, file):
+    run(f"echo >>{file}")
+    assert f"{file.removeprefix('work/')}: has changed" in refusal(AN4)
 
 
-def test_an_edit_in_the_work_folder_is_followed(finished):
-    change("work/data/local/dict/lexicon.txt", b"C c\n", b"C c\nD a b\n")
-    assert steps_of(AN4) == EVERY_STEP[1:]
-    assert "\nD " in Path("work/data/lang/words.txt").read_text()
-
-
-@pytest.mark.parametrize("step", ["data", "alignments"])
-def test_a_step_is_redone_with_all_that_depend_on_it(finished, step):
-    os.remove(f"work/done/{step}")
-    assert "out of date" in refusal(f"{sys.executable} {REPO}/egs/common/results.py work")
-    assert steps_of(AN4) == EVERY_STEP[EVERY_STEP.index(step) :]
-    assert list(rates()) == ["stock"]
-
-
-def test_a_folder_without_stamps_is_kept_and_its_files_are_only_set_aside(finished):
-    run("rm -rf work/stamps work/.path.sh; echo '# mine' >>work/path.sh")
-    write("work/exp/stock/notes")
+def test_an_edit_that_keeps_size_and_time_is_refused_until_it_is_undone(finished):
+    change("work/data/train/text", b"A B C", b"C B A")
+    refusal(f"{AN4} --stage 4")
+    run("cp work/done/stock.train work/done/stock_tri3.train")
+    assert "text: has changed" in refusal(f"{REPO}/benchmarks/chain/run.sh work stock")
+    change("work/data/train/text", b"C B A", b"A B C")
     assert steps_of(AN4) == []
-    os.remove("work/done/stock.train")
-    assert steps_of(AN4) == EVERY_STEP[-2:]
-    assert [path.read_text() for path in Path("work").glob("*/exp/stock/notes")] == ["mine\n"]
-    assert "# mine" in Path("work/path.sh.before").read_text()
+
+
+def test_a_fingerprint_of_version_1_is_read(here):
+    shutil.copytree(FIXTURES / "work-folder-v1", "work")
+    check = f"(work=work; . {COMMON}/functions.sh; . {COMMON}/work_folder.sh; "
+    check += "lock_work; check_fingerprint)"
+    run(check)
+    os.remove("work/data/train/text")
+    assert refusal(check).startswith("bash: data/train/text: ")
+
+
+def test_a_folder_of_an_earlier_release_is_scored_but_not_added_to(finished):
+    run("cd work; rm fingerprint .lock results.tsv done/*.{graph,align}")
+    assert "another --work" in refusal(AN4)
+    run([sys.executable, COMMON / "results.py", "work"])
+    assert list(rates()) == ["stock", "sweep-15-30", "sweep"]
+
+
+def test_a_deleted_model_is_trained_and_decoded_again(finished):
+    before = rates()
+    shutil.rmtree("work/exp/stock")
+    assert steps_of(AN4) == ["stock.train", "stock.graph", "stock.decode"]
+    assert rates() == before
+
+
+def test_a_corpus_may_be_corrected_until_its_data_is_made(finished):
+    change("corpus/dict/lexicon.txt", b"C c", b"C x")
+    assert steps_of(f"! {AN4} --work new") == ["data"]
+    assert "give --stage 0" in refusal(f"{AN4} --work new --stage 2")
+    change("corpus/dict/lexicon.txt", b"C x", b"C c")
+    assert steps_of(f"! train_cmd=false {AN4} --work new") == ["data", "mono.train"]
+
+
+def start_stalled(command, variable):
+    """Starts a recipe whose first job holds the lock `job`, and never ends."""
+    write("stall", f"#!/bin/sh\ncd {Path.cwd()}; flock job sh -c 'touch started; sleep 100' & wait")
+    os.chmod("stall", 0o755)
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    settings = [f"PATH={path}", f"{variable}={Path.cwd()}/stall"]
+    recipe = subprocess.Popen(["env", "--default-signal", *settings, *command.split()])
+    while not Path("started").exists():
+        assert recipe.poll() is None
+        time.sleep(0.02)
+    return recipe
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_the_recipe_alone_ends_its_jobs(finished, stop):
+    recipe = start_stalled(f"{AN4} --systems sweep-16-30", "train_cmd")
+    recipe.send_signal(stop)
+    assert recipe.wait(20) != 0
+    run("flock --wait 20 job true")
+    assert not Path("work/done/sweep-16-30.train").exists()
+
+
+def test_a_second_start_is_refused_and_a_stopped_run_resumes(finished):
+    command = f"{AN4} --systems sweep-16-30"
+    recipe = start_stalled(command, "train_cmd")
+    try:
+        write("work/exp/sweep-16-30/notes")
+        assert "in use by another run" in refusal(command)
+    finally:
+        recipe.terminate()
+    assert steps_of(command)[0] == "sweep-16-30.train"
+    assert recipe.wait() != 0
+    assert "sweep-16-30" in rates()
+    assert [path.read_text() for path in Path("work").glob("unfinished.*/*/notes")] == ["mine\n"]
+
+
+def test_the_time_limit_ends_the_decoder(finished):
+    shutil.rmtree("work/exp/stock/decode")
+    assert start_stalled(f"{AN4} --decode-timeout 3", "decode_cmd").wait(20) != 0
+    run("flock --wait 20 job true")
+    assert not Path("work/done/stock.decode").exists()
+
+
+def test_smooth_needs_no_cache_and_is_reported_only_if_it_was_smoothed(finished):
+    command = f"XDG_CACHE_HOME=$PWD/corpus/lm.arpa.gz/cache {AN4} --systems stock,smooth"
+    run(command)
+    assert tree_record("work/exp/smooth")
+    for folder in ("smooth_mono", "smooth"):
+        assert {record.why_not_smoothed for record in update_records(f"work/exp/{folder}")} == {
+            None
+        }
+    run("cp work/exp/mono/log/update.1.log work/exp/smooth_mono/log")
+    assert "smooth_mono/log/update.1.log: " in refusal(command)
 
 
 def test_a_file_of_lines_is_a_system_until_it_changes(finished):
-    write("mine.sh", f"export KALDI_MDL_OPTS=--criterion=bic\n{LINE.replace(' --smooth', '')}\n")
-    run("sed -i 's/$/ scoring=lattice monophones=own/' work/settings")  # as 0.6.0 wrote it
-    assert steps_of(f"{AN4} --systems stock,mine.sh") == ["mine.train", "mine.decode"]
-    assert "Criterion: bic" in Path("work/exp/mine/log/build_tree.log").read_text()
+    run("echo export KALDI_MDL_OPTS=--criterion=bic >mine.sh")
+    run("kaldi-mdl enable --smooth=false mine.sh")
+    assert steps_of(MINE) == ["mine.train", "mine.graph", "mine.decode"]
+    assert tree_record("work/exp/mine").criterion == "bic"
     change("mine.sh", b"bic", b"aic")
-    assert "other lines" in refusal(f"{AN4} --systems mine.sh")
+    assert "other lines" in refusal(MINE)
 
 
-def test_own_data_follows_lang_folders_and_archives(finished):
-    run("cp -r work/data/lang lang_test")
-    command = f"{OWN} --train work/data/train --test work/data/test --lang work/data/lang"
+@pytest.mark.parametrize(
+    ("system", "lines", "sizes", "monophones"),
+    [
+        ("stock", "", "2000 10000,2500 15000,2500 15000", "mono"),
+        ("sweep-400-4000", "", "400 4000,500 6000,500 6000", "mono"),
+        ("smooth", "", "2000 10000,2500 15000,2500 15000", "smooth_mono"),
+        ("mine.sh", "$(kaldi-mdl enable -)", "2000 10000,2500 15000,2500 15000", "mine_mono"),
+        ("mine.sh", 'export PATH=\\"\\$(kaldi-mdl bin-dir --smooth):\\$PATH\\"',
+         "2000 10000,2500 15000,2500 15000", "mine_mono"),
+        ("mine.sh", "# no --smooth", "2000 10000,2500 15000,2500 15000", "mono"),
+    ],
+)  # fmt: skip
+def test_what_a_system_trains(finished, first_run, system, lines, sizes, monophones):
+    """Kaldi's training scripts only print their arguments, and leave a model of 45 leaves."""
+    topology = km.Topology.left_to_right(dict.fromkeys(range(1, 16), 3))
+    tree = stub_map(km.Roots([km.Root([phone], False) for phone in range(1, 16)]), topology, 1, 0)
+    km.write_model(flat_model(tree, topology, 2), "final.mdl")
+    run(f'cp -a {first_run}/kaldi .; echo "{lines}" >mine.sh')
+    for name in ("train_mono", "align_si", "train_deltas", "train_lda_mllt", "train_sat"):
+        script = f'#!/bin/bash\nmkdir -p "${{!#}}"; cp {Path.cwd()}/final.mdl "${{!#}}"; echo "$@"'
+        write(f"kaldi/egs/wsj/s5/steps/{name}.sh", script)
+    options = "--leaves 2000 --gaussians 10000 --later-leaves 2500 --later-gaussians 15000"
+    run(f"! KALDI_ROOT=kaldi {AN4} --work w --last-model tri3 --systems {system} {options}")
+    shown = run(f"cat w/log/{system.removesuffix('.sh')}{{,_tri2,_tri3}}.train.log").stdout
+    assert ",".join(re.findall(r" (\d+ \d+) /", shown)) == sizes
+    assert f"/exp/{monophones}_ali " in shown
+
+
+def test_own_data_checks_lang_folders_and_archives_and_takes_any_speaker_id(finished):
+    run("cp -r work/data/{train,test} .; cp -r work/data/lang lang_test")
+    for file in ("utt2spk", "cmvn.scp"):
+        path = Path("train", file)
+        path.write_bytes(re.sub(rb"\bs2\b(?!-)", "s2\u00a0x".encode(), path.read_bytes()))
+    command = f"{OWN} --train train --test test --lang work/data/lang"
     command += " --lang-test lang_test --work own"
     write("lang_test/tmp/LG.fst", "a cache of another grammar")
     run(command)
-    run("cd work; set +e; . ./path.sh; fstreverse data/lang/G.fst ../G.fst")
-    os.replace("G.fst", "lang_test/G.fst")
-    assert steps_of(command) == ["lang_test", "stock.decode"]
-    for scp in ("feats.scp", "cmvn.scp"):
-        archive = Path(Path("work/data/train", scp).read_text().split()[1].partition(":")[0])
-        before = archive.read_bytes()
-        archive.write_bytes(before[:-1] + b"?")
-        assert "give --stage 0" in refusal(f"{command} --stage 4")
-        archive.write_bytes(before)
+    assert "\ns2\u00a0x " in Path("own/data/train/spk2utt").read_text("utf-8")
+    assert (
+        Path("own/exp/stock/final.mdl").read_bytes()
+        == Path("work/exp/stock/final.mdl").read_bytes()
+    )
+    archives = "work/data/all/feats.ark", "work/data/train/data/cmvn_train.ark"
+    for file in map(Path, ("lang_test/G.fst", *archives)):
+        before = file.read_bytes()
+        file.write_bytes(before[:-1] + b"?")
+        assert f"{file}: has changed" in refusal(f"{command} --stage 4")
+        file.write_bytes(before)
 
 
 def test_changed_audio_is_noticed(finished):
@@ -219,7 +333,7 @@ def test_changed_audio_is_noticed(finished):
     # Training is not needed to see it, so its jobs fail.
     assert steps_of(f"! train_cmd=false {command}")[0] == "data"
     record(1)
-    assert steps_of(f"! train_cmd=false {command}")[0] == "data"
+    assert "valid/one.wav: has changed" in refusal(command)
 
 
 def test_a_download_keeps_corrected_files(here):
@@ -227,7 +341,7 @@ def test_a_download_keeps_corrected_files(here):
     write("an4/etc/words", "words\n")
     write("corpus/an4/etc/text", "right\n")
     run("tar czf corpus/an4.tar.gz an4")
-    download = f". {REPO}/egs/common/functions.sh; download unused $PWD/corpus/an4.tar.gz"
+    download = f". {COMMON}/data.sh; download unused $PWD/corpus/an4.tar.gz"
     run(f"{download}; echo more >>corpus/an4/etc/words; {download}")
     assert run("cat corpus/an4/etc/*").stdout == "right\nwords\nmore\n"
 

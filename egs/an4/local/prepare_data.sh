@@ -3,8 +3,9 @@
 # AN4 as cmusphinx/an4 has it (WAV, etc/an4.lm), or as the SPHERE archive does (etc/an4.ug.lm).
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
+# shellcheck source=egs/common/data.sh
+. "$(dirname "$0")/../../common/data.sh"
 corpus=$1 nj=$2
-common=$(dirname "$0")/../../common
 
 # list_set TRANSCRIPTION AUDIO DATA. A line reads "<s> YES </s> (an251-fash-b)"; fash is the speaker.
 list_set() {
@@ -35,7 +36,7 @@ unigram=$root/etc/an4.ug.lm
 mkdir -p data/{all,all_test,local}
 list_set "$root/etc/an4_train.transcription" "$root/wav/an4_clstk" data/all
 list_set "$root/etc/an4_test.transcription" "$root/wav/an4test_clstk" data/all_test
-tr -d '\r' <"$root/etc/an4.dic" | sed 's/([0-9]*)//' | "$common/make_dict.sh"
+tr -d '\r' <"$root/etc/an4.dic" | sed 's/([0-9]*)//' | make_dict
 # The file opens with an account of the format, whose sample lines arpa2fst would take for data.
 tr -d '\r' <"$unigram" | sed -n '/^\\data\\$/,$p' | gzip -c >data/local/lm.arpa.gz
-"$common/make_features.sh" "$nj" data/all data/all_test
+make_features "$nj"

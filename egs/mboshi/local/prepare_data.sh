@@ -3,6 +3,8 @@
 # Letters stand for phones. A recording's name starts with its speaker's.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
+# shellcheck source=egs/common/data.sh
+. "$(dirname "$0")/../../common/data.sh"
 corpus=$1/full_corpus_newsplit checkout=$(dirname "$0")/../../.. spelt=data/local/spelt
 
 mkdir -p $spelt
@@ -14,5 +16,5 @@ for part in train dev; do
   done >$spelt/$part.tsv
 done
 "${python:-python3}" "$checkout/benchmarks/corpora/spelt_corpus.py" $spelt/{train,dev}.tsv $spelt/features
-"$checkout/egs/common/import_features.sh" $spelt/features dev
+import_features $spelt/features dev
 rm -r $spelt

@@ -3,8 +3,9 @@
 # Mini LibriSpeech as OpenSLR lays it out, with its lexicon and smallest trigram beside it.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
+# shellcheck source=egs/common/data.sh
+. "$(dirname "$0")/../../common/data.sh"
 corpus=$1 nj=$2
-common=$(dirname "$0")/../../common
 lexicon=librispeech-lexicon.txt
 trigram=3-gram.pruned.3e-7.arpa.gz
 
@@ -30,6 +31,6 @@ command -v flac >/dev/null || die "reading the audio needs flac; install it"
 mkdir -p data/{all,all_test,local}
 list_set "$root/train-clean-5" data/all
 list_set "$root/dev-clean-2" data/all_test
-"$common/make_dict.sh" <"$corpus/$lexicon"
+make_dict <"$corpus/$lexicon"
 cp "$corpus/$trigram" data/local/lm.arpa.gz
-"$common/make_features.sh" "$nj" data/all data/all_test
+make_features "$nj"

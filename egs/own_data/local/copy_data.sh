@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Usage: copy_data.sh <recipe-dir> <train-dir> <test-dir>
-# Copies the lists of two Kaldi data folders, so that nothing is written into the originals.
+# Usage: copy_data.sh <recipe-dir> <train-dir> <test-dir> <lang-dir> <test-lang-dir>
+# Copies the lists of the data folders, and the lang folders, so that nothing is written into the originals.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
 home=$1
 
-# anchored SCP: its entries, which name archives or commands, made to work outside the recipe's folder.
+# anchored SCP: prints its entries, which name archives or commands, made to work outside the recipe's folder.
 anchored() {
   local quoted="'${home//\'/\'\\\'\'}'"
   home=$home quoted=$quoted awk 'NF {
@@ -30,3 +30,7 @@ copy_set() {
 mkdir -p data/local
 copy_set "$2" data/all
 copy_set "$3" data/all_test
+cp -rLT --no-preserve=mode "$4" data/lang
+cp -rLT --no-preserve=mode "$5" data/lang_test
+# A copy of mkgraph.sh's cache would look newer than the grammar, however old it is.
+rm -rf data/lang/tmp data/lang_test/tmp

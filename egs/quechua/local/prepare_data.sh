@@ -3,6 +3,8 @@
 # Letters stand for phones. The corpus's test set has no transcripts, so its valid set is the test.
 # shellcheck source=egs/common/functions.sh
 . "$(dirname "$0")/../../common/functions.sh"
+# shellcheck source=egs/common/data.sh
+. "$(dirname "$0")/../../common/data.sh"
 corpus=$1/que_spa_clean checkout=$(dirname "$0")/../../..
 
 # list_set NAME. A line of segments reads "wav/x.wav SPEAKER 0.0 30.0", and is a whole recording.
@@ -21,5 +23,5 @@ mkdir -p $spelt
 for name in train valid; do list_set $name >$spelt/$name.tsv; done
 # Quechua builds long words, so most of a new text's would be unknown to any system.
 "${python:-python3}" "$checkout/benchmarks/corpora/spelt_corpus.py" --know-test-words $spelt/{train,valid}.tsv $spelt/features
-"$checkout/egs/common/import_features.sh" $spelt/features dev
+import_features $spelt/features dev
 rm -r $spelt
