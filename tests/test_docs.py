@@ -35,9 +35,6 @@ def test_examples_run(cli, files, system, language, code):
     cli("build-tree", "--keep-stats", *files, "exp/tri1/tree")
     km.write_model(flat_model(km.read_tree("exp/tri1"), system.topology, 1), "exp/tri1/final.mdl")
     shutil.copy("phones.txt", "exp/tri1")
-    Path("unknown").mkdir()
-    Path("unknown/oovs_found_words.txt").write_text("ñuka\nllakta\n", "utf-8")
-    Path("words.dict").write_text("placeholder\ta\n")
     before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
     done = run(code if language == "bash" else [sys.executable, "-c", code])
     written = {
@@ -47,17 +44,6 @@ def test_examples_run(cli, files, system, language, code):
     assert all(Path(name).stat().st_size for name in written)
     if "print(" in code or not written:
         assert re.search(r"\d", done.stdout), "it shows its figures"
-
-
-def test_spelling_twice_adds_each_word_once_and_keeps_corrections(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (code,) = re.findall(r"```python\n(.*?)```", PAGES[REPO / "docs/aligner.md"], re.S)
-    Path("unknown").mkdir()
-    Path("unknown/oovs_found_words.txt").write_text("ñuka\nllakta\n", "utf-8")
-    Path("words.dict").write_text("ñuka\tny u k a", "utf-8-sig")  # as Notepad may save it
-    for _ in range(2):
-        run([sys.executable, "-c", code])
-    assert Path("words.dict").read_text("utf-8-sig") == "ñuka\tny u k a\nllakta\tll a k t a"
 
 
 def test_the_reference_is_what_the_commands_say():

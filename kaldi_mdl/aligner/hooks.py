@@ -1,4 +1,4 @@
-"""Where we step into the aligner, whose insides are no public interface.
+"""Replacing methods of the aligner, whose insides are no public interface.
 
 It trains each stage in `AcousticModelTrainingMixin.train`, and ends each iteration with kalpy's
 `AmDiagGmm.mle_update`. Both run in its main process, whether its jobs are threads or processes.
@@ -7,32 +7,29 @@ Models and accumulators pass between kalpy and us as Kaldi's files.
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from kaldi_mdl.aligner.lookup import find, moved
+from kaldi_mdl.aligner.lookup import ALIGNER, find, moved, require_aligner, wrap
 from kaldi_mdl.aligner.run import Run, console, export_lexicon
-from kaldi_mdl.aligner.schedule import without_lda, without_realigning
+from kaldi_mdl.aligner.schedule import align_whole_corpus, without_lda, without_realigning
 from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.aligner.start import start_small
 from kaldi_mdl.aligner.topology import write_kaldis_topology
 from kaldi_mdl.aligner.updates import ACCS, COUNTS, GMMS, SAME_AS_KALDIS, hooked
 from kaldi_mdl.aligner.waiting import prompt
-from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.aligner.words import keep_dictionary_words
 
-_ALIGNER = "montreal_forced_aligner"
-_TRAINING = f"{_ALIGNER}.acoustic_modeling"
+_TRAINING = f"{ALIGNER}.acoustic_modeling"
 _MIXIN = f"{_TRAINING}.base:AcousticModelTrainingMixin"
 _WORKER = f"{_TRAINING}:TrainableAligner"
 _UPDATE = f"{GMMS}.mle_update"
-_COMMAND_LINE = f"{_ALIGNER}.command_line.mfa:mfa_cli"
+_COMMAND_LINE = f"{ALIGNER}.command_line.mfa:mfa_cli"
 _TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
-_WRITE_TOPOLOGY = f"{_ALIGNER}.dictionary.mixins:TemporaryDictionaryMixin._write_topo"
+_WRITE_TOPOLOGY = f"{ALIGNER}.dictionary.mixins:TemporaryDictionaryMixin._write_topo"
+_EXPORT = f"{ALIGNER}.alignment.base:CorpusAligner.export_files"
 _DEFAULT_STAGES = f"{_WORKER}.default_training_configurations"
 _WORKERS = ("KaldiProcessWorker", "KaldiProcessWorkerMp")
 _UPDATES = {"mle_update", "model_path"}
@@ -40,19 +37,23 @@ _NAMES_USED_BY = {
     **{f"{trainer}.acc_stats": _UPDATES for trainer in _TRAINERS},
     f"{_TRAINING}:MonophoneTrainer.mono_align_equal": _UPDATES,
     f"{_TRAINING}:SatTrainer.create_align_model": _UPDATES,
+    f"{_WORKER}.export_files": {"align", "export_files"},
     f"{_WORKER}.meta.fget": {"final_identifier"},
-    f"{_ALIGNER}.utils:run_kaldi_function": {*_WORKERS, "get", "finished"},
+    f"{ALIGNER}.utils:run_kaldi_function": {*_WORKERS, "get", "finished"},
     f"{_MIXIN}.train_iteration": {"realignment_iterations"},
     _WRITE_TOPOLOGY: {"topo_path", "kaldi_silence_phones"},
     f"{_MIXIN}.finalize_training": {"num_iterations", "rename"},
     f"{_MIXIN}.__init__": {"identifier", "worker"},
 }
 _ALSO_USED = [
-    f"{_MIXIN}.align_iteration", f"{_ALIGNER}.db:Job.construct_feature_archive",
-    f"{_ALIGNER}.db:Job.construct_path", f"{_ALIGNER}.db:Job.training_dictionaries",
+    f"{_MIXIN}.align_iteration", f"{ALIGNER}.db:Job.construct_feature_archive",
+    f"{ALIGNER}.db:Job.construct_path", f"{ALIGNER}.db:Job.training_dictionaries",
     _DEFAULT_STAGES, _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
     f"{_MIXIN}.initialize_training", f"{_WORKER}.output_directory", f"{_WORKER}.setup_logger",
-    f"{_WORKER}.export_files", f"{_WORKER}.export_lexicon", f"{_ALIGNER}.utils:get_mfa_version",
+    f"{ALIGNER}.textgrid:export_textgrid", f"{ALIGNER}.textgrid:construct_output_path",
+    f"{ALIGNER}.textgrid:CtmInterval", f"{_WORKER}.collect_alignments",
+    f"{_WORKER}.subset_directory",
+    f"{_WORKER}.export_lexicon", f"{ALIGNER}.utils:get_mfa_version",
     f"{GMMS}.CopyFromAmDiagGmm", "_kalpy.util:Input", "_kalpy.util:Output",
     *(f"{part}.{verb}" for part in (GMMS, ACCS, COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
@@ -61,7 +62,7 @@ _ALSO_USED = [
 def run_aligner(words: list[str]) -> Run:
     """Runs `mfa WORDS` in this process with our updates."""
     check_places()
-    run = Run(find(f"{_ALIGNER}:config"))
+    run = Run(find(f"{ALIGNER}:config"))
     mixin, gmms = find(_MIXIN), find(GMMS)
     own_train, own_update = mixin.train, gmms.mle_update
 
@@ -89,6 +90,7 @@ def run_aligner(words: list[str]) -> Run:
     mixin.train = train
     _manage(run)
     _rebind_the_rest()
+    keep_dictionary_words()
     sys.argv = ["mfa", *words]  # the aligner keeps a history of its commands
     try:
         find(_COMMAND_LINE)(words, prog_name="kaldi-mdl mfa")
@@ -107,44 +109,36 @@ def _take_over(trainer: Any, folder: Path) -> None:
 
 
 def _manage(run: Run) -> None:
+    """Gives `run` the worker's folder, its training and its results."""
+    wrap(f"{_WORKER}.setup_logger", run.empty_the_folder)
+    wrap(f"{_WORKER}.train", run.train)
+    wrap(f"{_WORKER}.export_lexicon", export_lexicon)
+    wrap(_EXPORT, run.export_files)
     worker = find(_WORKER)
-    for name, ours in (
-        ("setup_logger", run.empty_the_folder), ("train", run.train),
-        ("export_files", run.export_files), ("export_lexicon", export_lexicon),
-    ):  # fmt: skip
-        setattr(worker, name, _in_front(ours, getattr(worker, name)))
-    worker.meta = property(_in_front(run.meta, worker.meta.fget))
+    worker.meta = property(partial(run.meta, worker.meta.fget))
     worker.output_directory = property(run.working_folder)
-
-
-def _in_front(ours: Callable[..., Any], own: Callable[..., Any]) -> Callable[..., Any]:
-    """A method that calls `ours` with the object, the aligner's own method, and the rest."""
-    return lambda instance, *given, **named: ours(instance, own, *given, **named)
 
 
 def _rebind_the_rest() -> None:
     for place, ours in (
         (f"{_TRAINING}:MonophoneTrainer.mono_align_equal", start_small),
+        (f"{_WORKER}.align", align_whole_corpus),
         (_WRITE_TOPOLOGY, write_kaldis_topology),
         (f"{_TRAINING}:LdaTrainer.compute_calculated_properties", without_realigning),
         (f"{_TRAINING}:SatTrainer.compute_calculated_properties", without_realigning),
     ):
-        owner, _, name = place.rpartition(".")
-        setattr(find(owner), name, _in_front(ours, find(place)))
+        wrap(place, ours)
     trainer = find(_WORKER)
     trainer.default_training_configurations = staticmethod(
         partial(without_lda, find(_DEFAULT_STAGES))
     )
     for name in _WORKERS:
-        setattr(find(f"{_ALIGNER}:utils"), name, prompt(find(f"{_ALIGNER}.utils:{name}")))
+        setattr(find(f"{ALIGNER}:utils"), name, prompt(find(f"{ALIGNER}.utils:{name}")))
 
 
 def check_places() -> None:
-    if importlib.util.find_spec(_ALIGNER) is None:
-        raise KaldiMdlError(
-            f"{sys.executable} has no Montreal Forced Aligner; activate the aligner's environment, "
-            "and install kaldi_mdl there with pip"
-        )
+    """Raises an error unless the aligner has the methods that we replace or call."""
+    require_aligner()
     for place in _ALSO_USED:
         find(place)
     for trainer in _TRAINERS:
@@ -160,9 +154,9 @@ def check_places() -> None:
 
 
 def _describe_as_adapted(trainer: Any) -> None:
-    """The aligner describes a stage's model by the stage before, so may not know that it is SAT.
+    """Makes the aligner describe the model by this SAT stage, and not by the stage before.
 
-    It then aligns adapted features with final.alimdl. That costs its own models little, but a
-    smoothed model's transforms stretch the features more, and its boundary errors would triple.
+    It would otherwise align adapted features with final.alimdl. That costs its own models little,
+    but a MAP model's transforms stretch the features more, and its boundary errors would triple.
     """
     trainer.worker.final_identifier = trainer.identifier

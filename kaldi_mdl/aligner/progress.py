@@ -10,8 +10,10 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
+
+import yaml
 
 from kaldi_mdl import __version__
 from kaldi_mdl.model.records import StageSizes
@@ -21,7 +23,7 @@ _SIZES = "sizes.json"
 
 
 def fingerprint(inputs: Mapping[str, object]) -> str:
-    """A file or a folder counts by its contents, and anything else as it prints."""
+    """Hashes the inputs: a file or a folder by its contents, and anything else as it prints."""
     digest = hashlib.sha256(__version__.encode())
     for name, value in sorted(inputs.items()):
         digest.update(
@@ -30,13 +32,30 @@ def fingerprint(inputs: Mapping[str, object]) -> str:
     return digest.hexdigest()[:32]
 
 
+def named_paths(config: Path, skipped_keys: Container[str]) -> Iterator[Path]:
+    """Yields the files and folders that a YAML or JSON file names, at any depth."""
+    text = config.read_text("utf-8")
+    values = json.loads(text) if config.suffix == ".json" else yaml.load(text, yaml.BaseLoader)
+    for key, value in _strings("", values):
+        if key not in skipped_keys and (key.endswith("_directory") or os.path.isfile(value)):
+            yield Path(value)
+
+
+def _strings(key: str, value: object) -> Iterator[tuple[str, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict | list):
+        for pair in value.items() if isinstance(value, dict) else ((key, one) for one in value):
+            yield from _strings(*pair)
+
+
 def _contents(path: Path) -> list[tuple[str, str]]:
     walk = os.walk(path, followlinks=True)  # as the aligner reads a corpus
     files = sorted(Path(folder, name) for folder, _, names in walk for name in names) or [path]
-    return [(str(one.relative_to(path)), _checksum(one)) for one in files if os.path.isfile(one)]
+    return [(str(one.relative_to(path)), checksum(one)) for one in files if os.path.isfile(one)]
 
 
-def _checksum(path: Path) -> str:
+def checksum(path: Path) -> str:
     digest = hashlib.sha256()
     with path.open("rb") as stream:
         while block := stream.read(1 << 20):
@@ -45,7 +64,7 @@ def _checksum(path: Path) -> str:
 
 
 class Progress:
-    """`home` is ours alone. What it holds for other inputs, or from another release, is deleted."""
+    """Saves finished stages in `home`, and deletes what it holds for other inputs or releases."""
 
     def __init__(self, home: Path, inputs: str, start_again: bool) -> None:
         self._folder = home / inputs
@@ -55,7 +74,7 @@ class Progress:
         self._folder.mkdir(parents=True, exist_ok=True)
 
     def keep(self, sizes: StageSizes, trained: Path) -> None:
-        """One rename makes it count, so a stop leaves all of a stage or nothing."""
+        """Saves a stage's models. One rename ends it, so a stop leaves all of them or none."""
         aside = self._folder / ".unfinished"
         shutil.rmtree(aside, ignore_errors=True)
         aside.mkdir()
@@ -66,8 +85,8 @@ class Progress:
         aside.rename(self._folder / sizes.stage)
 
     def restore(self, stage: str, into: Path) -> StageSizes | None:
-        """None if no earlier run finished it."""
-        if not (kept := self._folder / stage).exists():
+        """Copies a saved stage's models back. Returns None if no earlier run finished it."""
+        if not (saved := self._folder / stage).exists():
             return None
-        shutil.copytree(kept, into, ignore=shutil.ignore_patterns(_SIZES), dirs_exist_ok=True)
-        return StageSizes(*json.loads((kept / _SIZES).read_text()))
+        shutil.copytree(saved, into, ignore=shutil.ignore_patterns(_SIZES), dirs_exist_ok=True)
+        return StageSizes(*json.loads((saved / _SIZES).read_text()))

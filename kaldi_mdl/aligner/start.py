@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 def start_small(trainer: Any, align_equally: Callable[[Any], None]) -> None:
-    """Stands for `MonophoneTrainer.mono_align_equal`, which turns 0.mdl into 1.mdl."""
+    """Turns 0.mdl into 1.mdl, in place of `MonophoneTrainer.mono_align_equal`."""
     try:
         transitions = read_transitions(Path(trainer.model_path))
         model = first_model(transitions, sample_of([_utterances(trainer)]))
@@ -34,11 +34,15 @@ def start_small(trainer: Any, align_equally: Callable[[Any], None]) -> None:
 
 
 def _utterances(trainer: Any) -> Iterator[Spoken]:
-    """Of all jobs, as this process has them all at hand."""
+    """Yields the graphs and features of all jobs."""
     folder = trainer.working_directory
     for job in trainer.jobs:
         for dictionary in job.training_dictionaries:
-            if (graphs := job.construct_path(folder, "fsts", "ark", dictionary.name)).exists():
+            graphs = job.construct_path(folder, "fsts", "ark", dictionary.name)
+            subset = job.corpus.current_subset_directory
+            listed = job.construct_path(subset, "feats", "scp", dictionary.name)
+            # A dictionary with no utterance in the subset may have graphs, but has no features.
+            if graphs.exists() and listed.exists():
                 features = job.construct_feature_archive(folder, dictionary.name)
                 for name, graph in read_graphs(f"ark:{graphs}"):
                     yield Spoken(name, graph, np.array(features[name].numpy()))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kaldi_mdl.aligner.progress import Progress, fingerprint
+from kaldi_mdl.aligner.progress import Progress, fingerprint, named_paths
 from kaldi_mdl.model.records import StageSizes
 
 SIZES = StageSizes("sat", 6, 12, 20, 900.0)
@@ -26,6 +26,20 @@ def test_any_change_to_an_input_changes_the_fingerprint(tmp_path):
     assert len(set(seen)) == len(seen)
     words.write_text("b")
     assert fingerprint(inputs) == seen[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("c.yaml", "training:\n - sat: {rules: [a]}\naudio_directory: b\nout: c\nbeam: 10"),
+        ("c.json", '{\t"x": [{"y": "a"}], "audio_directory": "b", "out": "c", "beam": 10}'),
+    ],
+)
+def test_the_files_that_a_configuration_names_are_found(tmp_path, monkeypatch, name, text):
+    monkeypatch.chdir(tmp_path)
+    for file in ("a", "c", name):
+        Path(file).write_text(text)
+    assert list(named_paths(Path(name), {"out"})) == [Path("a"), Path("b")]
 
 
 @pytest.mark.parametrize(

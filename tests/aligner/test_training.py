@@ -2,11 +2,10 @@
 
 import importlib.util
 import json
-import os
 import re
 import shutil
-import subprocess
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,6 @@ import soundfile
 from made_up import mixtures_of
 from made_up_speech import write_tone_corpus
 from praatio import textgrid
-from support import REPO, unavailable
 
 import kaldi_mdl as km
 
@@ -37,27 +35,11 @@ def test_without_the_aligner_it_says_where_to_install(cli, monkeypatch):
 
 
 @pytest.fixture
-def aligner(tmp_path, monkeypatch):
-    """Runs `mfa` or our command in the aligner's environment, in a folder with a small corpus."""
-    if not (mfa := shutil.which("mfa", path=os.environ.get("MFA_BIN"))):
-        unavailable("needs the Montreal Forced Aligner; put it on PATH, or its folder in MFA_BIN")
+def aligner(mfa, tmp_path, monkeypatch):
+    """Runs `mfa` or our command in a new folder, which has the shortest configuration."""
     monkeypatch.chdir(tmp_path)
     Path("config.yaml").write_text(CONFIG)
-    folder = Path(mfa).parent
-    settings = {
-        "PATH": f"{folder}{os.pathsep}{os.environ['PATH']}",
-        "MFA_ROOT_DIR": f"{tmp_path}/a",
-    }
-
-    def start(*words, ours=True, before=""):
-        program = ["-c", f"{before}\nfrom kaldi_mdl.cli.main import run; run()", "mfa"]
-        return subprocess.run(
-            [folder / "python", *program, *words] if ours else [mfa, *words],
-            env=os.environ | settings | {"PYTHONPATH": str(REPO) * ours},
-            capture_output=True, text=True, timeout=900,
-        )  # fmt: skip
-
-    return start
+    return partial(mfa, tmp_path)
 
 
 @pytest.mark.parametrize("jobs", ["--use_threading", "--no_use_threading", "--single_speaker"])
@@ -80,7 +62,7 @@ def test_the_plain_aligner_reads_our_model_and_finds_the_boundaries(aligner, tmp
     errors = []
     for name, _, phones, _ in made:
         found = textgrid.openTextgrid(f"grids/{name}.TextGrid", False).getTier("phones").entries
-        # The aligner's tokenizer does not know the first word.
+        # The plain aligner's tokenizer does not know the first word.
         errors += [
             abs(one.start - own[0]) for one, own in zip(found[-7:], phones[-7:], strict=True)
         ]
