@@ -22,9 +22,10 @@ use_features() {
 
 # download URL FILE: fetches FILE unless it is there, and unpacks an archive beside it, once.
 download() {
-  local unpacked
+  local unpacked file
+  mkdir -p "${2%/*}"
   if [ ! -f "$2" ]; then
-    curl --fail --location --silent --show-error --create-dirs --output "$2.part" "$1" ||
+    curl --fail --location --silent --show-error --output "$2.part" "$1" ||
       die "cannot download $1; save it as $2 and run again"
     mv "$2.part" "$2"
   fi

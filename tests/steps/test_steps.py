@@ -1,9 +1,11 @@
 """The step scripts without Kaldi: their options, stages and messages.
 
 Small stand-ins take the place of Kaldi's programs and scripts; every kaldi-mdl command is real.
+tests/egs/test_comparison.py runs the same scripts under real Kaldi.
 """
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -49,16 +51,19 @@ def test_mistakes_are_named(corpus, words, cause):
 def test_a_whole_run_shows_warnings_and_resumes(corpus):
     script = f"{STEPS}/train_deltas_mdl.sh --num-iters 3"
     shown = run(f"{script} --tree-opts --keep-stats {INPUTS} exp").stderr
-    assert "WARNING (build-tree) Empty leaves: 1, for phones that training never saw: rare" in shown
-    assert "saving 0.0%" in shown, "pruning is off unless asked for"
+    assert re.search(r"^WARNING \(build-tree\) .*\brare\b", shown, re.M), "the unseen phone"
+    unpruned = km.read_tree("exp/mixtures/tree")
+    assert km.read_tree("exp").num_leaves == unpruned.num_leaves, "pruning is off by default"
     assert "--stage -1 --num-iters 3 0 0 data lang ali exp" in Path("trained").read_text()
     assert "--pdf-class-list=1" in Path("clustered").read_text()
     stats = km.read_tree_stats("exp/tree_stats/treeacc")
     assert (len(stats.folds), stats.counts.sum()) == (4, corpus.stats.counts.sum())
     assert stats.sentences.readings.sum() == len(corpus.features)
     model = Path("exp/final.mdl").read_bytes()
+    os.remove("exp/log/build_tree.log")
     for stage in (-2, -1):
-        assert "building the tree" not in run(f"{script} --stage {stage} {INPUTS} exp").stderr
+        run(f"{script} --stage {stage} {INPUTS} exp")
+        assert not Path("exp/log/build_tree.log").exists()
         assert Path("exp/final.mdl").read_bytes() == model
     assert (
         "ERROR (gmm-est) no luck"
