@@ -10,18 +10,19 @@ from typing import Any
 from kaldi_mdl.cli.command_line import Standard, help_of, synopsis
 from kaldi_mdl.cli.commands import COMMANDS, STEP_COMMANDS, command_named
 from kaldi_mdl.cli.option_syntax import flag_of
-from kaldi_mdl.options import options_in
+from kaldi_mdl.options import KALDIS, STUDY, options_in
 
 PAGE = Path(__file__).with_name("reference.md")
 _MARK = "<!-- make_reference.py writes everything below. -->\n"
 _WITH_USERS_OPTIONS = ("fit-mixtures", "search-topology")  # the scripts alone set the others'
 
 
-def option_lines(kind: Any, listed: set[str]) -> list[str]:
-    """An option that is `listed` already is only named."""
+def option_lines(kind: Any, listed: set[str], heading: str = "") -> list[str]:
+    """List the options under one heading. One that is `listed` already is only named."""
     lines = {
         f"- `{flag_of(keyword)}`: {help_of(one)}.": f"`{flag_of(keyword)}`"
         for keyword, one in options_in(kind).items()
+        if one.metadata["section"] == heading
     }
     new = [line for line in lines if line not in listed]
     again = ", ".join(flag for line, flag in lines.items() if line in listed)
@@ -35,7 +36,11 @@ def section(name: str, listed: set[str]) -> list[str]:
         return [f"### {name}", f"{kind.__doc__}"]
     usage = "\n".join(f"    {name} {form}".rstrip() for form in synopsis(kind).split(" | "))
     about = inspect.cleandoc(kind.__doc__ or "")
-    return [f"### {name}", usage, about, "\n".join(option_lines(kind, listed))]
+    parts = [f"### {name}", usage, about]
+    for heading in ("", KALDIS, STUDY):
+        if lines := option_lines(kind, listed, heading):
+            parts += [f"Options {heading}:" * bool(heading), "\n".join(lines)]
+    return parts
 
 
 def page() -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.numerics.arrays import Floats, Ints
+from kaldi_mdl.options import filled, kind_of, options_in
 
 Wanted = TypeVar("Wanted")
 
@@ -39,7 +40,7 @@ def _is_finite(value: Any) -> bool:
 
 
 def whole(name: str, value: object) -> int:
-    """16 and 16.0 pass; 16.5, True and "16" do not."""
+    """Take 16 and 16.0, but not 16.5, True or "16"."""
     if type(value) is int:
         return value
     try:
@@ -51,7 +52,7 @@ def whole(name: str, value: object) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    """The text "false" would count as true, so it is refused."""
+    """Take a truth value. The text "false" would count as true, so it is refused."""
     if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
         raise refusal(name, value, "True or False")
     return bool(value)
@@ -62,8 +63,17 @@ def of_kind(name: str, value: object, kind: type) -> Any:
     return checks[kind](name, value) if kind in checks else instance(name, value, kind)
 
 
+def keywords(function: str, given: Mapping[str, object], declaring: type[Wanted]) -> Wanted:
+    """Make a dataclass of options from a call's keywords. None leaves an option at its default."""
+    declared = options_in(declaring)
+    if unknown := sorted(given.keys() - declared.keys()):
+        raise KaldiMdlError(f"{function} has no keyword {unknown[0]}; see help({function})")
+    values = {k: of_kind(k, v, kind_of(declared[k])) for k, v in given.items() if v is not None}
+    return filled(declaring, values)
+
+
 def is_sequence(values: object) -> TypeGuard[Iterable[Any]]:
-    """Text and dicts can be iterated too, but never as the caller meant."""
+    """Tell a list of items from text and dicts, which iterate in a way that no caller meant."""
     misleading = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
     return isinstance(values, Iterable) and not misleading
 
@@ -79,7 +89,7 @@ def whole_numbers(name: str, values: object, wanted: str = "a list of phone ids"
 
 
 def array(name: str, values: object, shape: tuple[int | str, ...]) -> Floats:
-    """In `shape`, a word stands for an axis of any length."""
+    """Take an array of numbers. In `shape`, a word stands for an axis of any length."""
     wanted = f"({', '.join(map(str, shape))}{',' * (len(shape) == 1)})"
     try:
         found = np.asarray(values)

@@ -85,6 +85,11 @@ def flat_model(tree, topology, dim):
     return km.AcousticModel.from_moments(TransitionModel.for_tree(tree, topology), 0 * ones, ones)
 
 
+def flat_monophones(topology, dim):
+    roots = km.Roots([km.Root([phone], shared=False) for phone in topology.entry_by_phone()])
+    return flat_model(stub_map(roots, topology, 1, 0), topology, dim)
+
+
 def mixtures_of(model):
     """The arrays of each pdf."""
     names = ("gconsts", "weights", "means_invvars", "inv_vars")

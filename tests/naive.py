@@ -123,6 +123,12 @@ def _merge(leaves, net):
     return leaves
 
 
+def arrays(accs):
+    """Accumulators as `smoothed` takes them."""
+    pdfs = np.repeat(np.arange(len(accs.mixture_sizes)), accs.mixture_sizes)
+    return pdfs, *(part.astype(float) for part in (accs.occupancies, accs.sums, accs.squares))
+
+
 def smoothed(pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3):
     """Each Gaussian's (mean, variance), or None for one without frames."""
     used = [g for g in range(len(counts)) if counts[g] > 0]

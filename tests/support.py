@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from kaldi_mdl.formats.records import parse_record, record_in
+from kaldi_mdl.model.records import UpdateRecord
+
 REPO = Path(__file__).resolve().parent.parent
 FIXTURES = REPO / "tests" / "fixtures"
 PROGRAM = [sys.executable, "-m", "kaldi_mdl"]
@@ -28,6 +31,11 @@ def run(command, **options):
 
 
 LINE = 'export PATH="$(kaldi-mdl bin-dir --smooth):$PATH"'
+
+
+def update_record(log):
+    """The record in a log of gmm-est, or None if Kaldi's program alone wrote it."""
+    return (text := record_in(log)) and parse_record(text, UpdateRecord, "the log")
 
 
 def gmm_est(words, kaldi="$PWD/kaldi", before=""):

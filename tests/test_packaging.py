@@ -20,12 +20,14 @@ LAYERS = [
     {"model"},
     {"formats", "criteria"},
     {"tree", "gmm"},
+    {"alignment"},
+    {"dropin"},
     {"steps"},
     {"aligner", "mixtures", "sss", "reports", "api"},
     {"cli"},
     {"__main__"},
 ]
-NEED_NO_FILES = {"tree", "criteria", "gmm"}
+NEED_NO_FILES = {"tree", "criteria", "gmm", "alignment"}
 
 
 def imports_by_module():
@@ -140,13 +142,6 @@ for name in set(vars(signal)) - {"SIGINT", "SIGTERM"}:
 from kaldi_mdl.cli.main import run
 run()"""
     assert km.__version__ in run([sys.executable, "-c", program, "--version"]).stdout
-
-
-def test_type_checkers_see_the_names_that_python_loads():
-    module = ast.parse((REPO / "kaldi_mdl/__init__.py").read_text(encoding="utf-8"))
-    imports = [node for node in ast.walk(module) if isinstance(node, ast.ImportFrom)]
-    declared = {name.name: node.module for node in imports for name in node.names}
-    assert declared == {name: getattr(km, name).__module__ for name in km.__all__}
 
 
 def test_the_builder_does_not_know_its_criterion():

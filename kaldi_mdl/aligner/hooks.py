@@ -77,7 +77,7 @@ def run_aligner(words: list[str]) -> Run:
             return
         is_monophone = isinstance(trainer, find(f"{_TRAINING}:MonophoneTrainer"))
         stage = Stage(trainer.identifier, folder, is_monophone)
-        gmms.mle_update = hooked(own_update, stage, trainer)
+        gmms.mle_update = hooked(stage, trainer)
         try:
             with stage.training():
                 own_train(trainer)

@@ -9,16 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.gmm import put_model, read_pdfs
-from kaldi_mdl.formats.gmm_accs import put_gmm_accs, read_gmm_accs
-from kaldi_mdl.formats.streams import open_output
-from kaldi_mdl.gmm.sizes import MixUp
-from kaldi_mdl.gmm.update import Smoothing, prepare_update
-from kaldi_mdl.model.gmm import MixUpNote
+from kaldi_mdl.gmm.schedule import UpdateOptions, plan_update
+from kaldi_mdl.gmm.update import update_model
+from kaldi_mdl.model.gmm import AcousticModel, MixUpNote
+from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.records import StageSizes
-from kaldi_mdl.model.transitions import TransitionModel
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -51,24 +46,13 @@ class Stage:
                 "use version 3.3 or 3.4 of the aligner"
             )
 
-    def update(
-        self, transitions: TransitionModel, pdfs_path: Path, accs_path: Path, options: MixUp
-    ) -> dict[str, float | bool]:
-        """Rewrites both files as Kaldi's update must get them, and gives the options to change."""
-        model = read_pdfs(pdfs_path, transitions, f"the model in {self.folder}")
-        accs = read_gmm_accs(accs_path, f"the statistics in {self.folder}")
+    def update(self, model: AcousticModel, accs: GmmAccs, options: UpdateOptions) -> AcousticModel:
+        """Make the stage's next model."""
+        model = replace(model, note=self.note)
         is_first = self.is_monophone and not any(self.folder.glob("[1-9]*.mdl"))
-        model, accs, overrides, _ = prepare_update(
-            replace(model, note=self.note), accs, options, Smoothing(), is_first
-        )
-        with open_output(pdfs_path) as stream:
-            put_model(stream, model, pdfs_alone=True)
-        with open_output(accs_path) as stream:
-            put_gmm_accs(stream, accs)
+        model = update_model(model, accs, plan_update(model, options, is_first))
         if model.note:  # final.alimdl has none, as its Gaussians match final.mdl's one by one
-            self.note = model.note
-            self.sizes = StageSizes(
-                self.name, len(accs.mixture_sizes), len(accs.occupancies), options.mix_up,
-                float(round(accs.pdf_frames.sum())),
-            )  # fmt: skip
-        return overrides
+            self.note, frames = model.note, float(round(accs.pdf_frames.sum()))
+            sizes = model.num_pdfs, model.num_gaussians, options.mix_up
+            self.sizes = StageSizes(self.name, *sizes, frames)
+        return model

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from kaldi_mdl.alignment.first_model import first_model, sample_of
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.archives import read_graphs
 from kaldi_mdl.formats.gmm import write_model
 from kaldi_mdl.formats.transitions import read_transitions
-from kaldi_mdl.gmm.start.first_model import first_model, sample_of
-from kaldi_mdl.model.graph import Spoken
+from kaldi_mdl.model.graph import TrainingUtterance
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +33,8 @@ def start_small(trainer: Any, align_equally: Callable[[Any], None]) -> None:
     trainer.acc_stats()
 
 
-def _utterances(trainer: Any) -> Iterator[Spoken]:
-    """Yields the graphs and features of all jobs."""
+def _utterances(trainer: Any) -> Iterator[TrainingUtterance]:
+    """Yield the graphs and features of all jobs."""
     folder = trainer.working_directory
     for job in trainer.jobs:
         for dictionary in job.training_dictionaries:
@@ -45,5 +45,5 @@ def _utterances(trainer: Any) -> Iterator[Spoken]:
             if graphs.exists() and listed.exists():
                 features = job.construct_feature_archive(folder, dictionary.name)
                 for name, graph in read_graphs(f"ark:{graphs}"):
-                    yield Spoken(name, graph, np.array(features[name].numpy()))
+                    yield TrainingUtterance(name, graph, np.array(features[name].numpy()))
                 features.close()

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_mdl import limits
-from kaldi_mdl.formats.corpus import read_utterances
+from kaldi_mdl.dropin.corpus import read_utterances
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.phones import phone_list, read_phone_map
 from kaldi_mdl.formats.transitions import read_transitions
 from kaldi_mdl.formats.tree_stats import write_tree_stats
 from kaldi_mdl.model.stats import DEFAULT_VAR_FLOOR
-from kaldi_mdl.options import Binary, Command, option, positional
+from kaldi_mdl.options import Command, binary_option, option, positional
 from kaldi_mdl.tree.accumulation import Accumulator
-from kaldi_mdl.tree.summing import NumFolds
+from kaldi_mdl.tree.summing import num_folds_option
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
-class AccTreeStats(Command, Binary, NumFolds):
+class AccTreeStats(Command):
     """Gather tree statistics as Kaldi does, and append folds of sentences for cross-validation.
 
     Unlike Kaldi's program, it stops at features that are not finite.
@@ -34,6 +34,8 @@ class AccTreeStats(Command, Binary, NumFolds):
     ci_phones: str = option("", "Context-independent phones after mapping, such as 1:2:3")
     phone_map: str = option("", "A file with an old and a new phone id on each line")
     var_floor: float = option(DEFAULT_VAR_FLOOR, "The least variance of a leaf")
+    num_folds: int = num_folds_option()
+    binary: bool = binary_option()
     model_in: str = positional("<model-in>")
     features: str = positional("<features-rspecifier>")
     alignments: str = positional("<alignments-rspecifier>")

@@ -7,15 +7,15 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import Field, dataclass, fields
-from typing import Any
+from dataclasses import Field, dataclass
+from typing import Any, NamedTuple
 
 from kaldi_mdl.cli.console import say, start_log
 from kaldi_mdl.cli.option_syntax import Parser, flag_of, keyword_of, separate, shown
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.source import open_source
 from kaldi_mdl.formats.text import read_lines
-from kaldi_mdl.options import Command, by_field, kind_of, option, options_in
+from kaldi_mdl.options import KALDIS, Command, fields_in, filled, kind_of, option, options_in
 
 log = logging.getLogger(__name__)
 
@@ -34,18 +34,26 @@ class Standard:
     help: bool = option(False, "Print this message")
 
 
+class KaldiCall(NamedTuple):
+    """What a stand-in needs to hand its call over. A command asks for it by a field `call`."""
+
+    words: list[str]  # as given, but for the options that only ours has
+    unknown: list[str]  # the flags among them that ours lacks
+
+
 def parse(
     name: str, kind: Any, words: Sequence[str], stand_in_options: Callable[[], Collection[str]]
 ) -> Command:
-    """Also starts the log. Unknown flags are refused, unless `kind` has a field `for_kaldi`."""
-    parser, (flags, positionals) = _parser(name, kind), separate(words)
-    passes_on = any(one.name == "for_kaldi" for one in fields(kind))
-    given, unknown = _read(parser, flags, lambda flag: passes_on)
-    given["for_kaldi"] = (
-        *unknown,
-        *[flag_of("verbose", given.get("verbose"))] * ("verbose" in given),
-    )
-    overrides, passed_over = _overrides(parser, stand_in_options) if kind.is_stand_in else ({}, [])
+    """Make a command from its words, and start its log."""
+    declared, (flags, positionals) = options_in(kind), separate(words)
+    parser = _parser(name, kind, declared)
+    given, unknown, in_configs = _read(parser, flags, lambda flag: "call" in dict(fields_in(kind)))
+    kaldis = {keyword for keyword, one in declared.items() if one.metadata["section"] == KALDIS}
+    overrides: Values = {}
+    passed_over: list[str] = []
+    if kind.is_stand_in:
+        own = {keyword: one for keyword, one in declared.items() if keyword not in kaldis}
+        overrides, passed_over = _overrides(_parser(name, kind, own), stand_in_options)
     if given.get("prefer_command_line"):
         passed_over += [keyword for keyword in overrides if keyword in given]
         overrides = {keyword: overrides[keyword] for keyword in overrides if keyword not in given}
@@ -61,15 +69,21 @@ def parse(
         log.info("%s: %s%s", _OVERRIDES, flag_of(keyword, value), lost)
     if passed_over:
         log.info("%s: not applied here: %s", _OVERRIDES, " ".join(map(flag_of, passed_over)))
-    command: Command = kind(**by_field(kind, values), **_named(kind, positionals))
+
+    if ours := given.keys() & (declared.keys() - kaldis | {"prefer_command_line"}):
+        kept = (flag for flag in in_configs + flags if keyword_of(flag) not in {*ours, "config"})
+        words = [*kept, "--", *positionals]
+    values |= _named(kind, positionals) | {"call": KaldiCall(list(words), unknown)}
+    command: Command = filled(kind, values)
     return command
 
 
-def _parser(name: str, kind: Any) -> Parser:
+def _parser(name: str, kind: Any, declared: dict[str, Field[Any]]) -> Parser:
     usage = f"%(prog)s {name} [options] {synopsis(kind)}\n e.g.: %(prog)s {name} {kind.example}"
     parser = Parser(usage, inspect.cleandoc(kind.__doc__))
-    for keyword, one in (options_in(kind) | options_in(Standard)).items():
-        parser.add(keyword, kind_of(one), help_of(one), one.metadata["any_case"])
+    for keyword, one in (declared | options_in(Standard)).items():
+        any_case, section = one.metadata["any_case"], one.metadata["section"]
+        parser.add(keyword, kind_of(one), help_of(one), any_case, section)
     return parser
 
 
@@ -80,8 +94,8 @@ def help_of(declared: Field[Any]) -> str:
 
 def _read(
     parser: Parser, flags: list[str], is_for_another: Callable[[str], bool]
-) -> tuple[Values, list[str]]:
-    """With the flags for another program. The flags outrank the lines of config files."""
+) -> tuple[Values, list[str], list[str]]:
+    """Give the values, the flags for another program, and the config files' outranked flags."""
 
     def checked(some: list[str]) -> tuple[Values, list[str]]:
         values, unknown = parser.read(some)
@@ -98,19 +112,21 @@ def _read(
             with _errors_in(line.place):
                 if "config" in checked(earlier[-1:])[0]:
                     raise KaldiMdlError("names another --config; copy its lines in")
-    return checked(earlier + flags)
+    return *checked(earlier + flags), earlier
 
 
 def _overrides(
     parser: Parser, stand_in_options: Callable[[], Collection[str]]
 ) -> tuple[Values, list[str]]:
-    """One variable serves all the stand-ins, so this also gives the others' options in it."""
+    """Read KALDI_MDL_OPTS. It serves all the stand-ins, so also list the others' options in it."""
     with _errors_in(_OVERRIDES):
         try:
             flags = shlex.split(os.environ.get(_OVERRIDES, ""))
         except ValueError as error:
             raise KaldiMdlError(f"{error}; correct its quoting") from None
-        values, others = _read(parser, flags, lambda flag: keyword_of(flag) in stand_in_options())
+        values, others, _ = _read(
+            parser, flags, lambda flag: keyword_of(flag) in stand_in_options()
+        )
     return values, list(dict.fromkeys(map(keyword_of, others)))
 
 
@@ -123,7 +139,7 @@ def _errors_in(place: str) -> Iterator[None]:
 
 
 def _positionals(kind: Any) -> list[Any]:
-    return [one for one in fields(kind) if "usage" in one.metadata]
+    return [one for _, one in fields_in(kind) if "usage" in one.metadata]
 
 
 def synopsis(kind: Any) -> str:

@@ -19,7 +19,7 @@ from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.options import Command, option
 from kaldi_mdl.reports import comparison, plots
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import Judging
+from kaldi_mdl.tree.options import SplitOptions
 
 DATA = Path(__file__).resolve().parents[1] / "demo_data"
 _FOLDER = "kaldi-mdl-demo"
@@ -55,7 +55,7 @@ class Demo(Command):
             f"minutes to build on, {heldout.counts.sum() / 6000:.0f} held out.\n",
             sys.stdout,
         )
-        results, chosen = comparison.compare_criteria(inputs, heldout, Judging(), ())
+        results, chosen = comparison.compare_criteria(inputs, heldout, SplitOptions(), ())
         rows = [row for row, _ in results]
         tree = next(tree for row, tree in results if row.system == chosen)
         if self.out != _FOLDER:

@@ -5,35 +5,29 @@ import sys
 from contextlib import closing
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.kaldi_program import find_kaldi_program, run_to_end
-from kaldi_mdl.cli.option_syntax import flag_of
+from kaldi_mdl.dropin.pipelines import computed_features
 from kaldi_mdl.formats.alignments import Alignments
-from kaldi_mdl.formats.archives import hints_of
 from kaldi_mdl.formats.gmm import read_model_file
 from kaldi_mdl.formats.gmm_accs import put_gmm_accs
 from kaldi_mdl.formats.outputs import GMM_ACCS, check_outputs
-from kaldi_mdl.formats.pipelines import computed_features
 from kaldi_mdl.formats.streams import open_output
 from kaldi_mdl.gmm.accumulation import Accumulator
 from kaldi_mdl.model.gmm import AcousticModel
-from kaldi_mdl.options import Binary, Command, positional
+from kaldi_mdl.options import Command, binary_option, positional
 
 log = logging.getLogger(__name__)
 
-_KNOWN_HINTS = {"ark", "b", "t", "s", "cs", "o"}
-
 
 @dataclass(kw_only=True)
-class GmmAccStatsAli(Command, Binary):
+class GmmAccStatsAli(Command):
     """Accumulate GMM statistics as Kaldi does, but for many frames at once.
 
-    Kaldi's own program runs instead for any other option, for alignments outside an `ark:` table,
-    and in a recipe for jobs of under about seven minutes of speech.
+    In a recipe, Kaldi's own program runs instead for jobs of under about seven minutes of speech.
     """
 
     example = "1.mdl scp:feats.scp 'ark,s,cs:gunzip -c ali.1.gz |' 1.acc"
 
-    for_kaldi: tuple[str, ...]
+    binary: bool = binary_option()
     model_in: str = positional("<model-in>")
     features: str = positional("<features-rspecifier>")
     alignments: str = positional("<alignments-rspecifier>")
@@ -41,12 +35,6 @@ class GmmAccStatsAli(Command, Binary):
 
     def run(self) -> None:
         check_outputs((self.stats_out, GMM_ACCS))
-        hints = hints_of(self.alignments) | (hints_of(self.features) - {"scp"})
-        if self.for_kaldi or hints - _KNOWN_HINTS:
-            flags = [*self.for_kaldi, flag_of("binary", self.binary), "--print-args=false"]
-            files = self.model_in, self.features, self.alignments, self.stats_out
-            run_to_end(find_kaldi_program("gmm-acc-stats-ali"), [*flags, "--", *files])
-            return
         model = read_model_file(self.model_in)
         accumulator = Accumulator(model)
         done = self._feed(accumulator, model)
@@ -62,7 +50,7 @@ class GmmAccStatsAli(Command, Binary):
         sys.exit(not done)
 
     def _feed(self, accumulator: Accumulator, model: AcousticModel) -> int:
-        """Gives the number of utterances that could be used."""
+        """Add the utterances, and count those that could be used."""
         done = errors = 0
         with (
             closing(computed_features(self.features)) as features,

@@ -3,21 +3,21 @@
 import sys
 from dataclasses import dataclass
 
-from kaldi_mdl.cli.tree_arguments import Phones
 from kaldi_mdl.formats.experiment import MODEL
 from kaldi_mdl.formats.transitions import read_transitions
 from kaldi_mdl.formats.tree_stats import read_tree_stats
-from kaldi_mdl.options import Command, option, positional
+from kaldi_mdl.options import Command, option, phones_option, positional
 from kaldi_mdl.reports.contexts import context_lines
 from kaldi_mdl.reports.system_files import SystemFiles
 from kaldi_mdl.reports.transitions import transition_lines
 
 
 @dataclass(kw_only=True)
-class _Listing(Command, Phones):
+class _Listing(Command):
     example = "--phone=AA exp/tri3"
     echoes = False
 
+    phones: str = phones_option()
     phone: tuple[str, ...] = option((), "Only this phone: a name, a base name such as AA, or an id")
 
 

@@ -19,12 +19,12 @@ _WANTED = {
 
 class _Help(argparse.RawDescriptionHelpFormatter):
     def _format_action_invocation(self, action: argparse.Action) -> str:
-        """Kaldi's syntax has no space between a name and its value."""
+        """Show an option in Kaldi's syntax, with no space between a name and its value."""
         return action.option_strings[0] + "=VALUE" * (action.nargs is None)
 
 
 class Parser(argparse.ArgumentParser):
-    """It sees only flags, each of which is one word, and gives only those that were given."""
+    """A parser of flags alone, each of which is one word. It gives only those that were given."""
 
     def __init__(self, usage: str = "", description: str = "") -> None:
         super().__init__(
@@ -32,12 +32,18 @@ class Parser(argparse.ArgumentParser):
             argument_default=argparse.SUPPRESS, add_help=False, allow_abbrev=False,
         )  # fmt: skip
         self.keywords: list[str] = []
+        self._sections: dict[str, Any] = {"": self}
 
-    def add(self, keyword: str, kind: type, help: str = "", any_case: bool = False) -> None:
-        """`kind` is bool, int, float, str, or tuple for a name that may be repeated."""
+    def add(
+        self, keyword: str, kind: type, help: str = "", any_case: bool = False, section: str = ""
+    ) -> None:
+        """Add an option of bool, int, float or str, or of tuple for a name that may be repeated."""
         forms: dict[type, Any] = {bool: {"nargs": "?", "const": True}, tuple: {"action": "append"}}
         convert = partial(_converted, kind, any_case)
-        self.add_argument(flag_of(keyword), type=convert, help=help, **forms.get(kind, {}))
+        if section not in self._sections:
+            self._sections[section] = self.add_argument_group(f"options {section}")
+        add = self._sections[section].add_argument
+        add(flag_of(keyword), type=convert, help=help, **forms.get(kind, {}))
         self.keywords.append(keyword)
 
     def error(self, message: str) -> NoReturn:
@@ -45,7 +51,7 @@ class Parser(argparse.ArgumentParser):
         raise KaldiMdlError(bare.removeprefix("argument "))
 
     def read(self, flags: Iterable[str]) -> tuple[dict[str, Any], list[str]]:
-        """The values by keyword, and the flags that are not known here."""
+        """Give the values by keyword, and the flags that are not known here."""
         given, unknown = self.parse_known_args([_respelt(flag) for flag in flags])
         return {k: tuple(v) if isinstance(v, list) else v for k, v in vars(given).items()}, unknown
 
@@ -59,7 +65,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def separate(words: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The flags, and the positional arguments."""
+    """Part the flags from the positional arguments."""
     end = words.index("--") if "--" in words else len(words)
     before = ["--help" if word == "-h" else word for word in words[:end]]
     flags = [word for word in before if word.startswith("--")]
@@ -67,7 +73,7 @@ def separate(words: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def keyword_of(flag: str) -> str:
-    """That of --Some-name=value is some_name."""
+    """Turn --Some-name=value into some_name."""
     return flag.partition("=")[0].lstrip(_DASHES).strip().lower().replace("-", "_")
 
 

@@ -8,15 +8,15 @@ from kaldi_mdl.formats.folds import write_folds
 from kaldi_mdl.formats.outputs import TREE_STATS, check_outputs
 from kaldi_mdl.formats.streams import open_output, scratch_file
 from kaldi_mdl.formats.tree_stats import put_tree_stats, read_tree_stats
-from kaldi_mdl.options import ONE_OR_MORE, Binary, Command, positional
+from kaldi_mdl.options import ONE_OR_MORE, Command, binary_option, positional
 from kaldi_mdl.tree.spool import SpooledSum
-from kaldi_mdl.tree.summing import NumFolds, RunningSum
+from kaldi_mdl.tree.summing import RunningSum, num_folds_option
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
-class SumTreeStats(Command, Binary, NumFolds):
+class SumTreeStats(Command):
     """Sum tree statistics as Kaldi does, with their folds for cross-validation.
 
     It needs a scratch file beside the output, as large as the inputs.
@@ -25,6 +25,8 @@ class SumTreeStats(Command, Binary, NumFolds):
     example = "treeacc 1.treeacc 2.treeacc 3.treeacc"
     is_stand_in = True
 
+    num_folds: int = num_folds_option()
+    binary: bool = binary_option()
     stats_out: str = positional("<tree-accs-out>")
     stats_in: tuple[str, ...] = positional("<tree-accs-in>...", ONE_OR_MORE)
 

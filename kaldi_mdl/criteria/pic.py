@@ -22,7 +22,7 @@ from kaldi_mdl.criteria.base import CandidateSplits, Criterion
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, SumColumns
-from kaldi_mdl.options import option
+from kaldi_mdl.options import STUDY, option
 
 HYPERPARAMETERS = ("structural", "common")
 
@@ -74,11 +74,12 @@ class PredictiveInformation(Criterion):
         "structural",
         "Each node's prior: structural (its parent's) or common (the root's)",
         any_case=True,
+        section=STUDY,
     )
-    forgetting: float = option(0.001, "Share of the parent's evidence in the prior")
-    prior_frames: float = option(3.0, "Weighted frames that any prior is worth")
+    forgetting: float = option(0.001, "Share of the parent's evidence in the prior", section=STUDY)
+    prior_frames: float = option(3.0, "Weighted frames that any prior is worth", section=STUDY)
     # Neighbouring frames are far from independent.
-    frame_weight: float = option(0.3, "What one frame counts for")
+    frame_weight: float = option(0.3, "What one frame counts for", section=STUDY)
 
     name = "pic"
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import codecs
 import contextlib
-import itertools
+import logging
 import re
 import struct
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,10 +22,13 @@ from kaldi_mdl.formats.tokens import BINARY_MARK, INTEGER, open_reader
 from kaldi_mdl.model.graph import TrainingGraph
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
+log = logging.getLogger(__name__)
+
+_SPARE_ROWS = 3  # as in Kaldi, a range may end so far past the last frame
 _ENTRY_CHUNK = 1 << 14  # bytes fetched at a time for one entry, which is a small part of its file
 _LONGEST_KEY = 4096  # bytes; like the next, a bound that only damage reaches
 _LONGEST_ENTRY = 1 << 30
-_HINTS = {"b", "t", "s", "ns", "cs", "ncs", "o", "no", "p", "np", "f", "nf", "bg"}
+_OPTIONS = {"b", "t", "s", "ns", "cs", "ncs", "o", "no", "p", "np", "f", "nf", "bg"}
 _RANGE = re.compile(r"(.*)\[(?:(\d+):(\d+)|:)?(?:,(?:(\d+):(\d+)|:))?\]")
 _UNREADABLE = (ValueError, OverflowError, struct.error)
 Entry = TypeVar("Entry")
@@ -35,7 +39,7 @@ def read_features(specifier: str) -> Generator[tuple[str, Floats], None, None]:
 
 
 def read_matrices(specifier: str) -> Generator[tuple[str, Floats], None, None]:
-    """In the precision that they were stored in."""
+    """Read them in the precision that they were stored in."""
     return _read_table(specifier, parse_matrix, "a matrix")
 
 
@@ -45,11 +49,19 @@ def read_matrix(name: str) -> Floats:
 
 
 def read_table_of_names(name: str) -> dict[str, str]:
-    """Such as utt2spk or feats.scp: the rest of each line, by its first word."""
+    """Read a file such as utt2spk or feats.scp: the rest of each line, by its first word."""
     with open_source(name) as source:
-        lines = b"".join(iter(lambda: source.read(CHUNK), b"")).decode("latin-1").split("\n")
-    pairs = (re.findall(r"(\S+)\s*(.*\S)?", line, re.ASCII)[:1] for line in lines)
-    return dict(itertools.chain.from_iterable(pairs))
+        text = _decoded(b"".join(iter(lambda: source.read(CHUNK), b"")))
+    pairs = re.findall(r"^[ \t]*(\S+)[ \t]*(.*\S)?", text, re.ASCII | re.M)
+    if len(table := dict(pairs)) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise KaldiMdlError(f"{name}: has {quoted(twice)} twice; run utils/fix_data_dir.sh")
+    return table
+
+
+def read_alignment_at(target: str, key: str) -> Ints:
+    """Read the alignment that a line of an scp file names."""
+    return _entry_at(target, key, _integers, "an alignment")
 
 
 def read_alignments(specifier: str) -> Generator[tuple[str, Ints], None, None]:
@@ -70,19 +82,19 @@ def alignment_writer(specifier: str) -> Iterator[Callable[[str, Ints], None]]:
         def write(key: str, alignment: Ints) -> None:
             items = np.empty(1 + len(alignment), INTEGER)
             items["size"], items["value"] = 4, np.append(len(alignment), alignment)
-            stream.write(key.encode("latin-1") + b" " + BINARY_MARK + items.tobytes())
+            stream.write(key_bytes(key) + b" " + BINARY_MARK + items.tobytes())
 
         yield write
 
 
-def hints_of(specifier: str) -> set[str]:
-    """The words before the colon, such as ark, s and cs."""
+def options_of(specifier: str) -> set[str]:
+    """Give the words before the colon, such as ark, s and cs."""
     return set(specifier.partition(":")[0].split(","))
 
 
 def _parse(specifier: str) -> tuple[str, str]:
     _, colon, name = specifier.partition(":")
-    kinds = hints_of(specifier) - _HINTS
+    kinds = options_of(specifier) - _OPTIONS
     if not colon or kinds not in ({"ark"}, {"scp"}):
         raise KaldiMdlError(
             f"{quoted(specifier)} is not a table specifier; "
@@ -94,43 +106,72 @@ def _parse(specifier: str) -> tuple[str, str]:
 def _read_table(
     specifier: str, decode: Callable[[Source], Entry], what: str
 ) -> Generator[tuple[str, Entry], None, None]:
-    """Keys are decoded as Latin-1, so that they compare as Kaldi's bytes do."""
-
-    def entry(source: Source, key: str) -> Entry:
-        place = source.place()
-        try:
-            return decode(source)
-        except KaldiMdlError:
-            raise
-        except _UNREADABLE:
-            raise KaldiMdlError(
-                f"{place}: the entry for {quoted(key)} is truncated, or is not {what} in Kaldi's "
-                "format; check the order of the arguments, or make the table again"
-            ) from None
-
+    """Read entries in order. With Kaldi's option `p`, those that cannot be read are left out."""
     kind, name = _parse(specifier)
-    with open_source(name) as table:
+    with open_source(name) as table, permitting(specifier):
         if table.peek(3) == codecs.BOM_UTF8:  # which would become a part of the first key
             table.read(3)
         while key := _next_key(table):
             if kind == "ark":
-                yield key, entry(table, key)
+                yield key, _entry(table, key, decode, what)
                 continue
             line = table.read_through(b"\n", _LONGEST_ENTRY) or table.read(_LONGEST_KEY)
-            target = line.decode(errors="surrogateescape").strip()
-            if not target:
+            if not (target := _decoded(line.strip())):
                 raise KaldiMdlError(
                     f"{table.place()}: {quoted(key)} names no file; correct the line"
                 )
-            window = _RANGE.fullmatch(target)
-            with open_source(window[1] if window else target, _ENTRY_CHUNK) as source:
-                values = entry(source, key)
-            yield key, _cut(values, window) if window else values
+            with permitting(specifier):
+                yield key, _entry_at(target, key, decode, what)
 
 
-def _cut(values: Any, window: re.Match[str]) -> Any:
-    bounds = (window.group(2, 3), window.group(4, 5))[: values.ndim]
-    return values[tuple(slice(int(a), int(b) + 1) if a else slice(None) for a, b in bounds)]
+@contextlib.contextmanager
+def permitting(specifier: str) -> Iterator[None]:
+    """Turn a failure to read into a warning, if the specifier has Kaldi's option `p`."""
+    try:
+        yield
+    except KaldiMdlError as error:
+        if "p" not in options_of(specifier):
+            raise
+        log.warning("%s", error)
+
+
+def _entry(source: Source, key: str, decode: Callable[[Source], Entry], what: str) -> Entry:
+    place = source.place()
+    try:
+        return decode(source)
+    except KaldiMdlError:
+        raise
+    except _UNREADABLE:
+        raise KaldiMdlError(
+            f"{place}: the entry for {quoted(key)} is truncated, or is not {what} in Kaldi's "
+            "format; check the order of the arguments, or make the table again"
+        ) from None
+
+
+def _entry_at(target: str, key: str, decode: Callable[[Source], Entry], what: str) -> Entry:
+    window = _RANGE.fullmatch(target)
+    with open_source(window[1] if window else target, _ENTRY_CHUNK) as source:
+        values: Any = _entry(source, key, decode, what)
+    if window:
+        ranges = zip((window.group(2, 3), window.group(4, 5)), values.shape, strict=False)
+        for axis, ((first, last), size) in enumerate(ranges):
+            if first and not int(first) <= int(last) < size + _SPARE_ROWS * (axis == 0):
+                raise KaldiMdlError(
+                    f"{target}: the range is outside {quoted(key)}, which has shape "
+                    f"{values.shape}; correct the scp file"
+                )
+            if first:
+                values = values.take(np.arange(size)[int(first) : int(last) + 1], axis)
+    return cast(Entry, values)
+
+
+def _decoded(name: bytes) -> str:
+    return name.decode(errors="surrogateescape")
+
+
+def key_bytes(key: str) -> bytes:
+    """Give a key as it is stored, which is how Kaldi sorts keys."""
+    return key.encode(errors="surrogateescape")
 
 
 def _next_key(table: Source) -> str:
@@ -145,7 +186,7 @@ def _next_key(table: Source) -> str:
             "that its specifier says"
         )
     table.at += found.end()
-    return found[1].decode("latin-1")
+    return _decoded(found[1])
 
 
 def _features(source: Source) -> Floats:

@@ -12,16 +12,15 @@ import numpy as np
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.formats.blocks import Blocks, Marks, array_mark
 from kaldi_mdl.formats.experiment import MODEL, file_within
-from kaldi_mdl.formats.streams import PATH_SECOND, FileName, write_files
+from kaldi_mdl.formats.streams import PATH_SECOND, FileName, is_stream, open_output
 from kaldi_mdl.formats.tokens import Reader, Writer, open_reader
 from kaldi_mdl.formats.transitions import parse_transitions, put_transitions
 from kaldi_mdl.model.gmm import AcousticModel, MixUpNote, gconsts_of
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.numerics.arrays import Floats
 
-NOTE_VERSION = 2
+NOTE_VERSION = 3
 # Text in both of Kaldi's modes. Its programs stop reading before it.
-# Version 1 lacks the last number.
 _NOTE = re.compile(rb"\s*<MixUpNote> (\d{1,9}) (?:((?:\d{1,10} ){2,3})</MixUpNote>)?")
 _LONGEST_NOTE = 100  # bytes, with room for the largest numbers
 _FLOAT = np.dtype("<f4")
@@ -49,14 +48,14 @@ def read_model_file(path: FileName) -> AcousticModel:
         return _parse_pdfs(reader, parse_transitions(reader))
 
 
-def read_pdfs(path: FileName, transitions: TransitionModel, shown_as: str) -> AcousticModel:
-    """The file holds Kaldi's AmDiagGmm alone, which is a model without its transitions."""
-    with open_reader(path, None, "mixtures", shown_as) as reader:
+def read_pdfs(path: FileName, transitions: TransitionModel) -> AcousticModel:
+    """Read Kaldi's AmDiagGmm alone, which is a model without its transitions."""
+    with open_reader(path, None, "mixtures") as reader:
         return _parse_pdfs(reader, transitions)
 
 
 def count_gaussians(path: FileName) -> int | None:
-    """None for a model of another kind, such as a neural network."""
+    """Count them, or give None for a model of another kind, such as a neural network."""
     with open_reader(path, "<TransitionModel>") as reader:
         transitions = parse_transitions(reader)
         if not reader.source.peek(64).lstrip().startswith(b"<DIMENSION>"):
@@ -112,11 +111,12 @@ def _parse_note(reader: Reader) -> MixUpNote | None:
     found = _NOTE.match(reader.source.peek(_LONGEST_NOTE))
     if found and int(found[1]) > NOTE_VERSION:
         raise reader.error("a later kaldi-mdl wrote this", "upgrade, or pass it through gmm-copy")
-    return MixUpNote(*map(int, found[2].split())) if found and found[2] else None
-
-
-def encode_note(note: MixUpNote) -> bytes:
-    return b"<MixUpNote> %d %d %d %d </MixUpNote>\n" % (NOTE_VERSION, *note)
+    if not (found and found[2]):
+        return None
+    note = MixUpNote(*map(int, found[2].split()))  # version 1 lacks the last number
+    if int(found[1]) == 2 and note.since_flat:  # which counted down from 6
+        return note._replace(since_flat=max(7 - note.since_flat, 1))
+    return note
 
 
 def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> None:
@@ -131,7 +131,8 @@ def write_model(model: AcousticModel, path: FileName, binary: bool = True) -> No
         KaldiMdlError: if the first argument is of another type, or the file cannot be written.
     """
     arguments.instance("model", model, AcousticModel, PATH_SECOND)
-    write_files((path, encode_model(model, binary)))
+    with open_output(path) as stream:
+        put_model(stream, model, binary, with_note=not is_stream(path))
 
 
 def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
@@ -140,9 +141,10 @@ def encode_model(model: AcousticModel, binary: bool = True) -> bytes:
 
 
 def put_model(
-    stream: IO[bytes], model: AcousticModel, binary: bool = True, pdfs_alone: bool = False
-) -> None:
-    """Without the note. `pdfs_alone` is for `read_pdfs`."""
+    stream: IO[bytes], model: AcousticModel, binary: bool = True, pdfs_alone: bool = False,
+    with_note: bool = False,
+) -> None:  # fmt: skip
+    """Write a model. `pdfs_alone` is for `read_pdfs`."""
     writer = Writer(binary)
     if not pdfs_alone:
         put_transitions(writer, model.transitions)
@@ -154,14 +156,16 @@ def put_model(
         stream.write(writer.data)
         singles = [array.astype(_FLOAT, copy=False) for array in arrays]
         stream.writelines(_blocks(model.dim).encode(model.mixture_sizes, singles))
-        return
-    for rows in model.rows_by_pdf:
-        writer.line("<DiagGMM>")
-        for token, array in zip(_PARTS, arrays, strict=True):
-            writer.token(token)
-            (writer.vector if array.ndim == 1 else writer.matrix)(array[rows])
-        writer.line("</DiagGMM>")
-    stream.write(writer.data)
+    else:
+        for rows in model.rows_by_pdf:
+            writer.line("<DiagGMM>")
+            for token, array in zip(_PARTS, arrays, strict=True):
+                writer.token(token)
+                (writer.vector if array.ndim == 1 else writer.matrix)(array[rows])
+            writer.line("</DiagGMM>")
+        stream.write(writer.data)
+    if with_note and model.note:
+        stream.write(b"<MixUpNote> %d %d %d %d </MixUpNote>\n" % (NOTE_VERSION, *model.note))
 
 
 @cache  # a layout serves reading and writing, and in the aligner every iteration
@@ -177,7 +181,7 @@ def _blocks(dim: int) -> Blocks:
 
 
 def read_occupancies(path: FileName, num_leaves: int) -> Floats:
-    """The frames in each leaf, as gmm-init-model --write-occs gives them."""
+    """Read the frames in each leaf, as gmm-init-model --write-occs gives them."""
     with open_reader(path, None) as reader:
         frames = np.asarray(reader.vector(), np.float64)
         if len(frames) != num_leaves or not np.isfinite(frames).all() or (frames < 0).any():

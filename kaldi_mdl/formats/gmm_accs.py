@@ -20,9 +20,19 @@ _FLAGS = struct.Struct("<bH")  # the size byte of an unsigned 16-bit number, and
 _UNSIGNED_SHORT = -2  # Kaldi's size byte is negative for an unsigned type
 
 
-def read_gmm_accs(path: FileName, shown_as: str | None = None) -> GmmAccs:
-    """Read binary or text. Binary single precision stays single, to save memory."""
-    with open_reader(path, None, "GMM accumulators", shown_as) as reader:
+def read_gmm_accs(path: FileName) -> GmmAccs:
+    """Read the accumulators that gmm-acc-stats-ali or gmm-sum-accs wrote, in binary or text.
+
+    Args:
+        path: a file, which may be gzipped. A str may also be `-`, `command |` or `file:offset`.
+
+    Returns:
+        The sums over frames, for `update_model`.
+
+    Raises:
+        KaldiMdlError: if it cannot be read, is damaged, or holds something else.
+    """
+    with open_reader(path, None, "GMM accumulators") as reader:
         transition_counts = reader.vector()
         reader.expect("<NUMPDFS>")
         sizes: list[int] = []
@@ -74,7 +84,7 @@ def pdf_marks(size: int, dim: int, flags: int, double: bool) -> Marks:
 
 
 def _parse_pdf(reader: Reader, pdf: int) -> tuple[tuple[int, int], list[Floats]]:
-    """Its dimension and flags; then its occupancies, sums and squares."""
+    """Read a pdf's dimension and flags, and then its occupancies, sums and squares."""
     reader.expect("<GMMACCS>")
     reader.expect("<VECSIZE>")
     dim = reader.integer("the dimension", 1, limits.MAX_DIMENSION)

@@ -63,14 +63,10 @@ def check_kind(source: Source, wanted: str) -> None:
 
 @contextlib.contextmanager
 def open_reader(
-    name: FileName, first_token: str | None, holding: str = "a vector", shown_as: str | None = None
+    name: FileName, first_token: str | None, holding: str = "a vector"
 ) -> Iterator[Reader]:
-    """`holding` names an object that has no first token to know it by.
-
-    Errors name `shown_as`, if `name` is only a scratch copy of that.
-    """
+    """Open one of Kaldi's objects. `holding` names one that has no first token to know it by."""
     with open_source(name) as source:
-        source.name = shown_as or source.name
         yield Reader(source, first_token, holding)
 
 

@@ -45,7 +45,7 @@ class Accumulator:
         self._held = 0
 
     def add(self, name: str, frames: Floats, alignment: Ints) -> None:
-        """`frames` is (n, dim) and `alignment` (n,), as `check_aligned` would pass them."""
+        """Add `frames` (n, dim) and their `alignment` (n,), which `check_aligned` has passed."""
         while len(frames):
             start, taken = self._held, min(len(frames), len(self._ids) - self._held)
             self._held += taken
@@ -56,7 +56,7 @@ class Accumulator:
                 self._add_batch()
 
     def total(self) -> GmmAccs:
-        """In single precision, as Kaldi writes them."""
+        """Give the sums in single precision, as Kaldi writes them."""
         self._add_batch()
         model, dim = self._model, self._model.dim
         occupancies, sums, squares = (
@@ -80,7 +80,7 @@ class Accumulator:
         self._held, self._names = 0, []
 
     def _blocks(self, counts: Ints) -> Iterator[tuple[int, list[Piece], int]]:
-        """Runs of sorted frames whose pdfs have one size: that size, the pieces, and the frames."""
+        """Cut the sorted frames into runs of one mixture size: that size, pieces and frames."""
         used = self._by_size[counts > 0]
         sizes = self._model.mixture_sizes[used].tolist()
         pieces: list[Piece] = []

@@ -23,39 +23,41 @@ from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, distinct, starts_of
 _BLOCK_PAIRS = 1 << 20  # distances held at a time
 _BLOCK_GAUSSIANS = 4096  # worked on at a time, so that the model is not copied
 _NO_FRAMES = 1e-10
-# A starved Gaussian that gains this many times its cost sits on corrupt frames, and must keep them.
+# A low-count Gaussian that gains this many times its cost sits on outliers, and must keep them.
 _OUTLIER = 10.0
 
 
 class MergingRule(NamedTuple):
-    variance_frames: float  # b
+    variance_count: float  # b
     min_variance: float
-    starved_frames: Floats | float  # (pdfs,); Kaldi does not update a Gaussian with so few
+    min_occupancy: Floats | float  # (pdfs,); a low-count Gaussian has no more
 
 
 def merge_gaussians(accs: GmmAccs, fewest: Ints, rule: MergingRule) -> tuple[GmmAccs, Ints]:
-    """No pdf falls below `fewest` (pdfs,), but for its starved Gaussians.
+    """Merge Gaussians in a copy of `accs`, and give the old row of each that is left.
 
-    Also gives the row in `accs` of each Gaussian that is left. `accs` is overwritten.
+    No pdf falls below `fewest` (pdfs,), but by its low-count Gaussians. A stricter rule, which let
+    BIC go further, lost to stock on Mboshi.
     """
+    accs = accs.of_rows(np.arange(len(accs.occupancies)), accs.mixture_sizes)
     sizes, kept = accs.mixture_sizes.copy(), np.ones(len(accs.occupancies), bool)
     pdf_of = np.repeat(np.arange(len(sizes)), sizes)
     is_open: Bools = np.ones(len(sizes), bool)
-    starved_frames = np.broadcast_to(rule.starved_frames, sizes.shape)[pdf_of]
+    min_occupancy = np.broadcast_to(rule.min_occupancy, sizes.shape)[pdf_of]
     while True:
-        starved = kept & (accs.occupancies <= starved_frames)
-        is_open &= (sizes > 1) & ((sizes > fewest) | (np.bincount(pdf_of, starved) > 0))
+        is_low = kept & (accs.occupancies <= min_occupancy)
+        is_open &= (sizes > 1) & ((sizes > fewest) | (np.bincount(pdf_of, is_low) > 0))
         rows = np.flatnonzero(kept & is_open[pdf_of])
         if not len(rows):
             break
         light, heavy = _nearest_pairs(accs, rows, sizes[is_open], rule)
         gain, cost = _gains_and_costs(accs, light, heavy, rule)
-        fails = gain <= cost * np.where(starved[light], _OUTLIER, 1.0)
-        order = np.lexsort((gain - cost, ~starved[light], pdf_of[light]))
+        fails = gain <= cost * np.where(is_low[light], _OUTLIER, 1.0)
+        order = np.lexsort((gain - cost, ~is_low[light], pdf_of[light]))
         light, heavy = light[order[fails[order]]], heavy[order[fails[order]]]
         pdfs = pdf_of[light]
         rank = np.arange(len(pdfs)) - np.searchsorted(pdfs, pdfs)
-        may_go = starved[light] | (rank < (sizes - fewest)[pdfs])
+        may_go = is_low[light] | (rank < (sizes - fewest)[pdfs])
         light, heavy = _disjoint(light[may_go], heavy[may_go], len(kept))
         for part in (accs.occupancies, accs.sums, accs.squares):
             part[heavy] += part[light]
@@ -63,11 +65,11 @@ def merge_gaussians(accs: GmmAccs, fewest: Ints, rule: MergingRule) -> tuple[Gmm
         merged = np.bincount(pdf_of[light], minlength=len(sizes))
         sizes, is_open = sizes - merged, merged > 0
     rows = np.flatnonzero(kept)
-    return (accs if kept.all() else accs.of_rows(rows, sizes)), rows
+    return accs.of_rows(rows, sizes), rows
 
 
 def _disjoint(light: Ints, heavy: Ints, size: int) -> tuple[Ints, Ints]:
-    """The pairs that come first for both of their Gaussians; the rest wait for the next round."""
+    """Choose the pairs that come first for both their Gaussians. The rest wait a round."""
     order, first = np.arange(len(light)), np.full(size, len(light))
     for side in (light, heavy):
         np.minimum.at(first, side, order)
@@ -76,7 +78,7 @@ def _disjoint(light: Ints, heavy: Ints, size: int) -> tuple[Ints, Ints]:
 
 
 def _nearest_pairs(accs: GmmAccs, rows: Ints, sizes: Ints, rule: MergingRule) -> tuple[Ints, Ints]:
-    """Each Gaussian with the one of its pdf that is nearest by Ward's distance, the lighter first.
+    """Pair each Gaussian with its nearest in the pdf by Ward's distance, the lighter first.
 
     `rows` are whole pdfs of these `sizes`.
     """
@@ -88,7 +90,7 @@ def _nearest_pairs(accs: GmmAccs, rows: Ints, sizes: Ints, rule: MergingRule) ->
             own = alike[first : first + step]  # (pdfs, size)
             frames, means, scatter = _moments(accs, own)
             pooled = scatter.sum(axis=1, keepdims=True) / frames.sum(axis=1, keepdims=True)
-            scaled = means / np.sqrt(np.maximum(pooled, rule.min_variance))
+            scaled = means / np.sqrt(np.maximum(pooled, max(rule.min_variance, 1e-20)))
             scaled -= scaled[:, :1]
             lengths = (scaled * scaled).sum(axis=2, keepdims=True)
             distances = lengths + lengths.swapaxes(1, 2) - 2 * scaled @ scaled.swapaxes(1, 2)
@@ -109,7 +111,7 @@ def _nearest_pairs(accs: GmmAccs, rows: Ints, sizes: Ints, rule: MergingRule) ->
 def _gains_and_costs(
     accs: GmmAccs, light: Ints, heavy: Ints, rule: MergingRule
 ) -> tuple[Floats, Floats]:
-    b, gains, costs = rule.variance_frames, [], []
+    b, gains, costs = rule.variance_count, [], []
     for first in range(0, len(light), _BLOCK_GAUSSIANS):
         own = np.stack([side[first : first + _BLOCK_GAUSSIANS] for side in (light, heavy)])
         frames, means, scatter = _moments(accs, own)  # (2, pairs, 1 or dim)
@@ -124,13 +126,12 @@ def _gains_and_costs(
 
 
 def _loglike(frames: Floats, scatter: Floats, variances: Floats, rule: MergingRule) -> Floats:
-    """Without the constant, which cancels."""
-    variances = np.maximum(variances, rule.min_variance)
+    """Compute L without its constant, which cancels."""
+    variances = np.maximum(variances, max(rule.min_variance, 1e-20))
     return np.asarray(-0.5 * (frames * np.log(variances) + scatter / variances).sum(axis=-1))
 
 
 def _moments(accs: GmmAccs, rows: Ints) -> tuple[Floats, Floats, Floats]:
-    """n, the mean and n times the variance, with a last axis of 1, dim and dim."""
-    frames = np.maximum(accs.occupancies[rows].astype(np.float64), _NO_FRAMES)[..., None]
-    means = accs.sums[rows] / frames
-    return frames, means, np.maximum(accs.squares[rows] - frames * means * means, 0.0)
+    """Give n, the mean and n times the variance, with a last axis of 1, dim and dim."""
+    counts, means, variances = accs.moments(rows)
+    return np.maximum(counts, _NO_FRAMES), means, counts * variances

@@ -1,147 +1,151 @@
-"""One update of a model's Gaussians, for Kaldi's scripts and for the aligner.
+"""One update of a model. This is the counterpart of Kaldi's gmm-est.cc; start reading here.
 
-We change the model and its accumulators, and Kaldi's maximum-likelihood update does the rest.
-A recipe says where training stands only through --mix-up, so each update leaves the next a note.
+The command and the aligner both call `update_model`, with a plan from `schedule`.
 """
 
 import logging
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
 
-from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.gmm.accumulators import smooth_accs, why_not_plain_sums
-from kaldi_mdl.gmm.prior import DEFAULT_DIRECTIONS, DEFAULT_FRAMES, Strength
-from kaldi_mdl.gmm.sizes import MixUp, choose_and_smooth
-from kaldi_mdl.gmm.small import Start, keep_small
-from kaldi_mdl.model.gmm import AcousticModel, MixUpNote
+import numpy as np
+
+from kaldi_mdl import arguments
+from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.gmm.merging import MergingRule, merge_gaussians
+from kaldi_mdl.gmm.mixing_up import affordable_sizes, split_gaussians, target_sizes
+from kaldi_mdl.gmm.prior import Prior, map_estimates
+from kaldi_mdl.gmm.schedule import Plan, UpdateOptions
+from kaldi_mdl.gmm.tied_variance import tied_estimates
+from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.gmm_accs import GmmAccs
-from kaldi_mdl.model.records import UpdateRecord
-from kaldi_mdl.options import option
+from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 
 log = logging.getLogger(__name__)
 
-_SMALL_UPDATES = 6  # Kaldi realigns before each, and boundaries have settled by then
-_SMALL_CEILING = 4  # Gaussians a pdf; Kaldi's own schedule has reached about two by then
 _ANY_FRAME = 0.5  # an occupancy that one frame passes, and rounding errors do not
+_LEAST_TRANSITIONS, _TRANSITION_FLOOR = 5.0, 0.01  # the defaults of Kaldi's gmm-est
+_FLOORINGS = 3  # as in Kaldi, flooring and scaling to a sum of 1 take so many turns
 
 
-@dataclass(kw_only=True)
-class Smoothing(Start):
-    """The options that we add to Kaldi's."""
+def update_model(model: AcousticModel, accs: GmmAccs, plan: Plan) -> AcousticModel:
+    """Re-estimate a model by MAP from one iteration's accumulators, and resize its mixtures.
 
-    smoothing_frames: float = option(
-        DEFAULT_FRAMES, "Strength of smoothing; 0 gives Kaldi's update"
-    )
-    smoothing_directions: int = option(
-        DEFAULT_DIRECTIONS, "Ways in which variances may stay apart; 0 is a plain prior"
-    )
-    choose_gaussians: bool = option(
-        True, "Take --mix-up as a ceiling, under which the data chooses"
-    )
+    Args:
+        model: the model that the accumulators were gathered with.
+        accs: as `read_gmm_accs` gives them. They are not changed.
+        plan: as `plan_update` gives it for this model.
 
+    Returns:
+        The new model.
 
-class Update(NamedTuple):
-    """What Kaldi must be given, and what was done. The model's note is for the next update."""
-
-    model: AcousticModel
-    accs: GmmAccs
-    overrides: dict[str, Any]  # of Kaldi's options, by their names in `MixUp`
-    record: UpdateRecord
-
-
-def prepare_update(
-    model: AcousticModel, accs: GmmAccs, options: MixUp, ours: Smoothing, is_flat_start: bool
-) -> Update:
-    """`is_flat_start` says that this is the first update of all. `accs` is overwritten."""
-    model.check_accs(accs)
-    strength = _strength(ours, options, accs)
-    if reason := _why_not_smooth(ours, strength, accs):
-        log.info("Not smoothing: %s", reason)
-        return Update(replace(model, note=None), accs, {}, UpdateRecord(why_not_smoothed=reason))
-    ceiling = max(options.mix_up, 0)
-    note = _next_note(model.note, ceiling) if ceiling else None
-    prior = _scheduled(strength, model, accs, note)
-    any_frame = {"min_gaussian_occupancy": _least_occupancy(strength, options)}
-    if not (note and ours.choose_gaussians and _sizes_are_free(options, accs)):
-        smooth_accs(accs, prior)
-        # Where Kaldi removes Gaussians, its minimum also says which.
-        overrides = {} if options.remove_low_count_gaussians else any_frame
-        return Update(replace(model, note=note), accs, overrides, UpdateRecord())
-
-    small = model.note.small if model.note else 0
-    if is_flat_start and ours.small_start:
-        small = _SMALL_UPDATES + 1
-    # A schedule whose ceiling soars has few iterations, and cannot wait.
-    if small > 1 and model.num_gaussians == model.num_pdfs >= ceiling / _SMALL_CEILING:
-        keep_small(accs, model.transitions.phone_of_pdf)
-        note = note._replace(small=small - 1)
-    else:
-        may_split = not note.held or small > 0
-        model, accs = choose_and_smooth(model, accs, prior, options, may_split)
-    overrides = {"mix_up": 0, "remove_low_count_gaussians": False, **any_frame}
-    record = UpdateRecord(chosen_gaussians=model.num_gaussians)
-    return Update(replace(model, note=note), accs, overrides, record)
-
-
-def _strength(ours: Smoothing, options: MixUp, accs: GmmAccs) -> Strength:
-    """Kaldi measures variances about the old means if those stay, so their sums must not move."""
-    if set(options.update_flags) - set("mvwta"):
-        raise KaldiMdlError(
-            f"--update-flags is {quoted(options.update_flags)}; it takes letters from mvwt, or a"
-        )
-    full = Strength.of(ours.smoothing_frames, ours.smoothing_directions)
-    means, variances = (
-        options.updates("m") and accs.sums.size,
-        options.updates("v") and accs.squares.size,
-    )
-    return full._replace(
-        mean_frames=full.mean_frames if means else 0.0,
-        variance_frames=full.variance_frames if variances else 0.0,
-    )
-
-
-def _why_not_smooth(ours: Smoothing, strength: Strength, accs: GmmAccs) -> str | None:
-    if not ours.smoothing_frames:
-        return "--smoothing-frames is 0"
-    if not (strength.mean_frames or strength.variance_frames):
-        return "no means or variances are being updated"
-    reason = why_not_plain_sums(accs)
-    return reason and f"these are not plain sums over frames: {reason}"
-
-
-def _sizes_are_free(options: MixUp, accs: GmmAccs) -> bool:
-    if not (options.updates("mvw") and accs.squares.size):
-        log.info("Mixing up as Kaldi does, since weights, means or variances are not updated")
-        return False
-    if options.mix_down or not options.remove_low_count_gaussians:
-        log.info("Mixing up as Kaldi does, since other options say how many Gaussians must stay")
-        return False
-    return True
-
-
-def _next_note(last: MixUpNote | None, ceiling: int) -> MixUpNote:
-    return MixUpNote(ceiling, last.held + 1 if last and ceiling <= last.ceiling else 0)
-
-
-def _scheduled(
-    strength: Strength, model: AcousticModel, accs: GmmAccs, note: MixUpNote | None
-) -> Strength:
-    """The prior of this update. Without a ceiling, final.alimdl gets the one that final.mdl had."""
-    if not note:
-        return strength.for_model(accs.occupancies, model.note.ceiling if model.note else 0)
-    # A flat start asks twice for one Gaussian a pdf, and only then raises the ceiling.
-    is_growing = note.held <= (note.ceiling <= len(model.mixture_sizes))
-    if is_growing and model.transitions.is_monophone:
-        return strength.for_flat_start()
-    return strength.for_model(accs.occupancies, note.ceiling)
-
-
-def _least_occupancy(strength: Strength, options: MixUp) -> float:
-    """Kaldi's --min-gaussian-occupancy for an update that removes no Gaussian.
-
-    Kaldi does not update a Gaussian with so few frames. So a rare phone's state keeps its first
-    estimate, often at the variance floor, and in final.alimdl that of other features. Where the
-    prior alone is worth those frames, one is enough.
+    Raises:
+        KaldiMdlError: if the accumulators are another model's, or could not come from real frames.
     """
-    minimum = options.min_gaussian_occupancy
-    return _ANY_FRAME if strength.at_its_weakest().variance_frames >= minimum else minimum
+    accs = arguments.instance("accs", accs, GmmAccs)
+    arguments.instance("model", model, AcousticModel).check_accs(accs)
+    options, prior = arguments.instance("plan", plan, Plan).options, _prior(plan, accs)
+
+    # 1. Update the transition probabilities (Kaldi: TransitionModel::MleUpdate).
+    model = replace(model, transitions=_new_transitions(model.transitions, accs.transition_counts))
+
+    # 2. Merge the Gaussians that have lost their frames. Kaldi drops them instead, in step 4.
+    if plan.chooses_sizes:
+        least = options.min_gaussian_occupancy, options.min_gaussian_weight * accs.pdf_frames
+        rule = MergingRule(prior.variance_count, options.min_variance, np.maximum(*least))
+        accs, rows = merge_gaussians(accs, affordable_sizes(accs.pdf_frames, options), rule)
+        model = model.of_rows(rows, accs.mixture_sizes)
+
+    # 3. Estimate the means and variances (Kaldi: MleAmDiagGmmUpdate, which has no prior).
+    if plan.ties_variances:
+        means, variances = tied_estimates(accs.moments(), model.transitions.phone_of_pdf)
+    else:
+        means, variances = map_estimates(accs.moments(), accs.mixture_sizes, prior)
+
+    # 4. Floor them. A Gaussian with too few frames keeps its old ones, or is dropped.
+    drops = options.remove_low_count_gaussians and not plan.chooses_sizes
+    # Where the prior is worth Kaldi's minimum, one frame is enough, so rare phones are trained too.
+    is_backed = not drops and prior.variance_count >= options.min_gaussian_occupancy
+    has_frames = accs.occupancies > (_ANY_FRAME if is_backed else options.min_gaussian_occupancy)
+    is_updated = (has_frames & (accs.weights > options.min_gaussian_weight)) | plan.ties_variances
+    model = _with_estimates(model, accs, means, variances, is_updated, options)
+    if drops:
+        model = model.of_rows(*_survivors(is_updated, accs.mixture_sizes))
+
+    # 5. Split Gaussians, towards each pdf's share of the ceiling (Kaldi: SplitByCount).
+    before = model.num_gaussians
+    if plan.splits:
+        sizes = target_sizes(accs.pdf_frames, model.mixture_sizes, options, plan.chooses_sizes)
+        model = split_gaussians(model, sizes, options.perturb_factor)
+    # The wording of this line and the next two is what steps/info/gmm_dir_info.pl looks for.
+    log.info(
+        "Split %d states with ceiling %d: split #Gauss from %d to %d",
+        model.num_pdfs, plan.ceiling, before, model.num_gaussians,
+    )  # fmt: skip
+    return replace(model, note=plan.note)
+
+
+def _prior(plan: Plan, accs: GmmAccs) -> Prior:
+    """Choose the prior, which is right only for plain sums over frames."""
+    if accs.why_not_plain_sums:
+        log.info("Estimating by maximum likelihood, as %s", accs.why_not_plain_sums)
+        return Prior(0.0, 0.0, 0)
+    given = plan.options.smoothing_frames, plan.options.smoothing_directions
+    if plan.is_early:
+        prior = Prior.for_flat_start(plan.options.smoothing_frames)
+    else:
+        prior = Prior.for_model(*given, accs.occupancies, plan.ceiling)
+    if plan.ties_variances:
+        log.info("Estimating a mean for each state, and one variance for all")
+    else:
+        log.info(
+            "Estimating by MAP, with prior counts %.4g on means, %.4g on variances", *prior[:2]
+        )
+    return prior
+
+
+def _with_estimates(
+    old: AcousticModel, accs: GmmAccs, means: Floats, variances: Floats, is_updated: Bools,
+    options: UpdateOptions,
+) -> AcousticModel:  # fmt: skip
+    """Make the model of these estimates, (gaussians, dim), which are overwritten."""
+    floored = (variances < options.min_variance).sum(axis=1) * is_updated
+    np.maximum(variances, options.min_variance, out=variances)
+    if old.dim == accs.dim:
+        variances[~is_updated] = 1 / old.inv_vars[~is_updated]
+        means[~is_updated] = old.means_invvars[~is_updated] * variances[~is_updated]
+    else:  # after gmm-acc-stats-twofeats; Kaldi too starts from unit Gaussians then
+        means[~is_updated], variances[~is_updated] = 0.0, 1.0
+    log.info(
+        "%d variance elements floored in %d Gaussians, out of %d; %d had too few frames to update",
+        floored.sum(), np.count_nonzero(floored), len(floored), (~is_updated).sum(),
+    )  # fmt: skip
+    loglike, frames = accs.totals or (0.0, 0.0)
+    if frames:
+        log.info("Overall avg like per frame = %g over %d frames.", loglike / frames, frames)
+    weights = np.maximum(accs.weights, options.min_gaussian_weight)
+    if not (is_sound := (variances > 0) & (means * means + variances < np.finfo("f").max)).all():
+        raise KaldiMdlError(
+            f"{accs.source}: gives pdf {accs.pdf_of(int(is_sound.all(axis=1).argmin()))} a huge "
+            "mean or a variance of zero; check the features, then accumulate again"
+        )
+    return AcousticModel.from_moments(old.transitions, means, variances, weights, old.mixture_sizes)
+
+
+def _survivors(is_updated: Bools, sizes: Ints) -> tuple[Ints, Ints]:
+    """List the rows that stay, and the new sizes. As in Kaldi, a pdf keeps at least its last."""
+    pdfs, stays = np.arange(len(sizes)).repeat(sizes), is_updated.copy()
+    stays[sizes.cumsum() - 1] |= np.bincount(pdfs, stays) == 0
+    return np.flatnonzero(stays), np.bincount(pdfs[stays])
+
+
+def _new_transitions(old: TransitionModel, counts: Floats) -> TransitionModel:
+    """Estimate them from counts by transition-id. A state that was hardly seen keeps its own."""
+    states, counts = old.ids.state[1:], counts[1:]
+    is_seen = (np.bincount(states, counts) >= _LEAST_TRANSITIONS) & (np.bincount(states) > 1)
+    probabilities = np.where(is_seen[states], counts, 1.0)
+    for _ in range(_FLOORINGS):
+        probabilities /= np.bincount(states, probabilities)[states]
+        np.maximum(probabilities, _TRANSITION_FLOOR, out=probabilities)
+    log_probs = old.log_probs.astype(np.float32)
+    log_probs[1:][is_seen[states]] = np.log(probabilities[is_seen[states]])
+    return replace(old, log_probs=log_probs)

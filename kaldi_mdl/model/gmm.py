@@ -11,11 +11,11 @@ from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.gmm_accs import GmmAccs
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.numerics import gaussian
-from kaldi_mdl.numerics.arrays import Floats, Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints, starts_of
 
 
 def gconsts_of(weights: Floats, means_invvars: Floats, inv_vars: Floats) -> Floats:
-    """Each Gaussian's weighted log-likelihood at zero, (gaussians,)."""
+    """Compute each Gaussian's weighted log-likelihood at zero, (gaussians,)."""
     spread = np.einsum("ij,ij->i", means_invvars / inv_vars, means_invvars)
     spread = spread - np.log(inv_vars).sum(axis=1) + inv_vars.shape[1] * gaussian.LOG_2PI
     with np.errstate(divide="ignore"):
@@ -27,7 +27,7 @@ class MixUpNote(NamedTuple):
 
     ceiling: int  # its --mix-up
     held: int  # the updates since that last rose
-    small: int = 0  # in a flat start, the updates until the model first grows
+    since_flat: int = 0  # the updates since a flat start; 0 in the stages after it
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,11 @@ class AcousticModel:
         cls, transitions: TransitionModel, means: Floats, variances: Floats,
         weights: Floats | None = None, mixture_sizes: Ints | None = None,
     ) -> AcousticModel:  # fmt: skip
-        """By default each pdf has one Gaussian."""
+        """Make a model in single precision. By default each pdf has one Gaussian."""
         weights = np.ones(len(means)) if weights is None else weights
         sizes = np.ones(len(means), np.int64) if mixture_sizes is None else mixture_sizes
-        parts = weights, means / variances, 1 / variances
-        return cls(transitions, sizes, gconsts_of(*parts), *parts)
+        parts = [part.astype(np.float32) for part in (weights, means / variances, 1 / variances)]
+        return cls(transitions, sizes, gconsts_of(*parts), parts[0], parts[1], parts[2])
 
     @property
     def dim(self) -> int:
@@ -82,7 +82,7 @@ class AcousticModel:
         return np.column_stack((constants, self.means_invvars, -0.5 * self.inv_vars))
 
     def fresh_gconsts(self) -> Floats:
-        """From the other parts. Kaldi does not trust those that a file holds either."""
+        """Compute them from the other parts, as Kaldi does with those that a file holds."""
         return gconsts_of(self.weights, self.means_invvars, self.inv_vars)
 
     @property
@@ -92,24 +92,28 @@ class AcousticModel:
         return bool(np.isfinite(ends).all() and ends[0] >= 0 and ends[4] > 0)
 
     @property
-    def is_flat_start(self) -> bool:
-        """As gmm-init-mono leaves it: every state of every phone has the same Gaussian."""
+    def is_flat(self) -> bool:
+        """Whether every state of every phone has the same Gaussian, as after gmm-init-mono."""
         is_flat = self.mixture_sizes.max() == 1 and not np.ptp(self.means_invvars, axis=0).any()
         return bool(is_flat) and self.note is None and self.transitions.is_monophone
 
     def of_rows(self, rows: Ints, mixture_sizes: Ints) -> AcousticModel:
-        """A Gaussian that is taken several times shares its weight among its copies."""
-        weights = (self.weights[rows] / np.bincount(rows)[rows]).astype(self.weights.dtype)
-        return AcousticModel(
-            self.transitions, mixture_sizes, self.gconsts[rows], weights, self.means_invvars[rows],
-            self.inv_vars[rows], self.note, self.source,
-        )  # fmt: skip
+        """Select Gaussians. Copies of one share its weight, and each pdf's weights add up to 1."""
+        weights = (self.weights[rows] / np.bincount(rows)[rows]).astype(np.float64)
+        totals = np.add.reduceat(weights, starts_of(mixture_sizes)).repeat(mixture_sizes)
+        weights = (weights / np.maximum(totals, 1e-30)).astype(np.float32)
+        parts = weights, self.means_invvars[rows], self.inv_vars[rows]
+        return AcousticModel(self.transitions, mixture_sizes, gconsts_of(*parts), *parts)
 
     def check_accs(self, accs: GmmAccs) -> None:
-        """Kaldi would stop on an assertion that names neither file.
+        """Refuse accumulators that cannot update this model.
 
         The dimensions may differ: after gmm-acc-stats-twofeats, Kaldi resizes the model.
         """
+        if not accs.squares.size:
+            raise KaldiMdlError(
+                f"{accs.source}: has no sums of squares; give --update-flags without v"
+            )
         counts = [
             ("pdfs", len(accs.mixture_sizes), len(self.mixture_sizes)),
             (

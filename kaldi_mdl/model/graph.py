@@ -6,7 +6,7 @@ from kaldi_mdl.numerics.arrays import Floats, Ints
 
 
 class TrainingGraph(NamedTuple):
-    """The arrays are (arcs,), but for the last."""
+    """A weighted automaton over transition-ids. The arrays are (arcs,), but for the last."""
 
     start: int  # -1 in an empty graph
     sources: Ints
@@ -16,7 +16,7 @@ class TrainingGraph(NamedTuple):
     final_costs: Floats  # (states,), infinite where a path cannot end
 
 
-class Spoken(NamedTuple):
+class TrainingUtterance(NamedTuple):
     """An utterance that has not been aligned yet."""
 
     name: str

@@ -29,7 +29,7 @@ class Utterance:
     def aligned(
         cls, name: str, frames: Floats, alignment: Ints, ids: TransitionIds
     ) -> Utterance | None:
-        """None if the alignment is not a sequence of whole phones."""
+        """Cut an alignment into phones, or give None if it is not a sequence of whole ones."""
         loops, states = ids.is_loop[alignment], ids.state[alignment]
         reordered = bool(loops[-1] or (loops[:-1] & (states[:-1] != states[1:])).any())
         moves = np.flatnonzero(~loops)
@@ -40,15 +40,17 @@ class Utterance:
         lengths, phones = np.diff(ends, prepend=0), ids.phone[alignment[ends - 1]]
         if (np.repeat(phones, lengths) != ids.phone[alignment]).any():
             return None
+        if ids.hmm_state[alignment[ends - lengths]].any():
+            return None
         return cls(name, frames, alignment, ids.pdf_class[alignment], phones, lengths, reordered)
 
     def windows(self, width: int, centre: int) -> Ints:
-        """Each phone's context, with 0 beyond the edges."""
+        """Give each phone's context, with 0 beyond the edges."""
         padded = np.pad(self.phones, (centre, width - centre - 1))
         return np.lib.stride_tricks.sliding_window_view(padded, width)
 
     def sampling_keys(self, count: int, draw: int = 0) -> Ints:
-        """Random-looking numbers below SAMPLING_KEYS, which depend on the name but not the job.
+        """Draw numbers below SAMPLING_KEYS, which depend on the name but not the job.
 
         Keeping what has a key below `sampling_limits` gives every run the same sample.
         """
@@ -57,6 +59,6 @@ class Utterance:
 
 
 def sampling_limits(frames: Floats, max_frames: int) -> Floats:
-    """For groups with so many frames, the key below which about `max_frames` of each lie."""
+    """Give the key below which about `max_frames` lie, for groups with so many frames."""
     limits.check_range("--max-frames", max_frames, 100, limits.MAX_ITEMS)
     return np.asarray(SAMPLING_KEYS * max_frames / np.maximum(frames, 1))

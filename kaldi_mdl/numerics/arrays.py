@@ -26,13 +26,20 @@ def starts_of(lengths: Ints) -> Ints:
 
 
 def median(values: Floats) -> Floats:
-    """Along the first axis. np.median imports np.ma, which would cost gmm-est 10 ms each time."""
+    """Take it along the first axis. np.median imports np.ma, which would cost gmm-est 10 ms."""
     ordered = np.sort(values, axis=0)
     return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
 
 
+def ratio(total: Floats, count: Floats, otherwise: Floats | float) -> Floats:
+    """Divide wherever the count is positive."""
+    if (positive := count > 0).all():
+        return total / count
+    return np.where(positive, total / np.where(positive, count, 1.0), otherwise)
+
+
 def distinct(values: Ints) -> Ints:
-    """In order. np.unique imports np.ma too, which is a tenth of a small job's time."""
+    """List them in order. np.unique imports np.ma too, which is a tenth of a small job's time."""
     ordered = np.sort(values)
     return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
 

@@ -7,7 +7,7 @@ from kaldi_mdl.numerics.arrays import Floats
 
 
 def normalised(frames: Floats, stats: Floats, variances_too: bool) -> Floats:
-    """Row 0 of Kaldi's CMVN statistics has the sums and then the count, and row 1 the squares."""
+    """Apply CMVN. Row 0 of Kaldi's statistics has sums and the count, and row 1 squares."""
     mean = stats[0, :-1] / stats[0, -1]
     if not variances_too:
         return np.asarray(frames - mean.astype(np.float32))
@@ -16,7 +16,7 @@ def normalised(frames: Floats, stats: Floats, variances_too: bool) -> Floats:
 
 
 def with_deltas(frames: Floats) -> Floats:
-    """The slope d(t) = (x(t+1) - x(t-1) + 2 x(t+2) - 2 x(t-2)) / 10, and then the slope of that."""
+    """Append d(t) = (x(t+1) - x(t-1) + 2 x(t+2) - 2 x(t-2)) / 10, and then the same slope of d."""
 
     def slope(x: Floats) -> Floats:
         return np.asarray((x[3:-1] - x[1:-3] + 2 * (x[4:] - x[:-4])) * np.float32(0.1))
@@ -31,13 +31,19 @@ def spliced(frames: Floats, left: int, right: int) -> Floats:
 
 
 def transformed(frames: Floats, matrix: Floats) -> Floats:
-    """A matrix with one column more than the frames have dimensions ends with an offset."""
+    """Multiply by a matrix, whose last column is an offset if it has one to spare."""
     product = frames @ matrix[:, : frames.shape[1]].T
     if matrix.shape[1] > frames.shape[1]:
         product += matrix[:, -1]
     return np.asarray(product)
 
 
+def quadratic_terms(frames: Floats) -> Floats:
+    """Give (1, x, x^2) for each frame, in which a diagonal Gaussian's log-likelihood is linear."""
+    with np.errstate(over="ignore"):
+        return np.hstack([np.ones((len(frames), 1)), frames, frames * frames], dtype=np.float32)
+
+
 def _padded(frames: Floats, left: int, right: int) -> Floats:
-    """As in Kaldi, the first and the last frame stand for all beyond them."""
+    """Repeat the first and the last frame, as Kaldi does."""
     return frames.take(np.arange(-left, len(frames) + right), axis=0, mode="clip")

@@ -23,7 +23,7 @@ from kaldi_mdl.reports.differences import TIE, Difference, paired_difference
 from kaldi_mdl.reports.likelihood import by_root, leaf_sums, per_frame
 from kaldi_mdl.tree.build_tree import build
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import BuildOptions, Judging
+from kaldi_mdl.tree.options import BuildOptions, SplitOptions
 from kaldi_mdl.tree.summing import select_folds
 
 log = logging.getLogger(__name__)
@@ -74,20 +74,20 @@ def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
 
 
 def compare_criteria(
-    whole: BuildInputs, heldout: TreeStats | None, judging: Judging, sizes: Sequence[int]
+    whole: BuildInputs, heldout: TreeStats | None, given: SplitOptions, sizes: Sequence[int]
 ) -> tuple[list[tuple[Row, Tree]], str]:
     """Compares the criteria as build-tree would set them up, and names the one it would use."""
     inputs, held = hold_out(whole) if heldout is None else (whole, heldout)
     names = [name for name, kind in CRITERIA.items() if kind.chooses_size]
-    criteria = {name: judging.make_criterion(name, whole) for name in names}
-    if (default := judging.make_criterion(AUTO, whole)) not in criteria.values():
+    criteria = {name: given.make_criterion(name, whole) for name in names}
+    if (default := given.make_criterion(AUTO, whole)) not in criteria.values():
         criteria[AUTO] = default
     options = {}
     for name, criterion in criteria.items():
         if criterion.needs_folds and not inputs.stats.has_folds:
             log.warning("Leaving out %s: it needs two folds to build on", name)
         else:
-            options[name] = judging.build_options(criterion, whole)
+            options[name] = given.build_options(criterion, whole)
     return compare(inputs, held, options, sizes), AUTO if AUTO in options else default.name
 
 
@@ -130,7 +130,7 @@ def compare(
     for system, options in criteria.items():
         measure(system, options)
     middle = float(np.median([row.leaves for row, _ in results]))
-    stock = Judging(num_threads=options.threads).build_options(MaximumLikelihood(), inputs)
+    stock = SplitOptions(num_threads=options.threads).build_options(MaximumLikelihood(), inputs)
     measure("stock", stock)
     sizes = sizes or [int(float(f"{share * middle:.2g}")) or 1 for share in _SWEEP]
     for size in sorted(set(sizes)):

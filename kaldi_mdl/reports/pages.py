@@ -19,7 +19,7 @@ from kaldi_mdl.reports.stages import read_stage, read_stages
 from kaldi_mdl.reports.system_files import SystemFiles
 from kaldi_mdl.reports.verdicts import Summary, summarise
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import Judging
+from kaldi_mdl.tree.options import SplitOptions
 
 log = logging.getLogger(__name__)
 
@@ -95,5 +95,5 @@ def _held_out_rows(inputs: BuildInputs, criterion: Criterion, size: int, heldout
     if not criterion.chooses_size or (criterion.needs_folds and not rest.stats.has_folds):
         criterion = make_criterion(AUTO, rest.corpus, tuned=True)
     sizes = [max(round(share * size), 1) for share in _CURVE_SIZES]
-    criteria = {criterion.name: Judging().build_options(criterion, inputs)}
+    criteria = {criterion.name: SplitOptions().build_options(criterion, inputs)}
     return [row for row, _ in compare(rest, held, criteria, sizes)]

@@ -15,7 +15,7 @@ from kaldi_mdl.formats.tables import as_text, table_lines
 from kaldi_mdl.formats.topology import encode_topology, read_topology
 from kaldi_mdl.formats.tree import encode_tree, read_tree
 from kaldi_mdl.model.lang_checks import warn_of_mismatches
-from kaldi_mdl.options import ONE_OR_MORE, Command, option, positional
+from kaldi_mdl.options import ONE_OR_MORE, Command, group, option, phones_option, positional
 from kaldi_mdl.sss import jobs
 from kaldi_mdl.sss.conversion import Converter
 from kaldi_mdl.sss.plot import hmm_lengths
@@ -27,24 +27,22 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
-class _SystemAndRoots(FirstSystem):
-    roots: str = positional("<roots-file>")
-
-
-@dataclass(kw_only=True)
-class CollectSegments(Command, AlignedCorpus, _SystemAndRoots):
+class CollectSegments(Command):
     """Sort one job's phone segments by roots line, for search-topology."""
 
     example = "tree 0.mdl 0.occs roots.int ali/final.mdl ark:feats.ark ark:ali.1 segments.1"
 
+    system: FirstSystem = group(FirstSystem)
+    roots: str = positional("<roots-file>")
+    corpus: AlignedCorpus = group(AlignedCorpus)
     max_frames: int = option(jobs.ROOT_SAMPLE_FRAMES, "A root with more is sampled down to this")
     segments_out: str = positional("<segments-out>")
 
     def run(self) -> None:
         check_outputs((self.segments_out, outputs.SCRATCH))
-        tree, model, occupancies = self.read_system()
-        roots, utterances = read_roots(self.roots), self.utterances(model.dim)
-        jobs.check_same_phones(roots, self.aligner.topology)
+        tree, model, occupancies = self.system.read()
+        roots, utterances = read_roots(self.roots), self.corpus.utterances(model.dim)
+        jobs.check_same_phones(roots, self.corpus.aligner.topology)
         with shard_writer(self.segments_out, jobs.SEGMENTS) as out:
             jobs.collect_segments(
                 utterances, roots, tree, model.transitions, occupancies, self.max_frames, out
@@ -52,11 +50,13 @@ class CollectSegments(Command, AlignedCorpus, _SystemAndRoots):
 
 
 @dataclass(kw_only=True)
-class SearchTopology(Command, SearchOptions, OneJob):
+class SearchTopology(Command):
     """Find the HMM length of one job's roots lines by successive state splitting."""
 
     example = "--silence-phones=1:2 tree roots.int questions.qst topo lengths.1 segments.1"
 
+    options: SearchOptions = group(SearchOptions)
+    job: OneJob = group(OneJob)
     silence_phones: str = option("", "Phones that keep their topology, such as 1:2:3")
     tree: str = positional("<tree>")
     roots: str = positional("<roots-file>")
@@ -66,7 +66,7 @@ class SearchTopology(Command, SearchOptions, OneJob):
     segments_in: tuple[str, ...] = positional("<segments-in>...", ONE_OR_MORE)
 
     def run(self) -> None:
-        check_outputs((self.lengths_out, outputs.SCRATCH), (self.progress, outputs.COUNTS))
+        check_outputs((self.lengths_out, outputs.SCRATCH), (self.job.progress, outputs.COUNTS))
         fixed = phone_list("--silence-phones", self.silence_phones)
         tree, roots = read_tree(self.tree), read_roots(self.roots)
         questions, topology = read_questions(self.questions), read_topology(self.topo)
@@ -74,8 +74,8 @@ class SearchTopology(Command, SearchOptions, OneJob):
         segments = Shards(self.segments_in, jobs.SEGMENTS)
         with shard_writer(self.lengths_out, jobs.LENGTHS) as out:
             jobs.search_roots(
-                segments, roots, topology, questions, tree.context_width, fixed, self,
-                self.this_job(), out, self.report,
+                segments, roots, topology, questions, tree.context_width, fixed, self.options,
+                self.job.this_job(), out, self.job.report,
             )  # fmt: skip
 
 
@@ -85,7 +85,7 @@ class JoinTopology(Command):
 
     example = "--phones=phones.txt roots.int topo new/topo mono.tree mono.mdl lengths.1 lengths.2"
 
-    phones: str = option("", "phones.txt, for phone names")
+    phones: str = phones_option()
     encoding: str = option("", "That of phones.txt, if not UTF-8: such as latin-1 or gbk")
     plot: str = option("", "Draw the lengths in this picture, if matplotlib is there")
     roots: str = positional("<roots-file>")
@@ -121,16 +121,13 @@ class JoinTopology(Command):
 
 
 @dataclass(kw_only=True)
-class _NewModel:
-    new_model: str = positional("<new-model>")
-
-
-@dataclass(kw_only=True)
-class ConvertAlignments(Command, AlignedCorpus, _NewModel):
+class ConvertAlignments(Command):
     """Carry alignments over to the monophone model that join-topology wrote."""
 
     example = "mono.mdl ali/final.mdl ark:feats.ark ark:ali.1 'ark:| gzip -c >new/ali.1.gz'"
 
+    new_model: str = positional("<new-model>")
+    corpus: AlignedCorpus = group(AlignedCorpus)
     counts: str = option("", "A file for two numbers: the utterances converted, and those lost")
     alignments_out: str = positional("<alignments-wspecifier>")
 
@@ -138,9 +135,9 @@ class ConvertAlignments(Command, AlignedCorpus, _NewModel):
         archive = self.alignments_out.partition(":")[2]
         check_outputs((archive, outputs.ALIGNMENTS), (self.counts, outputs.COUNTS))
         new = read_model(self.new_model)
-        converter, done, lost = Converter(self.aligner, new), 0, 0
+        converter, done, lost = Converter(self.corpus.aligner, new), 0, 0
         with alignment_writer(self.alignments_out) as write:
-            for utterance in self.utterances(new.dim):
+            for utterance in self.corpus.utterances(new.dim):
                 if (alignment := converter.convert(utterance)) is None:
                     lost += 1
                 else:

@@ -34,14 +34,15 @@ from kaldi_mdl.sss.segments import Segments
 from kaldi_mdl.sss.temporal import TemporalSplit, split_in_time, state_weights, viterbi
 from kaldi_mdl.tree.best_split import SplitSearch
 from kaldi_mdl.tree.cluster_sums import ClusterTable, EventSummer
-from kaldi_mdl.tree.options import BuildOptions, Partition
+from kaldi_mdl.tree.options import BuildOptions, check_partition, partition_option
 from kaldi_mdl.tree.rules import ONE_SECOND, Rules
 
 _REALIGNMENTS = 2  # rounds of Viterbi and refitting, to let the new states settle
 
 
 @dataclass(kw_only=True)
-class SearchOptions(Partition):
+class SearchOptions:
+    partition: str = partition_option()
     contextual_scale: float = option(2.0, "Multiplies the penalty of a split by context")
     # The paper's 20 lengthens no phone on an hour of speech.
     temporal_scale: float = option(10.0, "Multiplies the penalty of a split in time")
@@ -51,7 +52,7 @@ class SearchOptions(Partition):
     from_one_state: bool = option(False, "Start from one state a phone, not from the old topology")
 
     def __post_init__(self) -> None:
-        self.check_partition()
+        check_partition(self.partition)
         limits.check_range("--contextual-scale", self.contextual_scale, 0, 1_000_000)
         limits.check_range("--temporal-scale", self.temporal_scale, 0, 1_000_000)
         limits.check_range("--max-too-short", self.max_too_short, 0, 1)

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from kaldi_mdl import limits
+from kaldi_mdl.dropin.corpus import read_utterances
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.corpus import read_utterances
 from kaldi_mdl.formats.gmm import read_model, read_occupancies
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.transitions import read_transitions
@@ -39,7 +39,7 @@ class FirstSystem:
     model: str = positional("<model>")
     occs: str = positional("<occs>")
 
-    def read_system(self) -> System:
+    def read(self) -> System:
         tree, model = read_tree(self.tree), read_model(self.model)
         if model.num_pdfs != tree.num_leaves:
             raise KaldiMdlError(

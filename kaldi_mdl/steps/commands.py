@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_mdl.options import Command
+from kaldi_mdl.options import Command, group
 from kaldi_mdl.steps.arguments import AlignedCorpus
 
 
@@ -18,11 +18,13 @@ class StepsDir(Command):
 
 
 @dataclass(kw_only=True)
-class CheckAlignments(Command, AlignedCorpus):
+class CheckAlignments(Command):
     """Check that features and alignments go together, and name the likely cause if they do not."""
 
     example = "ali/final.mdl scp:feats.scp 'ark:gunzip -c ali/ali.1.gz |'"
 
+    corpus: AlignedCorpus = group(AlignedCorpus)
+
     def run(self) -> None:
-        for _utterance in self.utterances():
+        for _utterance in self.corpus.utterances():
             pass

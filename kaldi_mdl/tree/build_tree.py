@@ -42,8 +42,10 @@ def build_tree(
     inputs: BuildInputs, given: TreeOptions, also_used: Criterion | None = None
 ) -> BuildResult:
     """Builds and logs the tree that a user asks for. Options of `also_used` count as used."""
-    criterion = given.make_criterion(given.criterion, inputs, has_thresh=given.thresh is not None)
-    options = given.build_options(criterion, inputs, given)
+    criterion = given.make_criterion(
+        given.criterion, inputs, has_thresh=given.sizes.thresh is not None
+    )
+    options = given.build_options(criterion, inputs, given.sizes)
     log_lines.log_start(inputs, given, criterion, also_used)
     if given.smoothed and given.criterion == AUTO and not criterion.chooses_size:
         inputs = replace(inputs, roots=with_states_apart(inputs, options.max_leaves))

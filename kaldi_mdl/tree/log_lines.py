@@ -10,7 +10,7 @@ from kaldi_mdl.errors import some
 from kaldi_mdl.model.stats import LOW_COUNT
 from kaldi_mdl.options import line_for_path_sh
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import BuildOptions, OneCriterion
+from kaldi_mdl.tree.options import BuildOptions, CriterionOptions
 from kaldi_mdl.tree.rules import MULTIPLE
 from kaldi_mdl.tree.split_tree import BuildResult
 
@@ -24,7 +24,7 @@ _FULL_NAMES = {
 
 
 def log_start(
-    inputs: BuildInputs, given: OneCriterion, criterion: Criterion,
+    inputs: BuildInputs, given: CriterionOptions, criterion: Criterion,
     also_used: Criterion | None = None,
 ) -> None:  # fmt: skip
     used = options_of(criterion.name) | options_of((also_used or criterion).name)

@@ -9,7 +9,7 @@ from kaldi_mdl import limits
 from kaldi_mdl.criteria import AUTO, CRITERIA, make_criterion, options_of_all
 from kaldi_mdl.criteria.base import Criterion
 from kaldi_mdl.errors import KaldiMdlError, quoted
-from kaldi_mdl.options import option, option_table
+from kaldi_mdl.options import STUDY, group, option, option_table
 from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.kaldi_rules import KaldiRules
 from kaldi_mdl.tree.rules import Rules
@@ -34,21 +34,13 @@ class BuildOptions:
     threads: int = 1
 
 
-@dataclass(kw_only=True)
-class Context:
-    context_width: int = option(3, "Phones in the window, as given to acc-tree-stats")
-    central_position: int = option(1, "Centre of the window, as given to acc-tree-stats")
+def partition_option() -> str:
+    return option(PARTITIONS[0], f"Source of splits: {', '.join(PARTITIONS)}", True, STUDY)
 
 
-@dataclass(kw_only=True)
-class Partition:
-    partition: str = option(PARTITIONS[0], f"Source of splits: {', '.join(PARTITIONS)}", True)
-
-    def check_partition(self) -> None:
-        if self.partition not in PARTITIONS:
-            raise KaldiMdlError(
-                f"--partition is {quoted(self.partition)}; choose {', '.join(PARTITIONS)}"
-            )
+def check_partition(partition: str) -> None:
+    if partition not in PARTITIONS:
+        raise KaldiMdlError(f"--partition is {quoted(partition)}; choose {', '.join(PARTITIONS)}")
 
 
 @dataclass(kw_only=True)
@@ -69,7 +61,7 @@ class Sizes:
 
 
 @dataclass(kw_only=True)
-class Judging(Partition):
+class SplitOptions:
     """How splits are judged, under whichever criterion."""
 
     penalty_scale: float = option(1.0, "Multiplies the criterion's penalty")
@@ -77,7 +69,8 @@ class Judging(Partition):
         None, "Fewest frames on each side of a split (default a second of speech, or 0 under ml)"
     )
     num_threads: int | None = option(None, "Threads (default 2, or 1 if the job has one core)")
-    criterion_options: dict[str, object] = option_table(options_of_all())
+    partition: str = partition_option()
+    criterion_options: dict[str, object] = option_table(options_of_all)
 
     def make_criterion(self, name: str, inputs: BuildInputs, has_thresh: bool = False) -> Criterion:
         tuned = has_thresh or self.min_count is not None
@@ -96,7 +89,7 @@ class Judging(Partition):
         limits.check_range("--cluster-thresh", sizes.cluster_thresh, -1e38, 1e38)
         limits.check_range("--min-count", min_count, 0, limits.MAX_FRAME_COUNT)
         limits.check_range("--num-threads", self.num_threads or 0, 0, _MOST_THREADS)
-        self.check_partition()
+        check_partition(self.partition)
         if thresh <= 0 and sizes.max_leaves <= 0 and rules.needs_a_limit:
             raise KaldiMdlError(
                 f"nothing would stop --criterion={criterion.name}; "
@@ -117,21 +110,20 @@ class Judging(Partition):
 
 
 @dataclass(kw_only=True)
-class OneCriterion(Judging):
+class CriterionOptions(SplitOptions):
     criterion: str = option(AUTO, f"{', '.join(CRITERIA)}, or {AUTO}", any_case=True)
 
 
 @dataclass(kw_only=True)
-class TreeOptions(OneCriterion, Sizes):
-    """Those of build-tree, and of the library's `build_tree`."""
+class TreeOptions(CriterionOptions):
+    """The options of build-tree, and of the library's `build_tree`."""
 
-    smoothed: bool = option(
-        False, "Keep a tiny corpus's HMM states apart, as suits smoothed Gaussians"
-    )
+    sizes: Sizes = group(Sizes)
+    smoothed: bool = option(False, "Keep a tiny corpus's HMM states apart, as suits MAP estimation")
 
 
 def _default_threads() -> int:
-    """At most two, and no more than the scheduler or the affinity mask gave this job."""
+    """Take two at most, and no more than the scheduler or the affinity mask gave this job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     granted = [int(text) for name in _ALLOCATIONS if (text := os.environ.get(name, "")).isdecimal()]
     return max(min(_POLITE_THREADS, cores or 1, *granted), 1)

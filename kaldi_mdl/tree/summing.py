@@ -6,7 +6,7 @@ import itertools
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,9 +24,8 @@ BLOCK_ROWS = 512  # added at a time, so that no fold is copied whole
 _BLOCK_COLUMNS = 16  # reordered at a time, likewise
 
 
-@dataclass(kw_only=True)
-class NumFolds:
-    num_folds: int = option(DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
+def num_folds_option() -> int:
+    return option(DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
 
 
 def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> TreeStats:

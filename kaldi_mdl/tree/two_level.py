@@ -12,7 +12,7 @@ from kaldi_mdl.options import option
 from kaldi_mdl.tree import log_lines
 from kaldi_mdl.tree.build_tree import build
 from kaldi_mdl.tree.inputs import BuildInputs
-from kaldi_mdl.tree.options import BuildOptions, Judging, OneCriterion, Sizes
+from kaldi_mdl.tree.options import BuildOptions, CriterionOptions, Sizes, SplitOptions
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ _FIRST, _SECOND = "--max-leaves-first", "--max-leaves-second"
 
 
 @dataclass(kw_only=True)
-class TwoLevelOptions(OneCriterion):
+class TwoLevelOptions(CriterionOptions):
     max_leaves_first: int = option(1000, "Ceiling on the leaves of the coarse tree")
     max_leaves_second: int = option(5000, "Ceiling on the leaves of the fine tree")
     cluster_leaves: bool = option(True, "Merge leaves of the fine tree")
@@ -69,7 +69,7 @@ def _in_proportion(
     size = max(round(coarse_leaves * asked.max_leaves_second / asked.max_leaves_first), 1)
     size = min(size, second.max_leaves or size)
     log.info("Growing the second level by likelihood, as if %s=%d", _SECOND, size)
-    plain = Judging(
+    plain = SplitOptions(
         min_count=second.min_count, partition=second.partition, num_threads=second.threads
     )
     return plain.build_options(

@@ -24,8 +24,6 @@ from kaldi_mdl.formats.gmm import read_occupancies
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
 from kaldi_mdl.formats.phones import read_phone_map
 from kaldi_mdl.formats.saved_stats import read_record, save_stats
-from kaldi_mdl.gmm.accumulators import smooth_accs
-from kaldi_mdl.gmm.prior import Strength
 from kaldi_mdl.model.records import Provenance
 from kaldi_mdl.reports.aligner_meta import read_aligner_phones
 from kaldi_mdl.reports.build_log import read_build_log
@@ -35,6 +33,7 @@ from kaldi_mdl.steps.shards import Shards, shard_writer
 CPU_SECONDS, MEMORY = 30, 300 << 20
 SYSTEM = System.generate(1, frames=30, dim=2)
 FOLDED_STATS, *FOLDED_INPUTS = System.generate(1, 3, 1)
+MODEL = trained_system()[0]
 TREE = km.build_tree(*SYSTEM, min_count=0)
 
 
@@ -140,7 +139,7 @@ TWO_MODES = {
     "tree": (km.read_tree, lambda *to: km.write_tree(TREE, *to)),
     "model": (km.read_model, lambda *to: km.write_model(flat_model(TREE, SYSTEM.topology, 1), *to)),
     "accs": (
-        lambda path: smooth_accs(read_gmm_accs(path), Strength.of(None, None)),
+        lambda path: km.update_model(MODEL, read_gmm_accs(path), km.plan_update(MODEL, mix_up=20)),
         lambda *to: write_accs(trained_system()[1], *to),
     ),
     "features": (

@@ -157,12 +157,40 @@ def test_a_job_without_alignments_writes_zeros_and_fails(job):
     assert Path("ours").read_bytes() == Path("theirs").read_bytes()
 
 
+SCP = "copy-int-vector ark:ali ark,scp:ali.ark,ali.scp;"
+
+
 @pytest.mark.parametrize(
-    "words", ["--verbose=1 1.mdl ark:feats ark:ali", "1.mdl ark:feats ark,p:ali"]
+    ("before", "tables", "is_error"),
+    [
+        ("sed -i '2s/ .*/ absent/' feats.scp;", "scp,p:feats.scp ark:ali", False),
+        ("sed -i '2s/ .*/ absent/' feats.scp;", "scp:feats.scp ark:ali", True),
+        ("truncate -s -20 feats;", "ark,p:feats ark:ali", False),
+        (f"{SCP} truncate -s -20 ali.ark;", "ark:feats ark,p:ali.ark", False),
+        ("sort -r feats.scp >r.scp;", "scp:r.scp ark,cs:ali", False),
+        (f"{SCP} sed -i '1i u absent' ali.scp;", "ark:feats scp:ali.scp", False),
+        (f"{SCP} sed -i '2s/ .*/ absent/' ali.scp;", "ark:feats scp,p:ali.scp", False),
+        (f"{SCP} sed -i '2s/ .*/ absent/' ali.scp;", "ark:feats scp:ali.scp", True),
+        (f"{SCP} sed -i 2p ali.scp;", "ark:feats scp:ali.scp", True),
+        ("sed -i '1s/$/[0:901,0:4]/' feats.scp;", "scp:feats.scp ark:ali", False),
+        ("sed -i '1s/$/[0:99999]/' feats.scp;", "scp:feats.scp ark:ali", True),
+        ("sed -i '1s/$/[9:8]/' feats.scp;", "scp:feats.scp ark:ali", True),
+        ("sed -i '1s/$/[:,0:50]/' feats.scp;", "scp:feats.scp ark:ali", True),
+    ],
 )
-def test_anything_else_goes_to_kaldi(job, words):
-    assert "gmm-acc-stats-ali.cc" in both(words)[1].stderr
-    assert Path("ours").read_bytes() == Path("theirs").read_bytes()
+def test_untidy_tables_are_taken_or_refused_as_in_kaldi(job, before, tables, is_error):
+    run(f"{before} :")
+    theirs, ours = both(f"1.mdl {tables}")
+    assert (bool(theirs.returncode), ours.returncode) == (is_error, is_error), ours.stderr
+    if not is_error:
+        assert_alike()
+
+
+def test_ids_are_sorted_as_bytes_and_shown_as_text(job):
+    run("""sed -i 's/^u02/u02fåsh/; s/^u03/u02f\xe9/' feats.scp; sed -i 's/^u03/u02f\xe9/' ali""")
+    ours = both("1.mdl scp:feats.scp ark,s,cs:ali")[1]
+    assert "No alignment for utterance u02fåsh" in ours.stderr
+    assert_alike()
 
 
 def test_a_small_job_never_starts_python_and_threads_change_no_byte(job):
@@ -172,11 +200,11 @@ def test_a_small_job_never_starts_python_and_threads_change_no_byte(job):
 
     run("gzip -k ali")
     for small in ("ark:ali", "ark,s,cs:gunzip -c ali.gz|", "ark:gunzip -c ./ali.gz |"):
-        assert "LOG (gmm-acc-stats-ali) " not in log(small)
+        assert "gmm-acc-stats-ali.cc" in log(small)
     write(job[0], utterances(job[0], [50_000] * 3))
     run("gzip -kf ali")
-    assert "LOG (gmm-acc-stats-ali) " in log("ark:ali")
-    assert "LOG (gmm-acc-stats-ali) " in log("ark:gunzip -c ali.gz|", 2)
+    assert "gmm-acc-stats-ali.cc" not in log("ark:ali")
+    assert "gmm-acc-stats-ali.cc" not in log("ark:gunzip -c ali.gz|", 2)
     assert Path("1.acc").read_bytes() == Path("2.acc").read_bytes()
 
 

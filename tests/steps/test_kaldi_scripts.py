@@ -8,9 +8,10 @@ import wave
 import kaldiio
 import numpy as np
 import pytest
-from support import REPO, run
+from support import REPO, run, update_record
 
 import kaldi_mdl as km
+from kaldi_mdl.formats.records import record_in
 
 SHORT = "--num-iters 3 --max-iter-inc 1 --realign-iters 2"
 SIZED = f"{SHORT} 200 600"
@@ -86,9 +87,9 @@ def step(work, command):
     run(f"set +e; . ./path.sh; set -e; {command}", cwd=work)
 
 
-def without_and_with(work, script, arguments):
+def without_and_with(work, script, arguments, name=None):
     """The two experiment folders."""
-    name = re.sub(r"\W", "_", script)
+    name = name or re.sub(r"\W", "_", script)
     for home in (work, work / "line"):
         step(home, f"steps/{script} {arguments} {name}" + " || :" * (script in SGMM))
     return work / name, work / "line" / name
@@ -132,9 +133,9 @@ def test_every_update_is_smoothed(work, script):
         log for log in logs(ours, "*") if "Written model to" in log and "LOG (gmm-est" in log
     ]
     assert updates
-    assert all("Smoothed" in log or "Kept this early model small" in log for log in updates)
-    assert not any("Smoothed" in log for log in logs(stock, "*"))
-    assert all("Learnt a first model" in log for log in logs(ours, "align.0.*"))
+    assert all(update_record(log).why_not_smoothed is None for log in updates)
+    assert not any(map(record_in, logs(stock, "*")))
+    assert not any("align-equal-compiled.cc" in log for log in logs(ours, "align.0.*"))
     for model in stock.glob("final.*mdl"):
         assert km.read_model(ours / model.name).dim == km.read_model(model).dim
 
@@ -149,4 +150,39 @@ def test_trees_for_other_models(work, script):
 def test_adaptation_is_left_to_kaldi(work):
     stock, ours = without_and_with(work, "train_map.sh", ADAPTS["train_map.sh"])
     assert (ours / "final.mdl").read_bytes() == (stock / "final.mdl").read_bytes()
-    assert any("not plain sums over frames" in log for log in logs(ours, "*"))
+    assert [
+        update_record(log).why_not_smoothed is None for log in logs(ours, "*") if record_in(log)
+    ] == [False]
+
+
+def test_a_later_stage_on_flat_monophones_fits_as_well_as_kaldis(work):
+    arguments = f"--train-tree false --num-iters 5 --max-iter-inc 3 --mllt-iters 2 --realign-iters '' 200 600 {ONE} exp/mono_ali"
+    stock, ours = (
+        float(re.search(r"avg like per frame = (\S+)", logs(folder, "update.4")[0])[1])
+        for folder in without_and_with(work, "train_lda_mllt.sh", arguments, "flat")
+    )
+    assert ours > stock - 1
+
+
+def test_splitting_stays_stopped_after_the_means_are_transformed(work):
+    arguments = f"--num-iters 6 --max-iter-inc 2 --mllt-iters '2 5' --realign-iters '' 200 600 {ONE} exp/mono_ali"
+    step(work / "line", f"steps/train_lda_mllt.sh {arguments} late_mllt")
+    assert km.read_model(work / "line/late_mllt/final.mdl").note.held == 2
+
+
+def test_a_job_large_enough_for_our_accumulator_gives_kaldis_likelihoods(work):
+    step(work, """
+        cp -r data/all data/large; steps/compute_cmvn_stats.sh data/large
+        steps/align_si.sh --nj 1 data/large data/lang exp/lda exp/large_ali
+    """)  # fmt: skip
+    arguments = f"--fmllr-iters 2 {SIZED} data/large data/lang exp/large_ali"
+    stock, ours = without_and_with(work, "train_sat.sh", arguments, "large")
+    assert not any("gmm-acc-stats-ali.cc" in log for log in logs(ours, "acc.*"))
+    figures = [
+        re.findall(
+            r"Overall (?:avg like.* =|average logdet is) (\S+) over (\d+)", logs(one, "acc.1.1")[0]
+        )
+        for one in (stock, ours)
+    ]
+    np.testing.assert_allclose(*(np.array(sorted(one), float) for one in figures), rtol=0.02)
+    assert len(figures[1]) == 2, "train_sat.sh adds the two up"

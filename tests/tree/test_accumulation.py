@@ -6,12 +6,13 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 import pytest
-from made_up import Corpus
+from made_up import Corpus, flat_monophones
 from made_up_recipe import emit
 from support import PROGRAM, run
 
 import kaldi_mdl as km
 from kaldi_mdl.model.sentences import Sentences, fold_of, signature
+from kaldi_mdl.model.utterance import Utterance
 
 
 @pytest.fixture
@@ -141,3 +142,10 @@ def test_the_signature_is_the_one_that_stored_files_have():
         2258981715,
         1305164565,
     ]
+
+
+def test_an_alignment_that_begins_inside_a_phone_is_skipped_as_in_kaldi():
+    ids = flat_monophones(km.Topology.left_to_right({1: 3}), 1).transitions.ids
+    whole = np.array([2, 1, 4, 6, 5])
+    assert Utterance.aligned("u", np.zeros((5, 1)), whole, ids)
+    assert not Utterance.aligned("u", np.zeros((3, 1)), whole[2:], ids)

@@ -1,0 +1,96 @@
+"""From a flat start's graphs and features to a first model, and to the first alignment."""
+
+from __future__ import annotations
+
+import logging
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from kaldi_mdl.alignment.annealing import anneal
+from kaldi_mdl.alignment.hmm import Hmm
+from kaldi_mdl.alignment.search import Scorer, best_path
+from kaldi_mdl.errors import KaldiMdlError, quoted
+from kaldi_mdl.model.gmm import AcousticModel
+from kaldi_mdl.model.graph import TrainingUtterance
+from kaldi_mdl.model.transitions import TransitionModel
+from kaldi_mdl.numerics.arrays import Ints
+from kaldi_mdl.numerics.features import quadratic_terms
+
+log = logging.getLogger(__name__)
+
+# These bound the time and the memory, whatever the size of the corpus and of its recordings.
+SAMPLE_FRAMES = 18_000
+_LONGEST = SAMPLE_FRAMES // 3  # frames that one recording counts for
+_SCALE, _BEAMS = (
+    0.2,
+    (60.0, 400.0),
+)  # the scale is that of the last annealing pass
+
+
+def sample_of(jobs: Iterable[Iterable[TrainingUtterance]]) -> list[TrainingUtterance]:
+    """Choose utterances from all over the first job, by a hash of their names.
+
+    Further jobs are read only while there is room, since a few seconds teach a model little.
+    """
+    sample: list[TrainingUtterance] = []
+    frames = 0
+    for job in jobs:
+        for one in job:
+            if len(one.features) and one.graph.start >= 0 and np.isfinite(one.features).all():
+                sample.append(one)
+                sample.sort(key=lambda kept: zlib.crc32(kept.name.encode("utf-8", "replace")))
+                frames += _used(one)
+                while frames - _used(sample[-1]) >= SAMPLE_FRAMES:
+                    frames -= _used(sample.pop())
+        if frames >= SAMPLE_FRAMES:
+            break
+    return sample
+
+
+def _used(one: TrainingUtterance) -> int:
+    return min(len(one.features), _LONGEST)
+
+
+def first_model(transitions: TransitionModel, sample: list[TrainingUtterance]) -> AcousticModel:
+    """Learn monophones with one variance for all, from nothing but transcripts."""
+    if len({one.features.shape[1] for one in sample}) > 1:
+        raise KaldiMdlError("the features differ in dimension; make them all alike")
+    usable = [(hmm, one.features) for one in sample if (hmm := _hmm_of(one, transitions))]
+    if not usable:
+        raise KaldiMdlError("no utterance has both a graph and features; check the data folder")
+    hmms, features = zip(*usable, strict=True)
+    means, variance = anneal(hmms, features, transitions.phone_of_pdf, _LONGEST)
+    log.info("Learnt a first model from %d utterances", len(usable))
+    return AcousticModel.from_moments(transitions, means, np.tile(variance, (len(means), 1)))
+
+
+class FirstAligner:
+    """Finds the best path with a first model, for any utterance of the corpus."""
+
+    def __init__(self, model: AcousticModel) -> None:
+        self._model = model
+        self._scorer = Scorer.of(model.linear_weights, model.mixture_sizes, _SCALE)
+
+    def align(self, one: TrainingUtterance) -> Ints | None:
+        """Give each frame's transition-id, or None if no path fits."""
+        if not (hmm := _hmm_of(one, self._model.transitions)):
+            return None
+        if len(one.features) and one.features.shape[1] != self._model.dim:
+            raise KaldiMdlError(f"utterance {quoted(one.name)}: differs in dimension; remake it")
+        terms = quadratic_terms(one.features)
+        for beam in _BEAMS:
+            if (arcs := best_path(hmm, terms, self._scorer, beam)) is not None:
+                return hmm.labels[arcs]
+        return None
+
+
+def _hmm_of(one: TrainingUtterance, transitions: TransitionModel) -> Hmm | None:
+    if one.graph.transition_ids.max(initial=0) >= len(transitions.log_probs):
+        raise KaldiMdlError(
+            f"the graph of {quoted(one.name)} does not fit {transitions.topology.source}; "
+            "compile the graphs with that model"
+        )
+    probs = np.exp(transitions.log_probs.astype(np.float64))
+    return Hmm.of(one.graph, transitions.pdf_of_id, probs)

@@ -1,1 +1,0 @@
-"""The first alignment of a flat start, from the smallest model."""
