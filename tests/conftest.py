@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
-from made_up import System
 from support import REPO, unavailable
+from synthetic import System
 
 from kaldi_mdl.cli.commands import main
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import flat_model
+from synthetic import flat_model
 
 import kaldi_mdl as km
 

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from made_up import flat_model
 from support import REPO, run
+from synthetic import flat_model
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.commands import COMMANDS, command_named

@@ -57,7 +57,7 @@ def catalogue(cases: Path, work: Path, recipe: Path | None) -> dict[str, Work]:
         ]
         return Work("build-tree", [*options, *map(str, files)], [f"--criterion={criterion}"])
 
-    def made_up(name: str, scale: int, criterion: str, text: bool = False) -> Work:
+    def synthetic(name: str, scale: int, criterion: str, text: bool = False) -> Work:
         single = name == "one-root"
         folder = work / f"{name}-{scale}"
         stats = folder / ("text.acc" if text else "treeacc")
@@ -93,13 +93,13 @@ def catalogue(cases: Path, work: Path, recipe: Path | None) -> dict[str, Work]:
         "an4-ml": tree(cases / "an4", "ml"),
         "an4-mdl": tree(cases / "an4", "mdl"),
         "sum-32-jobs": Work("sum-tree-stats", list(map(str, jobs)), [], deal),
-        "large-1x-ml": made_up("large", 1, "ml"),
-        "large-10x-ml": made_up("large", 10, "ml"),
-        "large-10x-mdl": made_up("large", 10, "mdl"),
-        "one-root-1x": made_up("one-root", 1, "ml"),
-        "one-root-10x": made_up("one-root", 10, "ml"),
-        "text-1x": made_up("large", 1, "ml", text=True),
-        "text-10x": made_up("large", 10, "ml", text=True),
+        "large-1x-ml": synthetic("large", 1, "ml"),
+        "large-10x-ml": synthetic("large", 10, "ml"),
+        "large-10x-mdl": synthetic("large", 10, "mdl"),
+        "one-root-1x": synthetic("one-root", 1, "ml"),
+        "one-root-10x": synthetic("one-root", 10, "ml"),
+        "text-1x": synthetic("large", 1, "ml", text=True),
+        "text-10x": synthetic("large", 10, "ml", text=True),
         "gmm-est-10k": update(10_000),
         "gmm-est-200k": update(200_000),
     }

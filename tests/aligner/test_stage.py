@@ -1,8 +1,8 @@
 """A stage of the aligner's training, without the aligner."""
 
 import pytest
-from made_up import trained_system, write_trained_system
 from support import PROGRAM, run
+from synthetic import trained_system, write_trained_system
 
 import kaldi_mdl as km
 from kaldi_mdl.aligner.stage import Stage

@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from made_up import write_trained_system
+from synthetic import write_trained_system
 
 from kaldi_mdl.aligner.start import start_small
 

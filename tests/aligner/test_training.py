@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from made_up import mixtures_of
-from made_up_speech import write_tone_corpus
 from praatio import textgrid
+from synthetic import mixtures_of
+from synthetic_speech import write_tone_corpus
 
 import kaldi_mdl as km
 

@@ -4,8 +4,8 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
-from made_up_speech import write_tone_corpus
 from praatio import textgrid
+from synthetic_speech import write_tone_corpus
 
 import kaldi_mdl as km
 

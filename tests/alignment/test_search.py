@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import flat_model, mixtures_of
 from scipy.special import logsumexp
 from support import REPO, run
+from synthetic import flat_model, mixtures_of
 
 import kaldi_mdl as km
 from kaldi_mdl.alignment import search

@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from made_up import System
 from support import PROGRAM, REPO, run
+from synthetic import System
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.commands import COMMANDS, STEP_COMMANDS

@@ -6,8 +6,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from made_up import flat_model, write_trained_system
 from support import gmm_est
+from synthetic import flat_model, write_trained_system
 
 import kaldi_mdl as km
 

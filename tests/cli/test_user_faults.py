@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import CHAIN
 from support import PROGRAM, run
+from synthetic import CHAIN
 
 import kaldi_mdl as km
 from kaldi_mdl import limits

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import CHAIN, System
-from made_up_readings import Reader
+from synthetic import CHAIN, System
+from synthetic_readings import Reader
 
 import kaldi_mdl as km
 from kaldi_mdl.criteria.auto import choose

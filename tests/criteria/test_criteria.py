@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 import naive
 import numpy as np
 import pytest
-from made_up import System
 from scipy import stats as distributions
+from synthetic import System
 
 import kaldi_mdl as km
 from kaldi_mdl.criteria import CRITERIA, cv

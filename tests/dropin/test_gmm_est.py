@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import trained_system, write_accs, write_trained_system
 from support import LINE, gmm_est, run, update_record
+from synthetic import trained_system, write_accs, write_trained_system
 
 import kaldi_mdl as km
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from made_up import trained_system, write_accs
+from synthetic import trained_system, write_accs
 
 import kaldi_mdl as km
 from kaldi_mdl.dropin.summed_accs import read_summed_accs

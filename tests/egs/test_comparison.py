@@ -3,8 +3,8 @@
 import csv
 
 import pytest
-from made_up_recipe import tree_record, update_records
 from support import REPO, run
+from synthetic_recipe import tree_record, update_records
 
 import kaldi_mdl as km
 

@@ -9,8 +9,8 @@ import shutil
 import sys
 
 import pytest
-from made_up_recipe import tree_record, update_records
 from support import REPO, run, unavailable
+from synthetic_recipe import tree_record, update_records
 
 import kaldi_mdl as km
 

@@ -15,9 +15,9 @@ import kaldiio
 import numpy as np
 import pytest
 import soundfile
-from made_up import flat_model
-from made_up_recipe import INPUTS, STEPS, lay_out, tree_record, update_records
 from support import FIXTURES, REPO, run
+from synthetic import flat_model
+from synthetic_recipe import INPUTS, STEPS, lay_out, tree_record, update_records
 
 import kaldi_mdl as km
 from kaldi_mdl.tree.stub_map import stub_map

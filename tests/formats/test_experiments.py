@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import CHAIN, flat_model
 from support import FIXTURES, run
+from synthetic import CHAIN, flat_model
 
 import kaldi_mdl as km
 from kaldi_mdl import limits

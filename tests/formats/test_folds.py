@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import System
 from support import FIXTURES
+from synthetic import System
 
 import kaldi_mdl as km
 from kaldi_mdl.tree.summing import select_folds

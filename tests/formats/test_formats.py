@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import CHAIN, NAMES, flat_model, mixtures_of
 from support import PROGRAM, run
+from synthetic import CHAIN, NAMES, flat_model, mixtures_of
 
 import kaldi_mdl as km
 from kaldi_mdl import limits

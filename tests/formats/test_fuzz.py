@@ -14,7 +14,7 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 import pytest
-from made_up import System, flat_model, trained_system, write_accs
+from synthetic import System, flat_model, trained_system, write_accs
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.build_tree import BuildTree

@@ -10,10 +10,10 @@ import kaldiio
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import trained_system
 from scipy.special import logsumexp
 from scipy.stats import norm
 from support import LINE, PROGRAM, run
+from synthetic import trained_system
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.alignments import Alignments

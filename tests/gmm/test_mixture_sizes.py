@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import flat_monophones, mixtures_of, trained_system, write_accs, write_trained_system
 from support import FIXTURES, gmm_est, run, update_record
+from synthetic import flat_monophones, mixtures_of, trained_system, write_accs, write_trained_system
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs

@@ -7,9 +7,9 @@ import naive
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import trained_system, write_accs
 from naive import arrays
 from support import run
+from synthetic import trained_system, write_accs
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs

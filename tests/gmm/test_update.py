@@ -5,8 +5,8 @@ from dataclasses import replace
 import naive
 import numpy as np
 import pytest
-from made_up import flat_monophones, trained_system, write_accs
 from support import run
+from synthetic import flat_monophones, trained_system, write_accs
 
 import kaldi_mdl as km
 from kaldi_mdl.cli.option_syntax import flag_of

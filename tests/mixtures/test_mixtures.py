@@ -4,8 +4,8 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 import pytest
-from made_up import Corpus, mixtures_of
 from scipy import special, stats as distributions
+from synthetic import Corpus, mixtures_of
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.archives import read_alignments, read_features

@@ -8,12 +8,12 @@ from pathlib import Path
 import naive
 import numpy as np
 import pytest
-from made_up import NAMES
-from made_up_readings import Reader
-from made_up_stages import score, trained
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from support import unavailable
+from synthetic import NAMES
+from synthetic_readings import Reader
+from synthetic_stages import score, trained
 
 import kaldi_mdl as km
 from kaldi_mdl.model.tree import Leaf, Split, Table

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up_stages import align, score, trained, update, write
 from support import FIXTURES
+from synthetic_stages import align, score, trained, update, write
 
 from kaldi_mdl.reports.differences import paired_difference
 from kaldi_mdl.reports.stages import read_stages

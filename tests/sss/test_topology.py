@@ -6,8 +6,8 @@ import naive
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import Corpus
 from scipy import stats as distributions
+from synthetic import Corpus
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.archives import read_alignments

@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from made_up_recipe import INPUTS, STEPS, lay_out
 from support import run
+from synthetic_recipe import INPUTS, STEPS, lay_out
 
 import kaldi_mdl as km
 

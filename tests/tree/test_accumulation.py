@@ -6,9 +6,9 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 import pytest
-from made_up import Corpus, flat_monophones
-from made_up_recipe import emit
 from support import PROGRAM, run
+from synthetic import Corpus, flat_monophones
+from synthetic_recipe import emit
 
 import kaldi_mdl as km
 from kaldi_mdl.model.sentences import Sentences, fold_of, signature

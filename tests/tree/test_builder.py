@@ -6,8 +6,8 @@ import naive
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from made_up import UNSEEN, System
 from support import CRITERIA
+from synthetic import UNSEEN, System
 
 import kaldi_mdl as km
 from kaldi_mdl.model.tree import Split

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import System, mixtures_of
 from support import run
+from synthetic import System, mixtures_of
 
 import kaldi_mdl as km
 from kaldi_mdl.model.transitions import TransitionModel

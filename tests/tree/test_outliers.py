@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
-from made_up import System
-from made_up_readings import Reader
+from synthetic import System
+from synthetic_readings import Reader
 
 import kaldi_mdl as km
 from kaldi_mdl.reports.likelihood import leaf_sums, per_frame

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from made_up import flat_model
+from synthetic import flat_model
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.records import encode_record

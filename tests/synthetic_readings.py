@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from made_up import System
+from synthetic import System
 
 import kaldi_mdl as km
 from kaldi_mdl.model.utterance import Utterance

@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from made_up import Corpus, flat_model
 from support import REPO, run
+from synthetic import Corpus, flat_model
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.records import parse_record, record_in
@@ -34,10 +34,10 @@ STAND_INS = {
     "bin/tree-info": """python -c "import kaldi_mdl as km
 print('num-pdfs', km.read_tree('$2').num_leaves)" """,
     "bin/gmm-init-model": f"""PYTHONPATH={REPO}/tests python - "${{1#*=}}" "${{@:2}}" <<END
-import sys, numpy, kaldi_mdl as km, made_up
+import sys, numpy, kaldi_mdl as km, synthetic
 occs, tree, stats, topo, model = sys.argv[1:]
 tree, stats = km.read_tree(tree), km.read_tree_stats(stats)
-km.write_model(made_up.flat_model(tree, km.read_topology(topo), stats.dim), model)
+km.write_model(synthetic.flat_model(tree, km.read_topology(topo), stats.dim), model)
 frames = numpy.bincount(tree.map_events(stats.events), stats.counts, tree.num_leaves)
 print("[", *frames, "]", file=open(occs, "w"))
 END""",
