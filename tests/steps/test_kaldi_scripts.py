@@ -11,7 +11,8 @@ import pytest
 from support import REPO, run, update_record
 
 import kaldi_mdl as km
-from kaldi_mdl.formats.records import record_in
+from kaldi_mdl.formats.records import parse_record, record_in
+from kaldi_mdl.model.records import Provenance
 
 SHORT = "--num-iters 3 --max-iter-inc 1 --realign-iters 2"
 SIZED = f"{SHORT} 200 600"
@@ -35,7 +36,6 @@ TRAINS_GAUSSIANS = {
     "tandem/train_mllt.sh": f"--mllt-iters 2 {SIZED} {TWO} exp/tandem_mono",
     "tandem/train_sat.sh": f"--fmllr-iters 2 {SIZED} {TWO} exp/tandem_mono",
 }
-USUAL = ("train_mono.sh", "train_deltas.sh", "train_lda_mllt.sh", "train_sat.sh")
 BUILDS_A_TREE_ALONE = {
     "nnet3/chain/build_tree.sh": f"{BIPHONES} 200 data/train data/lang_chain exp/sat",
     "nnet3/chain/build_tree_multiple_sources.sh": f"{BIPHONES} 200 data/lang_chain data/train exp/sat",
@@ -100,11 +100,15 @@ def logs(folder, pattern):
 
 
 def check_tree(stock, ours):
-    assert all("Criterion" not in log for log in logs(stock, "build_tree"))
-    assert all("chosen because" in log for log in logs(ours, "build_tree"))
-    assert all("are readings of" in log for log in logs(ours, "build_tree"))
-    if logs(stock, "build_tree"):
-        assert 0.4 < km.read_tree(ours).num_leaves / km.read_tree(stock).num_leaves < 2.5
+    """Where the script builds a tree, ours is sized by cross-validation, which needs our folds."""
+    assert len(logs(ours, "build_tree")) == len(logs(stock, "build_tree"))
+    assert not any(map(record_in, logs(stock, "build_tree")))
+    for log in logs(ours, "build_tree"):
+        leaves = km.read_tree(ours).num_leaves
+        built = parse_record(record_in(log), Provenance, "the log", leaves=leaves)
+        assert built.criterion == "cv"
+        assert leaves <= built.max_leaves
+        assert 0.4 < leaves / km.read_tree(stock).num_leaves < 2.5
 
 
 def test_no_script_is_left_out(kaldi_scripts):
@@ -122,10 +126,7 @@ def test_no_script_is_left_out(kaldi_scripts):
     assert callers == {*TRAINS_GAUSSIANS, *BUILDS_A_TREE_ALONE, *SGMM, *ADAPTS}
 
 
-@pytest.mark.parametrize(
-    "script",
-    [pytest.param(one, marks=[pytest.mark.slow] * (one not in USUAL)) for one in TRAINS_GAUSSIANS],
-)
+@pytest.mark.parametrize("script", TRAINS_GAUSSIANS)
 def test_every_update_is_smoothed(work, script):
     stock, ours = without_and_with(work, script, TRAINS_GAUSSIANS[script])
     check_tree(stock, ours)
