@@ -84,8 +84,10 @@ def items(name: str, values: object, wanted: str) -> list[Any]:
     return list(values)
 
 
-def whole_numbers(name: str, values: object, wanted: str = "a list of phone ids") -> list[int]:
-    return [whole(f"an item of {name}", value) for value in items(name, values, wanted)]
+def whole_numbers(name: str, values: object) -> list[int]:
+    return [
+        whole(f"an item of {name}", value) for value in items(name, values, "a list of phone ids")
+    ]
 
 
 def array(name: str, values: object, shape: tuple[int | str, ...]) -> Floats:

@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2034,SC2154  # as in Kaldi, options are run.sh's variables
 # Functions that find a corpus, and turn it into the work folder's data/.
+# shellcheck source=egs/common/functions.sh
+. "$(dirname "${BASH_SOURCE[0]}")/functions.sh"
 
 # use_corpus: sets source to the folder of --corpus.
 use_corpus() {

@@ -3,8 +3,6 @@
 # Reads and checks the options of a run.sh, which has set the sizes. Finds Kaldi and Python.
 recipe=$(cd "$(dirname "$0")" && pwd)
 common=$(cd "$recipe/../common" && pwd)
-# shellcheck source=egs/common/functions.sh
-. "$common/functions.sh"
 # shellcheck source=egs/common/find_kaldi.sh
 . "$common/find_kaldi.sh"
 # shellcheck source=egs/common/data.sh

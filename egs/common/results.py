@@ -10,11 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scoring import TestSet, read_test_sets
+from scoring import Edits, TestSet, read_test_sets
 from systems import System, decoded_folders, read_systems
 from tabulate import tabulate
 
 from kaldi_mdl.errors import KaldiMdlError
+from kaldi_mdl.formats import pictures
 from kaldi_mdl.formats.streams import write_files
 from kaldi_mdl.formats.tables import table_lines
 from kaldi_mdl.reports.differences import Difference
@@ -103,9 +104,7 @@ def sweep_warning(peers: list[System]) -> str | None:
 
 
 def plot(stages: list[Stage], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4.8 * len(stages)), layout="constrained")
+    figure = pictures.new_figure(9, 4.8 * len(stages))
     panels = figure.subplots(len(stages), squeeze=False)[:, 0]
     for axes, (peers, test) in zip(panels, stages, strict=True):
         curves: dict[float, list[tuple[int, float]]] = {}
@@ -127,12 +126,12 @@ def plot(stages: list[Stage], path: Path) -> None:
         axes.set(xlabel="Leaves", ylabel="Word error rate (%)", title=peers[0].stage)
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    figure.savefig(path, dpi=110, metadata={"Software": None})
+    write_files((path, pictures.encode_figure(figure, path.name)))
 
 
 def write_kaldi_scores(stages: list[Stage]) -> None:
     """Writes the scores as steps/score_kaldi.sh does, for kaldi-mdl report. Groups are pooled."""
-    by_decode: dict[Path, dict[str, tuple[int, int, int, int]]] = {}
+    by_decode: dict[Path, dict[str, Edits]] = {}
     refs = {key: " ".join(words) for _, test in stages for key, words in test.references.items()}
     for peers, test in stages:
         for system in peers:
@@ -163,12 +162,10 @@ def write_results(work: Path, stages: list[Stage]) -> None:
     print(tabulate(shown, SHOWN, "plain", disable_numparse=True))
     for warning in filter(None, (sweep_warning(peers) for peers, _ in stages)):
         print(warning)
-    try:
+    if pictures.available():
         plot(stages, work / "results.png")
-    except ModuleNotFoundError:
-        print(
-            "No plot without matplotlib; in the checkout run: pip install '.[egs]'", file=sys.stderr
-        )
+    else:
+        print(f"No plot: {pictures.MISSING}", file=sys.stderr)
 
 
 def print_difference(stages: list[Stage], name: str, other: str) -> None:

@@ -17,6 +17,7 @@ from kaldi_mdl.reports.differences import Difference, difference_by_sentence
 
 Counts = NDArray[np.int64]  # (utterances,), or (runs, utterances)
 Table = dict[str, tuple[str, ...]]
+Edits = tuple[int, int, int, int]  # correct, substituted, inserted and deleted words
 
 
 def parse_table(text: bytes) -> Table:
@@ -42,8 +43,10 @@ def read_words(path: Path, home: Path | None, side: str) -> Table:
 
 
 @functools.cache  # most weights leave most utterances as they were
-def word_errors(ref: tuple[str, ...], hyp: tuple[str, ...]) -> int:
-    return int(edit_distance(ref, hyp)["total"]) if ref else len(hyp)
+def edit_counts(ref: tuple[str, ...], hyp: tuple[str, ...]) -> Edits:
+    found = edit_distance(ref, hyp) if ref else {"sub": 0, "ins": len(hyp), "del": 0}
+    sub, ins, dels = (int(found[kind]) for kind in ("sub", "ins", "del"))
+    return len(ref) - sub - dels, sub, ins, dels
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class TestSet:
         """Counts each utterance's errors. One that was not decoded counts as deleted."""
         hyp = read_words(hypotheses, self.filters_home, "hyp")
         return np.array(
-            [word_errors(ref, hyp.get(key, ())) for key, ref in self.references.items()]
+            [sum(edit_counts(ref, hyp.get(key, ()))[1:]) for key, ref in self.references.items()]
         )
 
     def tuned_errors(self, candidates: list[Path]) -> tuple[Counts, list[Path]]:
@@ -75,15 +78,11 @@ class TestSet:
         best = np.array([table[:, self.halves != half].sum(axis=1).argmin() for half in (0, 1)])
         return table[best[self.halves], np.arange(table.shape[1])], [candidates[n] for n in best]
 
-    def edits(self, chosen: list[Path]) -> dict[str, tuple[int, int, int, int]]:
+    def edits(self, chosen: list[Path]) -> dict[str, Edits]:
         """Counts each utterance's correct, substituted, inserted and deleted words."""
-        edits = {}
-        for (key, ref), half in zip(self.references.items(), self.halves, strict=True):
-            hyp = read_words(chosen[half], self.filters_home, "hyp").get(key, ())
-            found = edit_distance(ref, hyp) if ref else {"sub": 0, "ins": len(hyp), "del": 0}
-            sub, ins, dels = (int(found[kind]) for kind in ("sub", "ins", "del"))
-            edits[key] = len(ref) - sub - dels, sub, ins, dels
-        return edits
+        hyps = [read_words(path, self.filters_home, "hyp") for path in chosen]
+        halves = zip(self.references.items(), self.halves, strict=True)
+        return {key: edit_counts(ref, hyps[half].get(key, ())) for (key, ref), half in halves}
 
     def rate(self, errors: ArrayLike) -> float:
         """Gives the word error rate in percent, as the mean over any runs."""

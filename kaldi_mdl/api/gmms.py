@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
@@ -14,9 +13,6 @@ from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.gmm_accs import Moments
 from kaldi_mdl.model.stats import checked_sums
 from kaldi_mdl.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 def plan_update(

@@ -8,17 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kaldi_mdl.cli.console import say
+from kaldi_mdl.cli.stats_options import StatsOptions
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats import pictures
-from kaldi_mdl.formats.questions import read_questions
-from kaldi_mdl.formats.roots import read_roots
 from kaldi_mdl.formats.streams import write_files
-from kaldi_mdl.formats.topology import read_topology
 from kaldi_mdl.formats.tree import encode_tree
 from kaldi_mdl.formats.tree_stats import read_tree_stats
 from kaldi_mdl.options import Command, option
 from kaldi_mdl.reports import comparison, plots
-from kaldi_mdl.tree.inputs import BuildInputs
 from kaldi_mdl.tree.options import SplitOptions
 
 DATA = Path(__file__).resolve().parents[1] / "demo_data"
@@ -39,16 +36,9 @@ class Demo(Command):
         if self.out == _FOLDER and not os.access(folder.parent, os.W_OK):
             folder = Path(tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
         folder.mkdir(parents=True, exist_ok=True)
-        stats, heldout = (
-            read_tree_stats(DATA / "treeacc.gz"),
-            read_tree_stats(DATA / "heldout.acc.gz"),
-        )
-        inputs = BuildInputs.checked(
-            stats,
-            read_roots(DATA / "roots.int"),
-            read_questions(DATA / "questions.int"),
-            read_topology(DATA / "topo"),
-        )
+        files = [DATA / name for name in ("treeacc.gz", "roots.int", "questions.int", "topo")]
+        inputs = StatsOptions().read_inputs(files, phones="", with_folds=True)
+        stats, heldout = inputs.stats, read_tree_stats(DATA / "heldout.acc.gz")
         say(
             f"Russian speech from festvox-ru, (c) Nickolay V. Shmyrev: "
             f"{stats.counts.sum() / 6000:.0f} "

@@ -29,7 +29,7 @@ class StatsOptions:
         (), "One job's statistics, as a fold; repeat it for every job", section=STUDY
     )
 
-    def read_inputs(self, files: Sequence[str], phones: str, with_folds: bool) -> BuildInputs:
+    def read_inputs(self, files: Sequence[FileName], phones: str, with_folds: bool) -> BuildInputs:
         """Read the statistics, roots, questions and topology that `files` names."""
         (stats, roots, questions, topo), names = files, read_phone_names(phones or None)
         return BuildInputs.checked(

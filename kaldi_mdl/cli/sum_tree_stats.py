@@ -38,7 +38,6 @@ class SumTreeStats(Command):
                 lambda: SpooledSum(stack.enter_context(scratch_file(self.stats_out))),
             )
             running.add_all(map(read_tree_stats, self.stats_in))
-            running.drop_useless_folds()
             total = running.total()
             stream = stack.enter_context(open_output(self.stats_out))
             put_tree_stats(stream, total, self.binary)

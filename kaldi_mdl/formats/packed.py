@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import lzma
 import os
 import shutil
@@ -12,7 +11,6 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 
 from kaldi_mdl import limits
@@ -34,8 +32,16 @@ class Unpacked:
         self._archive, self._files, self._bytes = archive, 0, 0
         self.folder = Path(tempfile.mkdtemp(prefix="kaldi-mdl-"))
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-        with self._damage_named():
+        try:
             self._unzip() if is_zip else self._untar()
+        except KaldiMdlError:
+            raise
+        except _DAMAGE as error:
+            cause = quoted(str(error).partition("\n")[0], 80)
+            raise KaldiMdlError(
+                f"{self._archive}: the archive is damaged or encrypted ({cause}); download it "
+                "again, and check that TMPDIR has free space"
+            ) from None
 
     def _unzip(self) -> None:
         with zipfile.ZipFile(self._archive) as archive:
@@ -78,16 +84,3 @@ class Unpacked:
                 f"{limits.MAX_PACKED_FILE >> 20} MiB for a file in an archive; {_UNPACK}"
             )
         return not name.endswith(_NEVER_READ)
-
-    @contextlib.contextmanager
-    def _damage_named(self) -> Iterator[None]:
-        try:
-            yield
-        except KaldiMdlError:
-            raise
-        except _DAMAGE as error:
-            cause = quoted(str(error).partition("\n")[0], 80)
-            raise KaldiMdlError(
-                f"{self._archive}: the archive is damaged or encrypted ({cause}); download it "
-                "again, and check that TMPDIR has free space"
-            ) from None

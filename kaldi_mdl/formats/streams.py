@@ -128,7 +128,7 @@ def is_stream(output: FileName) -> bool:
 
 
 @contextlib.contextmanager
-def scratch_file(beside: FileName | None = None) -> Iterator[IO[bytes]]:
+def scratch_file(beside: FileName) -> Iterator[IO[bytes]]:
     """It has no name on disk, so nothing is left behind however the run ends.
 
     It lies beside an output if it can, as a node's own temporary folder may be small.
@@ -136,7 +136,7 @@ def scratch_file(beside: FileName | None = None) -> Iterator[IO[bytes]]:
     import tempfile  # few runs need it, and start-up time counts
 
     folder = None
-    if beside is not None and not is_stream(beside):
+    if not is_stream(beside):
         folder = os.path.dirname(os.path.realpath(beside))
         folder = folder if os.access(folder, os.W_OK) else None
     try:

@@ -160,21 +160,18 @@ class Reader:
 
     def real(self, what: str) -> float:
         if not self.binary:
-            return float(self.parse_reals(self.token().encode("latin-1"), what, single=True)[0])
+            return float(self.parse_reals(self.token().encode("latin-1"), what)[0])
         size = self.take(1)[0]
         if size not in (4, 8):
             raise self.error(f"expected {what}, found no number")
         return float(struct.unpack("<f" if size == 4 else "<d", self.take(size))[0])
 
-    def parse_reals(self, text: bytes, what: str, single: bool = False) -> Floats:
+    def parse_reals(self, text: bytes, what: str) -> Floats:
         try:
-            values = np.array(text.split(), np.float64)
-            if not single or len(values) == 1:
-                return values
+            return np.array(text.split(), np.float64)
         except ValueError:
-            pass
-        word = next((word for word in text.split() if not _is_real(word)), text)
-        raise self.error(f"expected {what}, found {quoted(word)}")
+            word = next((word for word in text.split() if not _is_real(word)), text)
+            raise self.error(f"expected {what}, found {quoted(word)}") from None
 
     def flag(self) -> bool:
         found = self.take(1).decode("latin-1") if self.binary else self.token()

@@ -69,11 +69,9 @@ class FitMixtures(Command):
         topology = read_topology(self.topo)
         stub_of_pdf = stub_of_each_pdf(tree, roots, topology)
         warn_of_mismatches(roots, topology, tree)
-        frames, job = Shards(self.frames_in, jobs.FRAMES), self.job.this_job()
+        frames = Shards(self.frames_in, jobs.FRAMES)
         with shard_writer(self.mixtures_out, jobs.MIXTURES) as out:
-            jobs.fit_stubs(
-                tree, stub_of_pdf, frames, self.rule, self.prune, job, out, self.job.report
-            )
+            jobs.fit_stubs(tree, stub_of_pdf, frames, self.rule, self.prune, self.job, out)
 
 
 @dataclass(kw_only=True)

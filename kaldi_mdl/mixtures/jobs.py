@@ -6,7 +6,7 @@ one or two leaves' frames at a time, so jobs beyond the number of roots idle.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +17,13 @@ from kaldi_mdl.mixtures.pruning import TiedLeaves, prune
 from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.model.tree import NO_ANSWER, Tree
-from kaldi_mdl.model.utterance import SAMPLING_KEYS, Utterance, sampling_limits
+from kaldi_mdl.model.utterance import SAMPLING_KEYS, Utterance, batches, sampling_limits
 from kaldi_mdl.numerics.arrays import Floats, Ints, group_totals, members_by_group
-from kaldi_mdl.steps.job_share import Job
+from kaldi_mdl.steps.arguments import OneJob
 from kaldi_mdl.steps.shards import Shards, ShardWriter
 
 FRAMES, MIXTURES = "frames", "mixtures"
 LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/other-methods.md
-_BATCH_FRAMES = 100_000  # held at a time, which bounds memory
 
 
 def _owner_group(pdf: int) -> int:
@@ -46,10 +45,13 @@ def collect_frames(
 ) -> None:
     """Write rows of a sampling key and a frame. A leaf with too many is sampled."""
     key_limits = sampling_limits(occupancies, max_frames)
-    events: list[Ints] = []
-    rows: list[Floats] = []
-
-    def flush() -> None:
+    for batch in batches(utterances):
+        events, rows = [], []
+        for one in batch:
+            windows = one.windows(tree.context_width, tree.central_position)
+            events.append(np.column_stack((one.pdf_classes, windows.repeat(one.lengths, axis=0))))
+            keys = one.sampling_keys(len(one.frames)).astype(np.float32)
+            rows.append(np.column_stack((keys, one.frames)))
         pdfs, table = tree.map_events(np.concatenate(events)), np.concatenate(rows)
         if (pdfs == NO_ANSWER).any():
             raise KaldiMdlError(
@@ -57,28 +59,11 @@ def collect_frames(
             )
         kept = table[:, 0] < key_limits[pdfs]
         out.scatter(pdfs[kept], table[kept])
-        events.clear()
-        rows.clear()
-
-    held = 0
-    for utterance in utterances:
-        windows = utterance.windows(tree.context_width, tree.central_position)
-        events.append(
-            np.column_stack((utterance.pdf_classes, windows.repeat(utterance.lengths, axis=0)))
-        )
-        keys = utterance.sampling_keys(len(utterance.frames)).astype(np.float32)
-        rows.append(np.column_stack((keys, utterance.frames)))
-        held += len(keys)
-        if held >= _BATCH_FRAMES:
-            flush()
-            held = 0
-    if rows:
-        flush()
 
 
 def fit_stubs(
     tree: Tree, stub_of_pdf: Ints, frames: Shards, rule: MixingUpRule, pruning: bool,
-    job: Job, out: ShardWriter, progress: Callable[[int, int], None],
+    job: OneJob, out: ShardWriter,
 ) -> None:  # fmt: skip
     """Fit the leaves of the stubs that fall to `job`."""
 
@@ -107,7 +92,7 @@ def fit_stubs(
         for pdf in pdfs[sizes[pdfs] == 0].tolist():
             out.write(_owner_group(pdf), np.array([[pdf, 1]], float))
         done += len(pdfs)
-        progress(done, total)
+        job.report(done, total)
 
 
 def _is_sample(rows: Floats) -> bool:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.sentences import Sentences
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, SumRows, distinct, sum_rows_by_group
 from kaldi_mdl.numerics.gaussian import has_negative_variance
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
 
 PDF_CLASS_KEY = -1  # Kaldi's kPdfClass
 ABSENT = -1
@@ -225,6 +222,10 @@ def sort_keys(events: Ints) -> NDArray[np.bytes_]:
 def has_context(events: Ints) -> Bools:
     """Which events name a neighbour, as those of context-independent phones do not."""
     return np.asarray((events[:, 1:] != ABSENT).sum(axis=1) > 1)
+
+
+def widened(events: Ints, width: int) -> Ints:
+    return np.pad(events, ((0, 0), (0, 1 + width - events.shape[1])), constant_values=ABSENT)
 
 
 def describe_event(event: Ints) -> str:

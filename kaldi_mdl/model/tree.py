@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats, describe_event
+from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats, describe_event, has_context
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 NO_ANSWER = -1
 
@@ -171,10 +169,8 @@ class Tree:
 
     def leaf_nodes(self, stats: TreeStats) -> Ints:
         """The position of the leaf that each event reaches; an error if one reaches none."""
-        windows = stats.events[:, 1:]
-        has_context = ((windows != ABSENT).sum(axis=1) > 1).any()
         if stats.context_width > self.context_width or (
-            has_context and stats.context_width < self.context_width
+            stats.context_width < self.context_width and has_context(stats.events).any()
         ):
             raise KaldiMdlError(
                 f"{stats.source}: has context width {stats.context_width}, but {self.source} has "

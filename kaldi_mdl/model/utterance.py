@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.numerics.hashing import scramble
 
 SAMPLING_KEYS = 1 << 24  # so that a key is exact in single precision
+_BATCH_FRAMES = 50_000  # held at a time, which bounds memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,18 @@ class Utterance:
         """
         seed = zlib.crc32(self.name.encode(errors="surrogateescape"), draw)
         return scramble(np.arange(count, dtype=np.uint64) + np.uint64(seed << 32), 24)
+
+
+def batches(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:
+    batch: list[Utterance] = []
+    frames = 0
+    for utterance in utterances:
+        batch.append(utterance)
+        if (frames := frames + len(utterance.frames)) >= _BATCH_FRAMES:
+            yield batch
+            batch, frames = [], 0
+    if batch:
+        yield batch
 
 
 def sampling_limits(frames: Floats, max_frames: int) -> Floats:

@@ -64,7 +64,7 @@ def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
         )
     frames = {number: fold.frames for number, fold in enumerate(stats.folds) if len(fold.rows)}
     held, *rest = sorted(frames, key=frames.__getitem__)
-    log.info("Holding out a fold of %.0f frames; no tree is built on it", frames[held])
+    log.info("Holding out a fold of %.0f frames", frames[held])
     if not stats.sentences:
         log.warning(
             "These folds are not from the acc-tree-stats of kaldi-mdl. If they share sentences "

@@ -13,7 +13,7 @@ from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.formats.tables import as_text, table_lines
 from kaldi_mdl.model.lang_checks import warn_of_mismatches
 from kaldi_mdl.model.phones import PhoneNames
-from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats
+from kaldi_mdl.model.stats import ABSENT, PDF_CLASS_KEY, TreeStats, widened
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.model.tree import NO_ANSWER, Node, Split, Table, Tree
 from kaldi_mdl.numerics.arrays import Ints
@@ -100,10 +100,7 @@ def _all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> I
 
 def _seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None) -> Iterator[Ints]:
     tree.leaf_nodes(stats)  # refuses statistics that are not for this tree
-    windows = np.unique(stats.events[stats.counts > 0, 1:], axis=0)
-    windows = np.pad(
-        windows, ((0, 0), (0, tree.context_width - windows.shape[1])), constant_values=ABSENT
-    )
+    windows = np.unique(widened(stats.events[stats.counts > 0], tree.context_width)[:, 1:], axis=0)
     middle = windows[:, tree.central_position]
     for centre in np.unique(middle).tolist():
         if centres is None or centre in centres:

@@ -75,7 +75,7 @@ class SearchTopology(Command):
         with shard_writer(self.lengths_out, jobs.LENGTHS) as out:
             jobs.search_roots(
                 segments, roots, topology, questions, tree.context_width, fixed, self.options,
-                self.job.this_job(), out, self.job.report,
+                self.job, out,
             )  # fmt: skip
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Floats, Ints, SumRows, group_totals, sum_rows_by_group
 from kaldi_mdl.sss.search import RootSearch, SearchOptions
 from kaldi_mdl.sss.segments import SAMPLING_KEY, Segments, segment_rows
-from kaldi_mdl.steps.job_share import Job
+from kaldi_mdl.steps.arguments import OneJob
 from kaldi_mdl.steps.shards import Shards, ShardWriter
 from kaldi_mdl.tree.stub_map import stub_map
 
@@ -60,8 +60,7 @@ def collect_segments(
 
 def search_roots(
     segments: Shards, roots: Roots, topology: Topology, questions: Questions, context_width: int,
-    fixed_phones: Collection[int], options: SearchOptions, job: Job, out: ShardWriter,
-    progress: Callable[[int, int], None],
+    fixed_phones: Collection[int], options: SearchOptions, job: OneJob, out: ShardWriter,
 ) -> None:  # fmt: skip
     """Write, for each root that falls to `job`, the sums of its columns: a row for each."""
     check_same_phones(roots, topology)
@@ -85,7 +84,7 @@ def search_roots(
             else:
                 sums = _column_sums(data.frames, data.columns, length)
         out.write(line, sums)
-        progress(done, len(mine))
+        job.report(done, len(mine))
 
 
 def _searched_sums(root: Root, data: Segments, search: RootSearch) -> SumRows:

@@ -4,7 +4,8 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+
+import numpy as np
 
 from kaldi_mdl import limits
 from kaldi_mdl.dropin.corpus import read_utterances
@@ -20,26 +21,19 @@ from kaldi_mdl.model.tree import Tree
 from kaldi_mdl.model.utterance import Utterance
 from kaldi_mdl.numerics.arrays import Floats
 from kaldi_mdl.options import option, positional
-from kaldi_mdl.steps.job_share import Job
 
 log = logging.getLogger(__name__)
 
 
-class System(NamedTuple):
-    """A tree with what gmm-init-model made of it."""
-
-    tree: Tree
-    model: AcousticModel
-    occupancies: Floats
-
-
 @dataclass(kw_only=True)
 class FirstSystem:
+    """A tree with what gmm-init-model made of it."""
+
     tree: str = positional("<tree>")
     model: str = positional("<model>")
     occs: str = positional("<occs>")
 
-    def read(self) -> System:
+    def read(self) -> tuple[Tree, AcousticModel, Floats]:
         tree, model = read_tree(self.tree), read_model(self.model)
         if model.num_pdfs != tree.num_leaves:
             raise KaldiMdlError(
@@ -47,7 +41,7 @@ class FirstSystem:
                 f"{tree.num_leaves}; give the model that gmm-init-model made for this tree"
             )
         warn_of_mismatches(model.transitions.topology, tree)
-        return System(tree, model, read_occupancies(self.occs, tree.num_leaves))
+        return tree, model, read_occupancies(self.occs, tree.num_leaves)
 
 
 @dataclass(kw_only=True)
@@ -70,10 +64,17 @@ class OneJob:
     num_jobs: int = option(1, "How many jobs share the roots")
     progress: str = option("", "A file in which to keep the percentage done")
 
-    def this_job(self) -> Job:
+    def __post_init__(self) -> None:
         limits.check_range("--num-jobs", self.num_jobs, 1, 100_000)
         limits.check_range("--job", self.job, 1, self.num_jobs)
-        return Job(self.job - 1, self.num_jobs)
+
+    def share(self, loads: Floats) -> list[int]:
+        """List this job's pieces, when the largest goes first, each to the least loaded job."""
+        jobs, totals = np.empty(len(loads), np.int64), np.zeros(self.num_jobs)
+        for piece in np.argsort(-loads, kind="stable"):
+            jobs[piece] = totals.argmin()
+            totals[jobs[piece]] += loads[piece]
+        return [int(piece) for piece in np.flatnonzero(jobs == self.job - 1)]
 
     def report(self, done: int, total: int) -> None:
         log.info("Progress: %d of %d", done, total)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,11 +11,9 @@ import numpy as np
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model.sentences import Sentences, fold_of, signature
 from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats
-from kaldi_mdl.model.utterance import Utterance
+from kaldi_mdl.model.utterance import Utterance, batches
 from kaldi_mdl.numerics.arrays import Floats, Ints, distinct, starts_of, sum_rows_by_run
 from kaldi_mdl.tree.summing import sum_parts
-
-_BATCH_FRAMES = 50_000  # held at a time, which bounds memory
 
 
 class _Visits(NamedTuple):
@@ -38,7 +36,7 @@ class Accumulator:
     phone_map: Mapping[int, int] = field(default_factory=dict)  # if any, it has every phone
 
     def stats(self, utterances: Iterable[Utterance]) -> TreeStats:
-        return sum_parts(map(self._of_batch, _batches(utterances)), self.num_folds)
+        return sum_parts(map(self._of_batch, batches(utterances)), self.num_folds)
 
     def _of_batch(self, batch: list[Utterance]) -> TreeStats:
         if len({one.frames.shape[1] for one in batch}) > 1:
@@ -94,15 +92,3 @@ class Accumulator:
                 "lacks; give the map a line for every phone"
             )
         return np.array([self.phone_map[phone] for phone in phones])
-
-
-def _batches(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:
-    batch: list[Utterance] = []
-    frames = 0
-    for utterance in utterances:
-        batch.append(utterance)
-        if (frames := frames + len(utterance.frames)) >= _BATCH_FRAMES:
-            yield batch
-            batch, frames = [], 0
-    if batch:
-        yield batch

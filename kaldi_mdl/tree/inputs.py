@@ -17,7 +17,7 @@ from kaldi_mdl.model.lang_checks import warn_of_foreign_states, warn_of_mismatch
 from kaldi_mdl.model.phones import PhoneNames
 from kaldi_mdl.model.questions import Questions
 from kaldi_mdl.model.roots import NEARLY_ALL, Root, Roots
-from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event
+from kaldi_mdl.model.stats import ABSENT, TreeStats, describe_event, widened
 from kaldi_mdl.model.topology import Topology
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints, group_totals
@@ -54,8 +54,7 @@ class BuildInputs:
             )
         width, centre = _context(stats, context_width, central_position)
         if width > stats.context_width:
-            padding = ((0, 0), (0, width - stats.context_width))
-            stats = replace(stats, events=np.pad(stats.events, padding, constant_values=ABSENT))
+            stats = replace(stats, events=widened(stats.events, width))
         most_classes = max(topology.pdf_classes_by_phone().values())
         questions = questions.compiled(width, most_classes)
         inputs = cls(stats, roots, questions, topology, centre, names or PhoneNames({}))
@@ -90,11 +89,6 @@ class BuildInputs:
     @property
     def empty_roots(self) -> list[Root]:
         return list(itertools.compress(self.roots, self.root_frames == 0))
-
-    @property
-    def subsampled(self) -> bool:
-        """Whether only every third frame was counted, as in chain recipes."""
-        return self.topology.is_for_chain
 
     @property
     def corpus(self) -> Corpus:

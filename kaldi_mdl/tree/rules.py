@@ -22,7 +22,7 @@ class Rules:
 
     def default_min_count(self, inputs: BuildInputs, repeats: float) -> float:
         """A second of distinct speech, or less if a typical root could then not part its states."""
-        one_second = ONE_SECOND // (CHAIN_SUBSAMPLING if inputs.subsampled else 1)
+        one_second = ONE_SECOND // (CHAIN_SUBSAMPLING if inputs.topology.is_for_chain else 1)
         share = round(inputs.typical_root_frames / repeats / _MIN_COUNTS_IN_ROOT)
         return float(round(repeats * min(max(share, _LOWEST_MIN_COUNT), one_second)))
 

@@ -13,7 +13,7 @@ import numpy as np
 from kaldi_mdl import limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.model.sentences import Sentences
-from kaldi_mdl.model.stats import ABSENT, Fold, TreeStats, sort_keys
+from kaldi_mdl.model.stats import Fold, TreeStats, has_context, sort_keys, widened
 from kaldi_mdl.numerics.arrays import Floats, Ints
 from kaldi_mdl.options import option
 
@@ -28,11 +28,10 @@ def num_folds_option() -> int:
     return option(DEFAULT_FOLDS, "Most folds to keep; 0 keeps none")
 
 
-def sum_parts(parts: Iterable[TreeStats], num_folds: int = DEFAULT_FOLDS) -> TreeStats:
+def sum_parts(parts: Iterable[TreeStats], num_folds: int) -> TreeStats:
     """The sum with its folds, all in memory."""
     running = RunningSum(num_folds, SparseSum)
     running.add_all(parts)
-    running.drop_useless_folds()
     total = running.total()
     return replace(total, folds=tuple(running.release_folds()), sentences=running.sentences)
 
@@ -130,18 +129,16 @@ class RunningSum:
         for part in parts:
             self._add(part)
             del part  # or it would live on while the next is read
+        # Drop empty folds, and a lone one. Folds of sentences stay in place for a later sum.
+        if not all(self._said):
+            filled = [fold for fold in self.folds if fold.frames > 0]
+            self.folds = filled if len(filled) > 1 else []
 
     @property
     def sentences(self) -> Sentences | None:
         """The sentences of all the parts, or None unless every part was dealt by sentence."""
         known = [said for said in self._said if said]
         return Sentences.pooled(known) if known and self.folds and all(self._said) else None
-
-    def drop_useless_folds(self) -> None:
-        """Drops empty folds, and a lone one. Folds of sentences stay in place for a later sum."""
-        if not all(self._said):
-            filled = [fold for fold in self.folds if fold.frames > 0]
-            self.folds = filled if len(filled) > 1 else []
 
     def release_folds(self) -> Iterator[Fold]:
         return (fold.release(self.numbers) for fold in self.folds)
@@ -191,8 +188,8 @@ class RunningSum:
         events = part.events
         if events.shape[1] != self.events.shape[1]:
             self._check_width(part)
-            width = max(events.shape[1], self.events.shape[1])
-            events, self.events = _widen(events, width), _widen(self.events, width)
+            width = max(events.shape[1], self.events.shape[1]) - 1
+            events, self.events = widened(events, width), widened(self.events, width)
             self.keys = sort_keys(self.events)
         keys = sort_keys(events)
         at = np.searchsorted(self.keys, keys)
@@ -211,7 +208,7 @@ class RunningSum:
     def _check_width(self, part: TreeStats) -> None:
         """Refuses another context width, unless a job saw only context-independent phones."""
         narrower = min(part.events, self.events, key=lambda events: events.shape[1])
-        if ((narrower[:, 1:] != ABSENT).sum(axis=1) > 1).any():
+        if has_context(narrower).any():
             raise KaldiMdlError(
                 f"{part.source}: has context width {part.context_width}, but {self.sources[0]} has "
                 f"{self.events.shape[1] - 1}; run acc-tree-stats with one --context-width"
@@ -240,7 +237,3 @@ def _add_fold(pile: SparseSum, numbers: Ints, fold: Fold) -> None:
         pile.add(mine[firsts], sums[firsts])
         mine, sums = np.delete(mine, firsts), np.delete(sums, firsts, axis=0)
     pile.add(mine, sums)
-
-
-def _widen(events: Ints, width: int) -> Ints:
-    return np.pad(events, ((0, 0), (0, width - events.shape[1])), constant_values=ABSENT)

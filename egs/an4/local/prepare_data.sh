@@ -1,8 +1,6 @@
 #!/usr/bin/env bash
 # Usage: prepare_data.sh <corpus-dir> <nj>
 # AN4 as cmusphinx/an4 has it (WAV, etc/an4.lm), or as the SPHERE archive does (etc/an4.ug.lm).
-# shellcheck source=egs/common/functions.sh
-. "$(dirname "$0")/../../common/functions.sh"
 # shellcheck source=egs/common/data.sh
 . "$(dirname "$0")/../../common/data.sh"
 corpus=$1 nj=$2

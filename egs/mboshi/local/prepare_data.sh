@@ -1,8 +1,6 @@
 #!/usr/bin/env bash
 # Usage: prepare_data.sh <corpus-dir>
 # Letters stand for phones. A recording's name starts with its speaker's.
-# shellcheck source=egs/common/functions.sh
-. "$(dirname "$0")/../../common/functions.sh"
 # shellcheck source=egs/common/data.sh
 . "$(dirname "$0")/../../common/data.sh"
 corpus=$1/full_corpus_newsplit checkout=$(dirname "$0")/../../.. spelt=data/local/spelt

@@ -1,8 +1,6 @@
 #!/usr/bin/env bash
 # Usage: prepare_data.sh <corpus-dir> <nj>
 # Mini LibriSpeech as OpenSLR lays it out, with its lexicon and smallest trigram beside it.
-# shellcheck source=egs/common/functions.sh
-. "$(dirname "$0")/../../common/functions.sh"
 # shellcheck source=egs/common/data.sh
 . "$(dirname "$0")/../../common/data.sh"
 corpus=$1 nj=$2

@@ -1,8 +1,6 @@
 #!/usr/bin/env bash
 # Usage: prepare_data.sh <corpus-dir>
 # Letters stand for phones. The corpus's test set has no transcripts, so its valid set is the test.
-# shellcheck source=egs/common/functions.sh
-. "$(dirname "$0")/../../common/functions.sh"
 # shellcheck source=egs/common/data.sh
 . "$(dirname "$0")/../../common/data.sh"
 corpus=$1/que_spa_clean checkout=$(dirname "$0")/../../..

@@ -1,7 +1,5 @@
 #!/usr/bin/env bash
 # Usage: prepare_data.sh <corpus-dir>
-# shellcheck source=egs/common/functions.sh
-. "$(dirname "$0")/../../common/functions.sh"
 # shellcheck source=egs/common/data.sh
 . "$(dirname "$0")/../../common/data.sh"
 corpus=$1 checkout=$(dirname "$0")/../../.. features=data/local/features
