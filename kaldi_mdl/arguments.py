@@ -1,7 +1,5 @@
 """Checks on what library callers pass in: take what is unambiguous, and name what is not."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeGuard, TypeVar

@@ -1,7 +1,5 @@
 """The decoded systems of a recipe's work folder."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The library's way in to MAP estimation and to the plan of an update."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """The library's calls for trees. Each takes its inputs as objects, plain lists or file names."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable
 

@@ -1,7 +1,5 @@
 """Kaldi's option syntax, in front of argparse."""
 
-from __future__ import annotations
-
 import argparse
 import math
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """Features paired with alignments, one utterance in memory at a time."""
 
-from __future__ import annotations
-
 import logging
 import re
 from collections import Counter

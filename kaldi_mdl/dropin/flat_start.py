@@ -1,7 +1,5 @@
 """What steps/train_mono.sh has in its folder when it makes the first alignment."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import re

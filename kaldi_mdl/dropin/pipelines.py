@@ -5,8 +5,6 @@ their pipes cost more than our statistics do. Any pipeline that we do not fully 
 files are in any way unusual, runs as it is written.
 """
 
-from __future__ import annotations
-
 import logging
 import re
 from collections.abc import Callable, Generator, Mapping

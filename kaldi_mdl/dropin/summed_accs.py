@@ -4,8 +4,6 @@ All the jobs' files have one layout. So only the first is parsed, and one call c
 others into its pieces. With 32 jobs, Kaldi's program takes longer than all the rest of an update.
 """
 
-from __future__ import annotations
-
 import glob
 import re
 import struct

@@ -1,7 +1,5 @@
 """Finding each utterance's alignment in an archive, as Kaldi's random-access reader does."""
 
-from __future__ import annotations
-
 import re
 import zlib
 from collections.abc import Iterator

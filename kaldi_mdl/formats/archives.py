@@ -1,7 +1,5 @@
 """Tables of features, alignments and graphs, named by Kaldi's `ark:` and `scp:` specifiers."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import logging

@@ -1,7 +1,5 @@
 """Our section after Kaldi's statistics, which holds the folds. See docs/contributing.md."""
 
-from __future__ import annotations
-
 import binascii
 import zlib
 from collections.abc import Iterable

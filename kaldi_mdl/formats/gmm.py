@@ -1,7 +1,5 @@
 """`final.mdl` of a GMM system, our note after its last pdf, and the `.occs` file beside it."""
 
-from __future__ import annotations
-
 import io
 import re
 from functools import cache

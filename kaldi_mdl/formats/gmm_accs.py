@@ -1,7 +1,5 @@
 """The `.acc` files that gmm-sum-accs adds up and gmm-est reads."""
 
-from __future__ import annotations
-
 import struct
 from functools import cache, partial
 from typing import IO

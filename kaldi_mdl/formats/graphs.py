@@ -1,7 +1,5 @@
 """Training graphs: OpenFst's binary VectorFst of standard arcs, as Kaldi's archives hold them."""
 
-from __future__ import annotations
-
 import struct
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One matrix of an archive, in any of Kaldi's encodings."""
 
-from __future__ import annotations
-
 import struct
 from typing import Any
 

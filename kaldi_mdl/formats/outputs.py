@@ -1,7 +1,5 @@
 """What a command may replace: a file of the kind that it writes, and no other."""
 
-from __future__ import annotations
-
 import os
 import re
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Zip and tar archives of models, which are unpacked into a temporary folder."""
 
-from __future__ import annotations
-
 import lzma
 import os
 import shutil

@@ -1,7 +1,5 @@
 """phones.txt, and lists of phones given by id or by name."""
 
-from __future__ import annotations
-
 import logging
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """questions.qst, as compile-questions writes it, and the plain questions.int."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from kaldi_mdl import limits

@@ -1,7 +1,5 @@
 """roots.int and roots.txt."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from kaldi_mdl.errors import KaldiMdlError, quoted

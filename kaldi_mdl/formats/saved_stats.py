@@ -1,7 +1,5 @@
 """The saved statistics: the folder that --keep-stats leaves by a tree. See docs/contributing.md."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 import zlib

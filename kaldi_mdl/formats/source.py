@@ -1,7 +1,5 @@
 """Buffered input, which may be gzipped."""
 
-from __future__ import annotations
-
 import contextlib
 import zlib
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Kaldi's extended file names: files, `-`, `command |`, `| command` and `file:offset`."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import re

@@ -4,8 +4,6 @@ Kaldi treats names as bytes, so a file in a legacy code page must pass through u
 bytes are kept as surrogates, and decoded only for display.
 """
 
-from __future__ import annotations
-
 import io
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """The `topo` file, which also opens every model."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 from kaldi_mdl import arguments, limits

@@ -1,7 +1,5 @@
 """The transition model, with which any kind of Kaldi model starts."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldi_mdl import limits

@@ -1,7 +1,5 @@
 """The `tree` file, and the leaf mapping of a two-level tree."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from kaldi_mdl import arguments, limits

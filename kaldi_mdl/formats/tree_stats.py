@@ -1,7 +1,5 @@
 """`treeacc` files. Runs of like records are read and written as arrays, not one by one."""
 
-from __future__ import annotations
-
 import logging
 import re
 from typing import IO

@@ -4,8 +4,6 @@ The first jobs stream their features into scratch files. The next each take whol
 one or two leaves' frames at a time, so jobs beyond the number of roots idle.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

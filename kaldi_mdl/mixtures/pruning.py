@@ -8,8 +8,6 @@ smaller penalty nor cross-validation would stop them. Yet the children gave 72% 
 frames to the right one of them, against 65% to 68% by guessing, and the parent cannot.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 

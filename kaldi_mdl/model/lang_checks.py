@@ -1,7 +1,5 @@
 """Noticing files that belong to different lang folders. Kaldi would take most, so these warn."""
 
-from __future__ import annotations
-
 import itertools
 import logging
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The meta.json or meta.yaml of a Montreal Forced Aligner model: its phones and its training."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import yaml

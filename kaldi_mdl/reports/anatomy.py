@@ -1,7 +1,5 @@
 """Where any tree's roots are and, given statistics, what each split gains."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 

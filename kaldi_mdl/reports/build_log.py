@@ -1,7 +1,5 @@
 """log/build_tree.log, from Kaldi's program or ours: in most folders, all that tells of the size."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Every criterion beside a sweep of stock sizes, judged on held-out statistics."""
 
-from __future__ import annotations
-
 import json
 import logging
 import time

@@ -1,7 +1,5 @@
 """Listing contexts with their pdf-ids."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Word errors in a stage's decode folders, as Kaldi's scoring scripts or sclite leave them."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

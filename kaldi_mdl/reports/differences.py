@@ -1,7 +1,5 @@
 """The difference between two systems on the same speech, with its 95% interval."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple

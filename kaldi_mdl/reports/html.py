@@ -1,7 +1,5 @@
 """Self-contained pages. Jinja escapes users' text, and the page's script sets it as plain text."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import re

@@ -1,7 +1,5 @@
 """What a tree was built from, as far as the tree itself shows it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldi_mdl.model.phones import PhoneNames

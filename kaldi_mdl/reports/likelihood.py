@@ -1,7 +1,5 @@
 """How well a tree's leaves, one Gaussian each, fit training and held-out statistics."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldi_mdl.model.roots import Roots

@@ -1,7 +1,5 @@
 """All the stages of an experiment in one table, or those of two experiments side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

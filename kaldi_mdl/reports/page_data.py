@@ -1,7 +1,5 @@
 """All that the page shows of a tree, as plain data for its script."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What the files show of one trained model. None always means that they do not show it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from kaldi_mdl.model.records import Provenance

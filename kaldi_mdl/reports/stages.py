@@ -1,7 +1,5 @@
 """Gathering what the files show of a trained model, or of every stage of an experiment."""
 
-from __future__ import annotations
-
 import logging
 import os
 import re

@@ -1,7 +1,5 @@
 """What a stage's log/ folder says of its last update and its last alignment."""
 
-from __future__ import annotations
-
 import os
 import re
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The sentences that a report opens with. Each says only what the stage's files show."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from kaldi_mdl.errors import some

@@ -1,7 +1,5 @@
 """Carrying alignments over to a topology whose phones have other lengths."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldi_mdl.errors import KaldiMdlError

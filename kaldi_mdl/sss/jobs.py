@@ -1,7 +1,5 @@
 """The stages of learning a topology: sort segments by root, search each root, join."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Collection, Iterable
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Dividing segments of frames among a chain of states."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Scratch files that carry rows, sorted into numbered groups, from one set of jobs to the next."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import struct

@@ -1,7 +1,5 @@
 """Tree statistics from aligned utterances, as acc-tree-stats gathers them, and by sentence."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple

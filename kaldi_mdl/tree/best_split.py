@@ -1,7 +1,5 @@
 """The best split of each of many nodes, found together (Kaldi: FindBestSplitForKey)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

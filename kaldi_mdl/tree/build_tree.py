@@ -14,8 +14,6 @@ pieces by size alone, and gains are ranked in single precision, so the number of
 nothing. Trees are flat lists in pre-order, and no walk recurses.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace

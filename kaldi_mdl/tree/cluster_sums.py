@@ -1,7 +1,5 @@
 """Sums of statistics over sets of events, in the form that criteria take."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -3,8 +3,6 @@
 With the single precision of the ml criterion, this is all that the imitation takes.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldi_mdl.model.records import KALDI_THRESH

@@ -1,7 +1,5 @@
 """Bottom-up merging of leaves that grew from one stub, the cheapest pair first."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterator
 from typing import NamedTuple

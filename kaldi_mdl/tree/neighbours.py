@@ -1,7 +1,5 @@
 """Which pairs of leaves are worth scoring as merges, where scoring them all would take too long."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldi_mdl.numerics import gaussian

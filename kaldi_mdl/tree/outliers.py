@@ -13,8 +13,6 @@ the weight min(1, (8 / r)^2). Here r is its frames' squared distance from the st
 over the median such distance, averaged over the dimensions in proportion to their excess.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

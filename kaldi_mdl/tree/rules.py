@@ -1,7 +1,5 @@
 """How the tree gets its size when the criterion chooses it. kaldi_rules has the alternative."""
 
-from __future__ import annotations
-
 from kaldi_mdl.model.topology import CHAIN_SUBSAMPLING
 from kaldi_mdl.numerics.arrays import Bools, Floats, Ints
 from kaldi_mdl.tree.inputs import BuildInputs

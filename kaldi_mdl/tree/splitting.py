@@ -1,7 +1,5 @@
 """Splitting the stubs: many nodes are searched at once, then split best first."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 

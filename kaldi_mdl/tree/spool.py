@@ -1,7 +1,5 @@
 """A fold that waits on disk while jobs are summed, so that only one fold is ever in memory."""
 
-from __future__ import annotations
-
 from typing import IO
 
 import numpy as np

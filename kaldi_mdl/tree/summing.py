@@ -1,7 +1,5 @@
 """Adding up statistics, and dealing them into folds on the way."""
 
-from __future__ import annotations
-
 import itertools
 import logging
 import math
