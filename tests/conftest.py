@@ -57,7 +57,7 @@ def system():
 
 @pytest.fixture
 def files(system, tmp_path, monkeypatch):
-    """The made-up system's files in the current folder, in the order build-tree takes them."""
+    """The synthetic system's files in the current folder, in the order build-tree takes them."""
     monkeypatch.chdir(tmp_path)
     return system.write(Path())
 

@@ -13,7 +13,6 @@ from synthetic import flat_model
 import kaldi_mdl as km
 from kaldi_mdl.cli.commands import COMMANDS, command_named
 from kaldi_mdl.options import options_in
-from kaldi_mdl.tree.summing import select_folds
 
 PAGES = {
     path: path.read_text("utf-8") for path in sorted([*REPO.glob("*.md"), *REPO.glob("docs/*.md")])
@@ -25,12 +24,47 @@ EXAMPLES = [
 ]
 
 
+def check_own_criterion(shown, system):
+    """Hannan and Quinn's penalty is below BIC's, and above none."""
+    free = km.build_tree(*system, criterion="bic", penalty_scale=0)
+    assert km.build_tree(*system, criterion="bic").num_leaves <= int(shown) < free.num_leaves
+
+
+def check_report(shown, system):
+    assert f'"leaves":{km.read_tree("exp/tri1").num_leaves},' in Path("tree.html").read_text()
+
+
+def check_comparison(shown, system):
+    rows = [line.split() for line in shown.partition("\n\n")[0].splitlines()[1:]]
+    leaves = {row[0]: int(row[1]) for row in rows}
+    assert {"cv", "mdl", "stock"} < leaves.keys()
+    assert leaves["stock"] < leaves["stock-200"] <= 200
+
+
+def check_mdl_tree(shown, system):
+    assert km.read_tree("tree") == km.build_tree(*system, criterion="mdl")
+
+
+def check_tree_from_frames(shown, system):
+    """The frames differ by state and by one class of left phones, in each of four roots."""
+    leaves, pdf = map(int, shown.split())
+    assert 0 <= pdf < leaves == 3 * 2 * 4
+
+
+# By a word of the example. Each example must have one.
+CHECKS = {
+    "HannanQuinn": check_own_criterion,
+    "kaldi-mdl report": check_report,
+    "kaldi-mdl compare": check_comparison,
+    "--criterion=mdl": check_mdl_tree,
+    "from_frames": check_tree_from_frames,
+}
+
+
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
 def test_examples_run(cli, files, system, language, code):
-    for job, name in enumerate(["1.treeacc", "2.treeacc", "3.treeacc", "heldout.acc"]):
-        km.write_tree_stats(select_folds(system.stats, [job]), name)
-    km.write_tree_stats(select_folds(system.stats, range(3)), "treeacc")
-    km.write_tree(km.build_tree(*system), "tree")
+    (check,) = (check for word, check in CHECKS.items() if word in code)
+    km.write_tree_stats(system.stats, "treeacc")
     Path("exp/tri1").mkdir(parents=True)
     cli("build-tree", "--keep-stats", *files, "exp/tri1/tree")
     km.write_model(flat_model(km.read_tree("exp/tri1"), system.topology, 1), "exp/tri1/final.mdl")
@@ -41,9 +75,7 @@ def test_examples_run(cli, files, system, language, code):
         path.name for path in Path().iterdir() if before.get(path) != path.stat().st_mtime_ns
     }
     assert written <= set(re.findall(r"[\w.-]+", code)), "it writes only the files that it names"
-    assert all(Path(name).stat().st_size for name in written)
-    if "print(" in code or not written:
-        assert re.search(r"\d", done.stdout), "it shows its figures"
+    check(done.stdout, system)
 
 
 def test_the_reference_is_what_the_commands_say():

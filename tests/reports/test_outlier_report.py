@@ -1,4 +1,4 @@
-"""The list of recordings to check, from a made-up output folder of the aligner."""
+"""The list of recordings to check, from a synthetic output folder of the aligner."""
 
 import csv
 import json
