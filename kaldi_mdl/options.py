@@ -90,5 +90,5 @@ def filled(declaring: type[Value], values: Mapping[str, Any]) -> Value:
 
 
 def line_for_path_sh(flag: str) -> str:
-    """Make a line that adds to the options in path.sh, so that several hints can be followed."""
+    """Make a line that adds to the options in path.sh, so that several such lines can be added."""
     return f'export KALDI_MDL_OPTS="${{KALDI_MDL_OPTS:-}} {flag}"'

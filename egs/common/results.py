@@ -49,7 +49,7 @@ def with_verdict(gap: Difference) -> str:
 
 
 def row_of(system: System, peers: list[System], test: TestSet) -> Row:
-    """Compares a system with stock and with the best stock system among those of its stage."""
+    """Compare a system with stock and with the best stock system among those of its stage."""
     row: Row = {
         "system": system.name,
         "stage": system.stage,
@@ -74,7 +74,7 @@ def row_of(system: System, peers: list[System], test: TestSet) -> Row:
 
 
 def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
-    """Gives each system a row, and the sweep's winner one more with the whole sweep's time."""
+    """Give each system a row, and the sweep's winner one more with the whole sweep's time."""
     rows = [row_of(system, peers, test) for system in peers]
     tried = [system for system in peers if system.is_stock]
     if any(system.name != "stock" for system in tried) and (winner := best_stock(peers)):
@@ -85,7 +85,7 @@ def stage_rows(peers: list[System], test: TestSet) -> list[Row]:
 
 
 def sweep_warning(peers: list[System]) -> str | None:
-    """Warns if the sweep's best system is at an edge, as it may have missed a better size."""
+    """Warn if the sweep's best system is at an edge, as it may have missed a better size."""
     tried = [system for system in peers if system.is_stock]
     if len(tried) < 2 or not (winner := best_stock(peers)):
         return None
@@ -130,7 +130,7 @@ def plot(stages: list[Stage], path: Path) -> None:
 
 
 def write_kaldi_scores(stages: list[Stage]) -> None:
-    """Writes the scores as steps/score_kaldi.sh does, for kaldi-mdl report. Groups are pooled."""
+    """Write the scores as steps/score_kaldi.sh does, for kaldi-mdl report. Groups are pooled."""
     by_decode: dict[Path, dict[str, Edits]] = {}
     refs = {key: " ".join(words) for _, test in stages for key, words in test.references.items()}
     for peers, test in stages:

@@ -31,7 +31,7 @@ def read_table(path: Path) -> Table:
 
 @functools.cache  # each group of the test set reads the same files
 def read_words(path: Path, home: Path | None, side: str) -> Table:
-    """Reads transcripts through the recipe's `ref` or `hyp` filter, like steps/score_kaldi.sh."""
+    """Read transcripts through the recipe's `ref` or `hyp` filter, like steps/score_kaldi.sh."""
     text = path.read_bytes()
     for name in (f"local/wer_{side}_filter", "local/wer_output_filter"):
         if home and os.access(home / name, os.X_OK):
@@ -66,36 +66,36 @@ class TestSet:
         return cls(references, words, numbers[1] % 2, filters_home)
 
     def errors(self, hypotheses: Path) -> Counts:
-        """Counts each utterance's errors. One that was not decoded counts as deleted."""
+        """Count each utterance's errors. One that was not decoded counts as deleted."""
         hyp = read_words(hypotheses, self.filters_home, "hyp")
         return np.array(
             [sum(edit_counts(ref, hyp.get(key, ()))[1:]) for key, ref in self.references.items()]
         )
 
     def tuned_errors(self, candidates: list[Path]) -> tuple[Counts, list[Path]]:
-        """Scores each half with the candidate that did best on the other half."""
+        """Score each half with the candidate that did best on the other half."""
         table = np.array([self.errors(path) for path in candidates])
         best = np.array([table[:, self.halves != half].sum(axis=1).argmin() for half in (0, 1)])
         return table[best[self.halves], np.arange(table.shape[1])], [candidates[n] for n in best]
 
     def edits(self, chosen: list[Path]) -> dict[str, Edits]:
-        """Counts each utterance's correct, substituted, inserted and deleted words."""
+        """Count each utterance's correct, substituted, inserted and deleted words."""
         hyps = [read_words(path, self.filters_home, "hyp") for path in chosen]
         halves = zip(self.references.items(), self.halves, strict=True)
         return {key: edit_counts(ref, hyps[half].get(key, ())) for (key, ref), half in halves}
 
     def rate(self, errors: ArrayLike) -> float:
-        """Gives the word error rate in percent, as the mean over any runs."""
+        """Give the word error rate in percent, as the mean over any runs."""
         return float(100 * np.atleast_2d(errors).mean(axis=0).sum() / self.words.sum())
 
     def difference(self, errors: Counts, others: Counts) -> Difference:
-        """Gives the difference in points of word error rate, with its interval."""
+        """Give the difference in points of word error rate, with its interval."""
         ref = list(self.references.values())
         return difference_by_sentence(100 * errors, 100 * others, self.words, ref)
 
 
 def read_test_sets(work: Path) -> dict[str, TestSet]:
-    """Reads a test set for each group in utt2group, and one named "" for the rest."""
+    """Read a test set for each group in utt2group, and one named "" for the rest."""
     pointer = work / "filters_home"
     home = Path(os.fsdecode(pointer.read_bytes())) if pointer.exists() else None
     group_of = read_table(work / "data/all_test/utt2group")

@@ -34,13 +34,13 @@ class System:
 
 
 def decoded_folders(work: Path) -> list[str]:
-    """Lists the folders in exp/ whose decoding has finished, with first runs first."""
+    """List the folders in exp/ whose decoding has finished, with first runs first."""
     names = sorted((mark.stem for mark in work.glob("done/*.decode")), key=lambda n: ("." in n, n))
     return [name for name in names if (work / "exp" / name / "decode").is_dir()]
 
 
 def read_systems(work: Path, test: TestSet) -> list[System]:
-    """Reads the systems in order of stage, with stock first and the sweep last, by size."""
+    """Read the systems in order of stage, with stock first and the sweep last, by size."""
     runs: dict[tuple[str, str], list[System]] = {}
     for folder in decoded_folders(work):
         system = _read_system(work, folder, test)
@@ -54,7 +54,7 @@ def read_systems(work: Path, test: TestSet) -> list[System]:
 
 
 def _of_runs(runs: list[System]) -> System:
-    """Joins a system's runs, with the first one's sizes and their mean times."""
+    """Join a system's runs, with the first one's sizes and their mean times."""
     return replace(
         runs[0],
         errors=np.array([one.errors for one in runs]),
@@ -87,7 +87,7 @@ def _read_system(work: Path, folder: str, test: TestSet) -> System:
 
 
 def _seconds(work: Path, folders: list[str], steps: tuple[str, ...]) -> NDArray[np.float64]:
-    """Sums the wall and CPU seconds in the marks of these steps."""
+    """Sum the wall and CPU seconds in the marks of these steps."""
     marks = (work / f"done/{folder}.{step}" for folder in folders for step in steps)
     times = [mark.read_text().replace(",", ".").split()[-3:] for mark in marks if mark.exists()]
     wall, user, system = np.array(times, float).reshape(-1, 3).sum(axis=0)

@@ -13,7 +13,7 @@ def is_stock(name: str) -> bool:
 
 
 def check_training(name: str, folders: list[Path]) -> None:
-    """Stops at the first log in the experiment folders that contradicts the system's name."""
+    """Stop at the first log in the experiment folders that contradicts the system's name."""
     if not (is_stock(name) or name in ("smooth", "mixtures", "sss", "auto", *CRITERIA)):
         return  # the name of a user's file promises nothing
     for pattern in ("log/build_tree.log", "log/update.*.log"):

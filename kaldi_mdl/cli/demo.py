@@ -66,7 +66,7 @@ class Demo(Command):
 
 
 def _check_is_the_demos(folder: Path, tree: bytes) -> None:
-    """An experiment's folder has a tree too, which must not become the demo's."""
+    """Refuse to replace a tree that is not the demo's, such as an experiment's."""
     taken = [path for path in (folder / "tree", folder / "compare.png") if path.exists()]
     if taken and not (taken[0].is_file() and taken[0].read_bytes() == tree):
         raise KaldiMdlError(f"{taken[0]}: is not the demo's, so it stays; give --out a new folder")

@@ -30,7 +30,7 @@ CRITERIA: dict[str, type[Criterion]] = {
 
 
 def options_of(name: str) -> dict[str, Field[Any]]:
-    """A criterion's own options, by their keywords: the field `forgetting` is `pic_forgetting`."""
+    """List a criterion's options by keyword: the field `forgetting` is `pic_forgetting`."""
     return {f"{name}_{one.name}": one for one in fields(CRITERIA[name]) if "help" in one.metadata}
 
 
@@ -49,7 +49,7 @@ def make_criterion(
     options: Mapping[str, object] | None = None,
     tuned: bool = False,
 ) -> Criterion:
-    """Sets up the named criterion, or auto's choice. `options` may hold those of any criterion."""
+    """Set up the named criterion, or auto's choice. `options` may hold those of any criterion."""
     limits.check_range("--penalty-scale", penalty_scale, 0, 1_000_000)
     if name == AUTO:
         name, _ = choose(corpus, tuned or penalty_scale != 1)

@@ -17,7 +17,7 @@ class Corpus(NamedTuple):
 
     @property
     def why_too_small(self) -> str | None:
-        """Says why no criterion can size a tree on this speech, if none can."""
+        """Say why no criterion can size a tree on this speech, if none can."""
         frames = self.typical_root_frames / self.stats.repeats
         if frames >= _TOO_FEW_FRAMES:
             return None
@@ -28,7 +28,7 @@ class Corpus(NamedTuple):
 
 
 def choose(corpus: Corpus, tuned: bool = False) -> tuple[str, str]:
-    """Gives a criterion's name, and the reason. A caller who `tuned` one never gets ml."""
+    """Give a criterion's name, and the reason. A caller who `tuned` one never gets ml."""
     stats = corpus.stats
     if corpus.why_too_small and not tuned:
         return "ml", corpus.why_too_small

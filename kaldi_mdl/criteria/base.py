@@ -85,11 +85,11 @@ class Criterion:
     precision: ClassVar[type[np.floating[Any]]] = np.float64  # of each cluster's log-likelihood
 
     def penalty(self, splits: CandidateSplits) -> Floats:
-        """The gain that each candidate split must exceed, in nats, (n,)."""
+        """Give the gain that each candidate split must exceed, in nats, (n,)."""
         raise NotImplementedError
 
     def largest_penalty(self, root_frames: float, dim: int) -> float | None:
-        """A bound on `penalty` within one root, if there is one. It speeds up merging."""
+        """Bound `penalty` within one root, if it can be bounded. That speeds up merging."""
         return None
 
     def check_folds(self, stats: TreeStats) -> None:

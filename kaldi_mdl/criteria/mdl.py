@@ -7,7 +7,7 @@ from kaldi_mdl.numerics.arrays import Floats
 
 
 def description_cost(frames: Floats | float, dim: int, repeats: float = 1.0) -> Floats:
-    """The cost of one Gaussian, D ln(frames): half a logarithm for each of its 2D parameters.
+    """Compute one Gaussian's cost, D ln(frames): half a logarithm for each of 2D parameters.
 
     If r frames count as one, both they and the gains are r times too large: r D ln(frames / r).
     """

@@ -37,11 +37,11 @@ class NormalGamma(NamedTuple):
 
     @classmethod
     def worth(cls, frames: Floats, mean: Floats, var: Floats) -> "NormalGamma":
-        """The belief that so many frames with this mean and variance would leave."""
+        """Make the distribution that so many frames with this mean and variance would leave."""
         return cls(mean, frames, frames / 2, var * (frames / 2))
 
     def posterior(self, columns: SumColumns) -> "NormalGamma":
-        """Updates the distribution with these sums, by the formulas at the top of this file."""
+        """Update the distribution with these sums, by the formulas at the top of this file."""
         n, first, second = gaussian.unpack(columns)
         k = self.k + n
         m = (self.k * self.m + first) / k
@@ -51,7 +51,7 @@ class NormalGamma(NamedTuple):
 
 
 def predictive_information(prior: NormalGamma, columns: SumColumns) -> Floats:
-    """The log of the product of the frames' successive Student-t densities, (n,).
+    """Give the log of the product of the frames' successive Student-t densities, (n,).
 
     For each dimension, it is
 
@@ -94,7 +94,7 @@ class PredictiveInformation(Criterion):
         limits.check_range("--pic-frame-weight", self.frame_weight, 0.001, 1)
 
     def prior(self, parent: SumColumns, root: SumColumns, var_floor: float) -> NormalGamma:
-        """The one prior under which `parent` is scored whole and in parts."""
+        """Give the one prior under which `parent` is scored whole and in parts."""
         base = np.full(root.shape[1], self.prior_frames)
         common = NormalGamma.worth(base, *gaussian.fit(root, var_floor))
         informant = root if self.hyperparameters == "common" else parent
@@ -114,6 +114,6 @@ class PredictiveInformation(Criterion):
     def map_estimates(
         self, leaves: SumColumns, parents: SumColumns, roots: SumColumns, var_floor: float
     ) -> tuple[Floats, Floats]:
-        """Each leaf's posterior mean m' and variance b'/a'."""
+        """Give each leaf's posterior mean m' and variance b'/a'."""
         belief = self.prior(parents, roots, var_floor).posterior(self.frame_weight * leaves)
         return belief.m, belief.b / belief.a

@@ -18,7 +18,7 @@ Marks = tuple[bytes, ...]  # what stands before each array, and after the last
 
 
 def array_mark(token: str, *shape: int, double: bool = False) -> bytes:
-    """A token, and the header of the vector or matrix that follows it."""
+    """Encode a token, and the header of the vector or matrix that follows it."""
     writer = Writer(binary=True)
     writer.token(token, "FD"[double] + "VM"[len(shape) - 1])
     writer.integer(*shape)
@@ -26,7 +26,7 @@ def array_mark(token: str, *shape: int, double: bool = False) -> bytes:
 
 
 class Blocks:
-    """`marks` gives those of a pdf of some size. `row_bytes` is one Gaussian's, in each array."""
+    """The pdfs' layouts: their `marks` by size, and one Gaussian's `row_bytes` in each array."""
 
     def __init__(self, marks: Callable[[int], Marks], row_bytes: Sequence[int]) -> None:
         self._marks, self._row_bytes = marks, row_bytes
@@ -34,7 +34,7 @@ class Blocks:
         self._size_at = len(marks(1)[0]) - _SIZE.size  # the first array is a vector
 
     def read(self, source: Source) -> tuple[bytes, ...] | None:
-        """The next pdf's arrays. Nothing is read if it is in any way unusual."""
+        """Read the next pdf's arrays. Nothing is read if it is in any way unusual."""
         if source.fill(self._size_at + _SIZE.size) < self._size_at + _SIZE.size:
             return None
         (size,) = _SIZE.unpack_from(source.data, source.at + self._size_at)
@@ -50,7 +50,7 @@ class Blocks:
         return pieces[1::2]
 
     def encode(self, sizes: Ints, arrays: Sequence[Floats]) -> Iterator[bytes]:
-        """Each array has a row for each Gaussian, in the precision that the marks name."""
+        """Yield each pdf's bytes. The arrays have a row a Gaussian, in the marks' precision."""
         end = 0
         for size in sizes.tolist():
             start, end = end, end + size

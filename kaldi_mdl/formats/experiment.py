@@ -50,7 +50,7 @@ class Experiment:
 
     @classmethod
     def at(cls, path: FileName) -> Experiment | None:
-        """Opens a folder or an archive. None if `path` is any other kind of file name."""
+        """Open a folder or an archive. None if `path` is any other kind of file name."""
         if not cls.is_at(path):
             return None
         if os.path.isdir(path):
@@ -61,7 +61,7 @@ class Experiment:
         return cls(path, _folder_of_only_tree(os.fspath(path), unpacked.folder), unpacked)
 
     def find(self, names: tuple[str, ...]) -> FileName | None:
-        """Finds the first of `names` that is there. A broken link is skipped, with a warning."""
+        """Find the first of `names` that is there. A broken link is skipped, with a warning."""
         folder = os.path.abspath(self._folder)
         if names == PHONES and os.path.basename(folder) == _VOSK_MODEL:
             names = (*names, _VOSK_PHONES)
@@ -73,7 +73,7 @@ class Experiment:
         return None
 
     def require(self, names: tuple[str, ...]) -> FileName:
-        """Finds the first of `names`, or raises. No later name stands in for a broken link."""
+        """Find the first of `names`, or raise. No later name stands in for a broken link."""
         for name in names:
             if found := self._file(name):
                 if names == MODEL and name in UNFINISHED:
@@ -90,7 +90,7 @@ class Experiment:
         )
 
     def names_in(self, subfolder: str) -> list[str]:
-        """Lists a subfolder, sorted. `find` then gives each file."""
+        """List a subfolder, sorted. `find` then gives each file."""
         folder = Path(self._folder, subfolder)
         return sorted(os.listdir(folder)) if _is_listable(folder) else []
 
@@ -122,7 +122,7 @@ def _is_listable(folder: Path) -> bool:
 
 
 def _folder_of_only_tree(archive: str, top: Path) -> str:
-    """Finds the folder of an archive's highest tree, and refuses several."""
+    """Find the folder of an archive's highest tree, and refuse several."""
     trees = sorted(path.relative_to(top) for path in top.rglob("tree") if os.path.isfile(path))
     if not trees:
         raise KaldiMdlError(
@@ -144,7 +144,7 @@ def _holds_a_model(folder: str) -> bool:
 
 
 def _folder_of_tree(top: str) -> str:
-    """Finds the model's folder: `top`, or the only one with a tree a level or two down."""
+    """Find the model's folder: `top`, or the only one with a tree a level or two down."""
     if not _holds_a_model(top):
         for pattern in _LEVELS:
             if trees := [path for path in Path(top).glob(pattern) if path.is_file()]:
@@ -153,7 +153,7 @@ def _folder_of_tree(top: str) -> str:
 
 
 def folders_with_trees(top: str) -> list[str]:
-    """Lists the stages of an experiment such as exp, relative to it; none for a single model."""
+    """List the stages of an experiment such as exp, relative to it; none for a single model."""
     if not os.path.isdir(top) or _holds_a_model(top):
         return []
     trees = (path for pattern in _LEVELS for path in Path(top).glob(pattern) if path.is_file())
@@ -161,6 +161,6 @@ def folders_with_trees(top: str) -> list[str]:
 
 
 def file_within(path: FileName, names: tuple[str, ...]) -> FileName:
-    """Finds one of `names` in a folder or an archive. Any other `path` is returned as it is."""
+    """Find one of `names` in a folder or an archive. Any other `path` is returned as it is."""
     experiment = Experiment.at(path)
     return experiment.require(names) if experiment else path

@@ -29,7 +29,7 @@ def write_folds(
     stream: IO[bytes], sizes: list[int], folds: Iterable[Fold], sentences: Sentences | None,
     binary: bool,
 ) -> None:  # fmt: skip
-    """`sizes` has each fold's number of rows, so that the folds can come one at a time."""
+    """Write the section. `sizes` has each fold's rows, so that the folds can come one at a time."""
     said = np.empty(len(sentences.readings) if sentences else 0, _SENTENCE)
     if sentences:
         said["signature"], said["readings"] = sentences.signatures, sentences.readings
@@ -60,7 +60,7 @@ def write_folds(
 def read_folds(
     reader: Reader, stats: TreeStats, precision: Precision | None, embedded: bool
 ) -> TreeStats:
-    """`stats` with the section that follows them. In a larger file, another object may follow.
+    """Add to `stats` the section that follows them. In a larger file, another object may follow.
 
     With no `precision` to keep them in, the folds are only checked.
     """

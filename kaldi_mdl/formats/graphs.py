@@ -16,7 +16,7 @@ _ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target"
 
 
 def parse_graph(source: Source) -> TrainingGraph:
-    """Raises ValueError or struct.error on anything else."""
+    """Read one graph. Anything else raises ValueError or struct.error."""
     if source.read(len(_KIND)) != _KIND:
         raise ValueError
     _, flags, _, start, states, _ = _HEADER.unpack(source.read(_HEADER.size))

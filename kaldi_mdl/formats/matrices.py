@@ -18,7 +18,7 @@ _BETWEEN = np.array([np.interp(np.arange(256), _KNOTS, one) for one in np.eye(4)
 
 
 def parse_matrix(source: Source) -> Floats:
-    """Raises ValueError or struct.error on anything else."""
+    """Read one matrix. Anything else raises ValueError or struct.error."""
     if source.peek(2) != b"\0B":
         return _text(source)
     kind = source.peek(6)[2:].partition(b" ")[0]

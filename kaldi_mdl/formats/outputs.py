@@ -32,7 +32,7 @@ SUMMARY = Kind("a summary", rb"[^\n]* Gaussians[^\n]*\n\Z")
 
 
 def check_outputs(*outputs: tuple[FileName, Kind]) -> None:
-    """Before the long work. With an argument forgotten, an input stands where the output should.
+    """Refuse to replace files of another kind, such as an input after a forgotten argument.
 
     An empty name is an option that was not given.
     """

@@ -55,7 +55,7 @@ class Unpacked:
             archive.extractall(self.folder, filter=self._safe)
 
     def _safe(self, member: tarfile.TarInfo, folder: str) -> tarfile.TarInfo | None:
-        """A link that leads out is left to lead nowhere, so that no other file stands in for it."""
+        """Filter a member. A link that leads out is left dangling, so that no file stands in."""
         if not self._wanted(member.name, member.size) or member.isdev():
             return None
         if member.issym():
@@ -65,7 +65,7 @@ class Unpacked:
         return tarfile.data_filter(member, folder)
 
     def _wanted(self, name: str, size: int) -> bool:
-        """Both libraries stop at the size that the listing gives."""
+        """Check a file's listed size, at which both libraries stop, and say whether to unpack."""
         self._files, self._bytes = self._files + 1, self._bytes + size
         if self._files > limits.MAX_PACKED_FILES:
             raise KaldiMdlError(

@@ -56,7 +56,7 @@ def _parse_table(source: Source) -> dict[str, int]:
 
 
 def _entry(line: Line) -> tuple[str, int] | None:
-    """None for a comment. A name may hold a #."""
+    """Parse a name and its id, or give None for a comment. A name may hold a #."""
     words = line.words(names=line.fields[:1])
     if len(words) == 2 and _NUMBER.fullmatch(words[1]):
         return words[0], int(words[1])
@@ -73,7 +73,7 @@ def read_phone_names(path: FileName | None) -> PhoneNames:
 
 
 def readable_names(names: PhoneNames, encoding: str) -> PhoneNames:
-    """For a page or a picture, which cannot pass a legacy code page through as a terminal can."""
+    """Decode names for a page or a picture, which cannot pass a legacy code page through."""
     try:
         readable = {
             name: name.encode(errors="surrogateescape").decode(encoding or "utf-8", "replace")
@@ -92,7 +92,7 @@ def readable_names(names: PhoneNames, encoding: str) -> PhoneNames:
 
 
 def phone_table(phones: FileName | PhoneTable | None) -> PhoneTable:
-    """A caller's table, which may be absent, with each name also in composed form."""
+    """Check a caller's table, which may be absent, and add each name in composed form."""
     if phones is None:
         return {}
     if not isinstance(phones, Mapping):
@@ -129,7 +129,7 @@ def phone_ids(
 
 
 def _meaning(word: str, names: PhoneNames, line: Line) -> list[int]:
-    """A name that the table lacks may be a base name, which stands for all its forms."""
+    """Look a word up. A name that the table lacks may be a base name, for all its forms."""
     if names.table:
         number = names.table.get(word, names.table.get(unicodedata.normalize("NFC", word)))
         if phones := names.meaning(word) if number is None else [number]:
@@ -147,14 +147,14 @@ def _meaning(word: str, names: PhoneNames, line: Line) -> list[int]:
 
 
 def phone_list(name: str, text: str) -> set[int]:
-    """Ids between colons, as in a lang folder's .csl files."""
+    """Parse ids between colons, as in a lang folder's .csl files."""
     if not re.fullmatch(r"([0-9]{1,9}(:|$))*", text):
         raise KaldiMdlError(f"{name} is {quoted(text)}; write ids such as 1:2:3")
     return {int(phone) for phone in text.split(":") if phone}
 
 
 def read_phone_map(path: FileName) -> dict[int, int]:
-    """The file of acc-tree-stats --phone-map: from each old id to its new one."""
+    """Read the file of acc-tree-stats --phone-map: from each old id to its new one."""
     mapping: dict[int, int] = {}
     with open_source(path) as source:
         for line in (line for line in read_lines(source) if line.words()):

@@ -41,7 +41,7 @@ def save_stats(
     folder: Path, tree: Tree, provenance: Provenance,
     stats: TreeStats, roots: Roots, questions: Questions, topology: Topology,
 ) -> None:  # fmt: skip
-    """Saves the builder's inputs. They are written aside first, so a failure spoils nothing."""
+    """Save the builder's inputs. They are written aside first, so a failure spoils nothing."""
     folder.mkdir(exist_ok=True)
     record = encode_record(provenance, tree_crc32=_checksum(tree))
     with tempfile.TemporaryDirectory(prefix=".kaldi-mdl-", dir=folder) as aside:
@@ -57,7 +57,7 @@ def save_stats(
 
 
 def read_record(path: FileName, tree: Tree) -> Provenance | None:
-    """Reads how `tree` was built. None if the record is of another, as after a later run."""
+    """Read how `tree` was built. None if the record is of another, as after a later run."""
     with open_source(path) as source:
         text = source.read(_LONGEST_RECORD)
     return parse_record(text, Provenance, source.name, tree_crc32=_checksum(tree))

@@ -52,7 +52,7 @@ class Source:
         return piece
 
     def _read_past_buffer(self, size: int) -> bytes:
-        """A large block, without the copies that passing through `data` would make."""
+        """Read a large block, without the copies that passing through `data` would make."""
         pieces = [self.data[self.at :]] if self.at < len(self.data) else []
         missing = size - (len(self.data) - self.at)
         while missing > 0 and (piece := self._fetch(min(missing, _LARGEST_FETCH))):
@@ -64,7 +64,7 @@ class Source:
         return block[:size]
 
     def read_through(self, mark: bytes, most: int) -> bytes | None:
-        """The bytes before the next `mark`, which is skipped; None if there is none in reach."""
+        """Read the bytes before the next `mark`, and skip it; None if there is none in reach."""
         while (end := self.data.find(mark, self.at)) < 0:
             have = len(self.data) - self.at
             if have > most or self.fill(2 * have + 1) == have:

@@ -30,7 +30,7 @@ class PackedFile(os.PathLike[str]):
 
 
 def _check_name(name: object) -> None:
-    """A number would be taken for a file descriptor, and closed."""
+    """Refuse what is no path. A number would be taken for a file descriptor, and closed."""
     if not isinstance(name, str | bytes | os.PathLike):
         raise KaldiMdlError(f"the path is a {type(name).__name__}; it must be a str or a Path")
     if "\0" in os.fsdecode(name):
@@ -74,7 +74,7 @@ def open_input(name: FileName) -> Iterator[IO[bytes]]:
 
 @contextlib.contextmanager
 def open_output(name: FileName) -> Iterator[IO[bytes]]:
-    """A file takes its name only once it is complete, so a failure leaves the old one whole."""
+    """Open for writing. A file takes its name only once complete, so a failure spares the old."""
     _check_name(name)
     shown = "standard output" if name in ("-", "") else os.fsdecode(name)
     try:
@@ -112,7 +112,7 @@ def write_files(*outputs: tuple[FileName, bytes]) -> None:
 
 
 def check_distinct(*outputs: FileName) -> None:
-    """Of two outputs under one name, only the last would be left."""
+    """Refuse two outputs under one name, of which only the last would be left."""
     for name in outputs:
         _check_name(name)
     files = [os.path.realpath(name) for name in outputs if not is_stream(name)]
@@ -127,7 +127,7 @@ def is_stream(output: FileName) -> bool:
 
 @contextlib.contextmanager
 def scratch_file(beside: FileName) -> Iterator[IO[bytes]]:
-    """It has no name on disk, so nothing is left behind however the run ends.
+    """Open a file that has no name on disk, so nothing is left behind however the run ends.
 
     It lies beside an output if it can, as a node's own temporary folder may be small.
     """

@@ -10,7 +10,7 @@ _FORMULA = re.compile(r"[=+-].|@.*\(")
 
 
 def as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking a user's name for a formula."""
+    """Add an apostrophe to a name that a spreadsheet would take for a formula."""
     return f"'{name}" if _FORMULA.match(name) else name
 
 

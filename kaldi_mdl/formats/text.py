@@ -25,7 +25,7 @@ class Line(NamedTuple):
         return f"{self.source}, line {self.number}"
 
     def words(self, names: Container[str] = ()) -> list[str]:
-        """Up to any comment. One of `names` is kept, though it may hold a #."""
+        """List the fields before any comment. One of `names` is kept, though it may hold a #."""
         for at, field in enumerate(self.fields):
             if "#" in field and field not in names:
                 return [*self.fields[:at], *filter(None, [field.partition("#")[0]])]
@@ -33,7 +33,7 @@ class Line(NamedTuple):
 
 
 def decoded(source: Source) -> Iterator[str]:
-    """In pieces, with plain line ends. It is UTF-8, unless a byte-order mark says UTF-16."""
+    """Decode in pieces, with plain line ends. It is UTF-8, unless a byte-order mark says UTF-16."""
     import webencodings  # most runs read only binary files
 
     pieces = iter(lambda: source.read(CHUNK), b"")
@@ -48,7 +48,7 @@ def decoded(source: Source) -> Iterator[str]:
 
 
 def read_text(source: Source, most: int) -> str:
-    """A whole file of at most so many bytes."""
+    """Read a whole file of at most so many bytes."""
     if source.fill(most + 1) > most:
         raise KaldiMdlError(
             f"{source.name}: is above the limit of {most >> 20} MiB; "
@@ -62,7 +62,7 @@ def read_text(source: Source, most: int) -> str:
 
 
 def read_lines(source: Source) -> list[Line]:
-    """The lines that are not blank, of a small file such as roots or phones."""
+    """Read the lines that are not blank, of a small file such as roots or phones."""
     texts = read_text(source, limits.MAX_LINE_FILE).split("\n", limits.MAX_LINES)
     limits.check_range(f"{source.name}: the number of lines", len(texts), 0, limits.MAX_LINES)
     lines = (Line(source.name, number, _fields(line)) for number, line in enumerate(texts, 1))
@@ -70,12 +70,12 @@ def read_lines(source: Source) -> list[Line]:
 
 
 def _fields(line: str) -> list[str]:
-    """Bytes of a legacy code page may happen to spell a no-break space, within a name."""
+    """Split at spaces. In a legacy code page, a name may happen to spell a no-break space."""
     return re.findall(r"\S+", line, re.ASCII if re.search("[\udc80-\udcff]", line) else 0)
 
 
 def plain_tokens(source: Source) -> Source:
-    """The same text in UTF-8, with plain spaces and without comments, for a token reader."""
+    """Give the same text in UTF-8, with plain spaces and without comments, for a token reader."""
 
     def pieces() -> Iterator[bytes]:
         in_comment = False

@@ -42,7 +42,7 @@ _REMAKE = "the file is damaged: correct it or make it again"
 
 
 def kind_of(source: Source) -> str | None:
-    """What a Kaldi file holds, going by its first word."""
+    """Say what a Kaldi file holds, going by its first word."""
     if (start := source.peek(_LONGEST_PREAMBLE)).startswith(BINARY_MARK):
         words = start.removeprefix(BINARY_MARK).split(maxsplit=1)
     else:
@@ -192,7 +192,7 @@ class Reader:
         return values
 
     def integer_table(self, rows: int, columns: int, what: str, high: int) -> Ints:
-        """Of single integers from 0, row by row."""
+        """Read single integers from 0, row by row."""
         if not self.binary:
             values = [self.integer(what, 0, high) for _ in range(rows * columns)]
             return np.array(values, np.int64).reshape(rows, columns)
@@ -204,7 +204,7 @@ class Reader:
         return table["value"].astype(np.int64).reshape(rows, columns)
 
     def values_of(self, key: int) -> tuple[int, ...]:
-        """The set of a question: pdf-classes for a negative key, and else phones."""
+        """Read the set of a question: pdf-classes for a negative key, and else phones."""
         if key < 0:
             return self.integers("a pdf-class", 0, limits.MAX_PDF_CLASS)
         return self.integers("a phone id", 0, limits.MAX_PHONE)
@@ -271,7 +271,7 @@ class Writer:
             self.data += _INTEGER.pack(size, value) if self.binary else b"%d " % value
 
     def integer_table(self, values: Ints) -> None:
-        """In text, each row is a line."""
+        """Write single integers, row by row. In text, each row is a line."""
         if self.binary:
             table = np.empty(values.shape, INTEGER)
             table["size"], table["value"] = _SIGNED, values

@@ -45,7 +45,7 @@ def read_tree_stats(path: FileName, *, folds: bool = True) -> TreeStats:
 
 
 def read_stats_for_building(path: FileName, folds: bool = True) -> TreeStats:
-    """The same, with the folds in the single precision that the builder uses."""
+    """Read statistics, with the folds in the single precision that the builder uses."""
     return _read(path, np.float32 if folds else None)
 
 
@@ -95,7 +95,7 @@ class _Layout:
     def views(
         self, data: bytes | NDArray[np.uint8], at: int, rows: int
     ) -> tuple[Ints, Floats, Floats]:
-        """The event values, counts and moments of `rows` records that start at `data[at]`."""
+        """View the event values, counts and moments of `rows` records from `data[at]` on."""
         width = (self.size - self._moments_at) // 8
         return (
             np.ndarray((rows, len(self.columns)), "<i4", data, at + 14, (self.size, 10)),

@@ -25,12 +25,12 @@ LEAF_SAMPLE_FRAMES = 20_000  # it bounds memory and disk; see docs/other-methods
 
 
 def _owner_group(pdf: int) -> int:
-    """Where a scratch file has the row (whose mixture the pdf uses, its size before pruning)."""
+    """Number the group of the row (whose mixture the pdf uses, its size before pruning)."""
     return 2 * pdf
 
 
 def _mixture_group(pdf: int) -> int:
-    """Where it has the pdf's own mixture, if it keeps one: rows of (weight, mean, variance)."""
+    """Number the group of the pdf's own mixture, if any: rows of (weight, mean, variance)."""
     return 2 * pdf + 1
 
 
@@ -94,7 +94,7 @@ def fit_stubs(
 
 
 def _is_sample(rows: Floats) -> bool:
-    """Only low keys survive sampling. Those of a whole leaf stop so short once in e^10 times."""
+    """Tell a sampled leaf by its low keys. A whole leaf's stop so short once in e^10 times."""
     return bool(rows[:, 0].max() < SAMPLING_KEYS * (1 - 10 / len(rows)))
 
 
@@ -106,7 +106,7 @@ class JoinedSystem(NamedTuple):
 
 
 def join(tree: Tree, initial: AcousticModel, occupancies: Floats, fitted: Shards) -> JoinedSystem:
-    """Leaves without frames keep the Gaussian that they have in `initial`."""
+    """Join the jobs' mixtures. Leaves without frames keep their Gaussian of `initial`."""
     if any(fitted.size(_owner_group(pdf)) != 1 for pdf in range(tree.num_leaves)):
         raise KaldiMdlError(
             f"{fitted.source}: the mixtures do not cover each leaf of {tree.source} once; "

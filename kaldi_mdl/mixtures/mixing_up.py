@@ -48,7 +48,7 @@ class MixingUpRule:
         limits.check_range("--max-gaussians", self.max_gaussians, 1, 100_000)
 
     def bic(self, mixture: Mixture) -> float:
-        """L - c/2 (parameters) ln(frames): equation 1 of the BIC paper in docs/other-methods.md."""
+        """Compute L - c/2 (parameters) ln(frames): equation 1 of docs/other-methods.md's paper."""
         size, dim = map(int, mixture.means.shape)
         parameters = size * (2 * dim + 1) - 1
         return mixture.loglike - self.penalty_scale / 2 * parameters * math.log(mixture.frames)
@@ -62,7 +62,7 @@ class MixingUpRule:
 
 
 class Mixture(NamedTuple):
-    """weights: (gaussians,); means, variances: (gaussians, dim)."""
+    """One leaf's GMM. weights: (gaussians,); means, variances: (gaussians, dim)."""
 
     weights: Floats
     means: Floats
@@ -93,7 +93,7 @@ def grow_mixture(frames: Floats, rule: MixingUpRule) -> Mixture:
 def _expect(
     terms: Floats, weights: Floats, means: Floats, variances: Floats
 ) -> tuple[Mixture, Floats]:
-    """The E step: the mixture with its likelihood, and the posteriors (gaussians, frames)."""
+    """Take the E step: the mixture with its likelihood, and posteriors (gaussians, frames)."""
     linear = gaussian.linear_weights(means.T, variances.T)
     linear[0] += np.log(weights)
     shares = linear.T.astype(np.float32) @ terms
@@ -108,7 +108,7 @@ def _expect(
 
 
 def _maximise(terms: Floats, posteriors: Floats) -> tuple[Floats, Floats, Floats]:
-    """The M step: weights (gaussians,), then means and variances (gaussians, dim)."""
+    """Take the M step: weights (gaussians,), then means and variances (gaussians, dim)."""
     sums = (terms @ posteriors.T).astype(np.float64)
     means, variances = gaussian.fit(sums, _VAR_FLOOR)
     return sums[0] / sums[0].sum(), means.T, variances.T

@@ -34,7 +34,7 @@ class TiedLeaves:
 
 
 def stub_of_each_pdf(tree: Tree, roots: Roots, topology: Topology) -> Ints:
-    """The stub that each pdf-id grew from."""
+    """Give the stub that each pdf-id grew from."""
     classes = topology.pdf_classes_by_phone()
     topology.require_phones(roots.phones, roots.source)
     start = stub_map(roots, topology, tree.context_width, tree.central_position)

@@ -77,7 +77,7 @@ class AcousticModel:
 
     @property
     def linear_weights(self) -> Floats:
-        """(gaussians, 1 + 2 dim): times (1, x, x^2), they give the weighted log-likelihoods."""
+        """The rows (gaussians, 1 + 2 dim) that turn (1, x, x^2) into weighted log-likelihoods."""
         constants = np.maximum(self.fresh_gconsts(), -1e30)  # a weight may be zero
         return np.column_stack((constants, self.means_invvars, -0.5 * self.inv_vars))
 

@@ -66,7 +66,7 @@ def _phone_use(file: LangFile) -> _PhoneUse:
 
 
 def _values_asked(file: Tree | Questions, phones: bool) -> set[int]:
-    """The phones, or else the pdf-classes, that its questions name."""
+    """Give the phones, or else the pdf-classes, that its questions name."""
     if isinstance(file, Questions):
         sets = [s for key, a in file.by_key.items() if (key >= 0) == phones for s in a.sets]
         return set().union(*sets, *(file.phone_sets if phones else ()))
@@ -107,7 +107,7 @@ def _warn_of_pdf_classes(topology: Topology, file: Tree | Questions) -> None:
 
 
 def warn_of_foreign_states(stats: TreeStats, central_position: int, topology: Topology) -> None:
-    """Statistics from another topology have too many pdf-classes, or nearly always too few."""
+    """Warn of statistics from another topology: too many pdf-classes, or nearly always too few."""
     classes = topology.pdf_classes_by_phone()
     centres = stats.events[:, 1 + central_position]
     seen = np.zeros(int(centres.max()) + 1, np.int64)

@@ -16,7 +16,7 @@ _STRESS = re.compile(r"(.*[^0-9_])_?([0-9]+)")
 
 
 class PhoneForm(NamedTuple):
-    """AA1_B has the stem AA, the stress or tone 1, and the position B; a phone may lack both."""
+    """A name's parts: AA1_B has the stem AA, and the optional stress or tone 1 and position B."""
 
     stem: str
     stress: str
@@ -24,7 +24,7 @@ class PhoneForm(NamedTuple):
 
 
 class PhoneNames:
-    """A phone that the table lacks goes by its id."""
+    """The names of phone ids. A phone that the table lacks goes by its id."""
 
     def __init__(self, table: Mapping[str, int], source: str = "phones") -> None:
         self.table, self.source = table, source
@@ -41,13 +41,13 @@ class PhoneNames:
         )
 
     def renamed(self, rename: Callable[[str], str]) -> PhoneNames:
-        """Two names may come out alike, so the table is kept as it was."""
+        """Copy with other names to show. Two may come out alike, so the table stays as it was."""
         copy = PhoneNames(self.table, self.source)
         copy._names = {number: rename(name) for number, name in self._names.items()}
         return copy
 
     def base(self, phone: int) -> str:
-        """The name without Kaldi's mark of the position in the word."""
+        """Give the name without Kaldi's mark of the position in the word."""
         return _POSITION.sub("", self[phone]) or self[phone]
 
     def form(self, phone: int) -> PhoneForm:
@@ -57,7 +57,7 @@ class PhoneNames:
         return PhoneForm(stem, stress, self[phone][len(base) + 1 :])
 
     def meaning(self, word: str) -> list[int]:
-        """The phones that a name stands for: AA is also AA1 and AA1_B, and AA1 is also AA1_B."""
+        """List the phones that a name stands for: AA is also AA1 and AA1_B, and AA1 also AA1_B."""
         return self._forms.get(unicodedata.normalize("NFC", word), [])
 
     @cached_property

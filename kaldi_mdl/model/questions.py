@@ -38,7 +38,7 @@ class Questions:
 
     @classmethod
     def of(cls, questions: Any) -> Questions:
-        """Questions as they are, or made from a caller's lists."""
+        """Take questions as they are, or make them from a caller's lists."""
         return questions if isinstance(questions, Questions) else cls.from_phone_sets(questions)
 
     @classmethod
@@ -69,7 +69,7 @@ class Questions:
         return cls(phone_sets=tuple(sorted(sets)), source=source)
 
     def compiled(self, context_width: int, num_pdf_classes: int) -> Questions:
-        """What compile-questions makes of plain phone sets; compiled questions stay as they are."""
+        """Compile plain phone sets as compile-questions does. Compiled ones stay as they are."""
         if not self.phone_sets:
             return self
         early_states = tuple(tuple(range(end)) for end in range(1, num_pdf_classes))

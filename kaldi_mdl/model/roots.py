@@ -58,7 +58,7 @@ class Roots:
 
     @classmethod
     def of(cls, roots: Any) -> Roots:
-        """Roots as they are, or made from a caller's lists."""
+        """Take roots as they are, or make them from a caller's lists."""
         return roots if isinstance(roots, Roots) else cls(roots)
 
     def __iter__(self) -> Iterator[Root]:
@@ -72,7 +72,7 @@ class Roots:
         return [phone for root in self.lines for phone in root.phones]
 
     def line_of(self, phones: Ints) -> Ints:
-        """The number of each phone's line, from 0. A phone on no line gets the number of lines."""
+        """Find each phone's line, from 0. A phone on no line gets the number of lines."""
         lines = np.full(max(*self.phones, phones.max(initial=0)) + 1, len(self), np.int64)
         for number, root in enumerate(self.lines):
             lines[list(root.phones)] = number

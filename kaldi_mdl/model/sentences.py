@@ -26,7 +26,7 @@ _SEEDS = scramble(np.arange(1, SIGNATURE_LENGTH + 1), 62)
 
 
 def signature(speech_phones: Ints) -> Ints:
-    """Hashes a sentence's phones to SIGNATURE_LENGTH numbers of 32 bits."""
+    """Hash a sentence's phones to SIGNATURE_LENGTH numbers of 32 bits."""
     phones = np.append(speech_phones, np.zeros(max(_RUN - len(speech_phones), 0), np.int64))
     runs: Ints = np.zeros(len(phones) - _RUN + 1, np.int64)
     for place in range(_RUN):
@@ -35,7 +35,7 @@ def signature(speech_phones: Ints) -> Ints:
 
 
 def fold_of(signatures: Ints, num_folds: int) -> Ints:
-    """Gives each row's fold. A least value is small, but its low bits are as good as random."""
+    """Give each row's fold. A least value is small, but its low bits are as good as random."""
     return signatures[:, 0] % num_folds
 
 
@@ -53,7 +53,7 @@ class Sentences:
 
     @classmethod
     def tally(cls, signatures: Ints, readings: Ints, frames: Floats) -> Sentences:
-        """Adds up the rows that have the same signature."""
+        """Add up the rows that have the same signature."""
         distinct, which = np.unique(signatures, axis=0, return_inverse=True)
         said, lengths = (group_totals(np.asarray(x), which.ravel()) for x in (readings, frames))
         return cls(distinct, said.astype(np.int64), lengths)
@@ -76,7 +76,7 @@ class Sentences:
 
     @cached_property
     def _sentence_of(self) -> Ints:
-        """Groups signatures: each joins a more frequent one that it agrees with, or starts a group.
+        """Group signatures: each joins a more frequent one that it agrees with, or starts a group.
 
         Only the first of a sentence is compared, so chains of small changes link nothing. It is
         looked up by pairs of numbers, one of which nearly all its readings share.

@@ -171,7 +171,7 @@ class TreeStats:
 
 
 def checked_sums(counts: ArrayLike, sums: ArrayLike, squares: ArrayLike) -> Floats:
-    """Checks a caller's three arrays, and joins them as one table, (rows, 1 + 2 dim)."""
+    """Check a caller's three arrays, and join them as one table, (rows, 1 + 2 dim)."""
     first = arguments.array("sums", sums, ("rows", "dimension"))
     if not first.size:
         raise KaldiMdlError(f"sums has shape {first.shape}; it must not be empty")
@@ -191,7 +191,7 @@ def checked_sums(counts: ArrayLike, sums: ArrayLike, squares: ArrayLike) -> Floa
 
 
 def find_bad_sums(sums: Floats) -> tuple[int, str] | None:
-    """The first row that no real frames could give, and what is wrong with it."""
+    """Give the first row that no real frames could give, and what is wrong with it."""
     counts, bound = sums[:, 0], limits.MAX_MAGNITUDE
     if not len(sums) or (
         -bound <= sums.min() and sums.max() <= bound
@@ -209,7 +209,7 @@ def find_bad_sums(sums: Floats) -> tuple[int, str] | None:
 
 
 def sort_keys(events: Ints) -> NDArray[np.bytes_]:
-    """One string an event, which sorts as Kaldi's lists of (key, value) pairs do."""
+    """Encode each event as a string, which sorts as Kaldi's lists of (key, value) pairs do."""
     codes = events.astype(np.int64) + 1
     followed = np.zeros(len(events), bool)
     for column in codes.T[::-1]:
@@ -220,7 +220,7 @@ def sort_keys(events: Ints) -> NDArray[np.bytes_]:
 
 
 def has_context(events: Ints) -> Bools:
-    """Which events name a neighbour, as those of context-independent phones do not."""
+    """Mark the events that name a neighbour, as those of context-independent phones do not."""
     return np.asarray((events[:, 1:] != ABSENT).sum(axis=1) > 1)
 
 

@@ -114,7 +114,7 @@ class Topology:
         return {phone: entry for entry in self.entries for phone in entry.phones}
 
     def pdf_classes_by_phone(self) -> dict[int, int]:
-        """How many pdf-classes each phone has."""
+        """Count each phone's pdf-classes."""
         counts: dict[int, int] = {}
         for entry in self.entries:
             counts.update(dict.fromkeys(entry.phones, len(entry.pdf_classes)))
@@ -129,7 +129,7 @@ class Topology:
 
     @property
     def is_hmm(self) -> bool:
-        """False when a self-loop has a pdf-class of its own, as in chain models."""
+        """Whether no self-loop has a pdf-class of its own, as it has in chain models."""
         return all(
             state.forward_pdf_class == state.self_loop_pdf_class
             for entry in self.entries
@@ -138,7 +138,7 @@ class Topology:
 
     @property
     def is_for_chain(self) -> bool:
-        """Older chain topologies are HMMs, but every phone, even silence, can last one frame."""
+        """Whether it is a chain one. Older ones are HMMs whose phones can all last one frame."""
         return not self.is_hmm or all(
             entry.can_last_one_frame and len(entry.pdf_classes) > 1 for entry in self.entries
         )

@@ -31,8 +31,8 @@ class TransitionIds(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TransitionModel:
-    """`states` is (transition states, 4): a phone, its HMM state, and the pdf-ids of that state's
-    forward transitions and of its self-loop."""
+    """The transition states and their log-probabilities. `states` is (transition states, 4): a
+    phone, its HMM state, and the pdf-ids of its forward transitions and of its self-loop."""
 
     topology: Topology
     states: Ints
@@ -40,7 +40,7 @@ class TransitionModel:
 
     @classmethod
     def for_tree(cls, tree: Tree, topology: Topology) -> TransitionModel:
-        """Every state that the tree can give a phone, with the topology's probabilities."""
+        """Make every state that the tree can give a phone, with the topology's probabilities."""
         from kaldi_mdl.model.stats import PDF_CLASS_KEY  # late: gmm-est has no use for trees
 
         states, probabilities = [], [1.0]
@@ -106,13 +106,13 @@ class TransitionModel:
 
     @cached_property
     def phone_of_pdf(self) -> Ints:
-        """The lowest of the phones that share it, as a phone's places in the word do."""
+        """Each pdf's phone: the lowest of those that share it, as places in the word do."""
         phones = np.full(self.pdfs_needed, self.states[:, 0].max())
         np.minimum.at(phones, self.states[:, 2:], self.states[:, :1])
         return phones
 
     def check_aligned(self, name: str, frames: Floats, alignment: Ints, dim: int | None) -> None:
-        """An utterance, against this model and the dimension of its Gaussians."""
+        """Check an utterance against this model and the dimension of its Gaussians."""
         if len(frames) and dim not in (None, frames.shape[1]):
             raise KaldiMdlError(
                 f"utterance {quoted(name)}: has dimension {frames.shape[1]}, but the model has "

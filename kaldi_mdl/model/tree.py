@@ -23,14 +23,14 @@ class Leaf(NamedTuple):
 
 
 class Split(NamedTuple):
-    """Has two children: yes, for events whose `key` has one of `values`, then no."""
+    """A node with two children: yes, for events whose `key` has one of `values`, then no."""
 
     key: int
     values: tuple[int, ...]
 
 
 class Table(NamedTuple):
-    """Has one child for each value of `key` below `size`."""
+    """A node with one child for each value of `key` below `size`."""
 
     key: int
     size: int
@@ -96,7 +96,7 @@ class Tree:
         return children
 
     def visited(self, known: Mapping[int, int]) -> Iterator[int]:
-        """Positions of the nodes that an event with these values, by key, could reach."""
+        """Yield the positions of the nodes that an event with these values, by key, can reach."""
         pending = [0]
         while pending:
             at = pending.pop()
@@ -118,7 +118,7 @@ class Tree:
         return np.array([node.pdf if isinstance(node, Leaf) else NO_ANSWER for node in self.nodes])
 
     def final_nodes(self, events: Ints) -> Ints:
-        """Where each event's walk ends: at a leaf, unless the tree has no answer for it."""
+        """Find where each event's walk ends: at a leaf, unless the tree has no answer for it."""
         columns = np.full((self.context_width + 1, len(events)), ABSENT)
         columns[: events.shape[1]] = events.T[: len(columns)]
         size = int(columns.max(initial=0)) + 1
@@ -168,7 +168,7 @@ class Tree:
         return self.node_pdfs[self.final_nodes(table)]
 
     def leaf_nodes(self, stats: TreeStats) -> Ints:
-        """The position of the leaf that each event reaches; an error if one reaches none."""
+        """Find the position of each event's leaf. It is an error if one reaches none."""
         if stats.context_width > self.context_width or (
             stats.context_width < self.context_width and has_context(stats.events).any()
         ):
@@ -187,7 +187,7 @@ class Tree:
         return ends
 
     def subtree_sums(self, own: Floats) -> Floats:
-        """Given a row for each node, the sum of the rows at and below each node."""
+        """Sum the rows at and below each node, given a row for each."""
         sums = own.copy()
         for at in reversed(range(len(self.nodes))):
             for child in self.children[at]:
@@ -195,14 +195,14 @@ class Tree:
         return sums
 
     def grafted(self, subtree: Callable[[int], Sequence[Node]]) -> Tree:
-        """A copy with every leaf replaced by `subtree(its pdf-id)`."""
+        """Copy the tree, with every leaf replaced by `subtree(its pdf-id)`."""
         nodes: list[Node] = []
         for node in self.nodes:
             nodes.extend(subtree(node.pdf) if isinstance(node, Leaf) else (node,))
         return replace(self, nodes=tuple(nodes))
 
     def simplified(self) -> Tree:
-        """A copy without the splits whose two sides end in the same pdf-id."""
+        """Copy the tree, without the splits whose two sides end in the same pdf-id."""
         nodes: list[Node] = []
         for node in self.nodes:
             nodes.append(node)

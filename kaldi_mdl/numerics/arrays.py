@@ -21,7 +21,7 @@ _BLOCK_VALUES = 1 << 17  # gathered at a time: within the cache, yet long enough
 
 
 def starts_of(lengths: Ints) -> Ints:
-    """Where each run begins when runs of these lengths are laid end to end."""
+    """Find where each run begins when runs of these lengths are laid end to end."""
     return np.cumsum(lengths) - lengths
 
 
@@ -45,22 +45,22 @@ def distinct(values: Ints) -> Ints:
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """The concatenation of arange(start, start + length) for each pair."""
+    """Concatenate arange(start, start + length) for each pair."""
     return np.repeat(starts - starts_of(lengths), lengths) + np.arange(lengths.sum())
 
 
 def rows_of(table: Floats, rows: Ints) -> Floats:
-    """table[rows] in a third less time, as bounds go unchecked. Row -1 gives the first row."""
+    """Take table[rows] in a third less time, as bounds go unchecked. Row -1 gives the first."""
     return table.take(rows, axis=0, mode="clip")
 
 
 def stable_order(groups: Ints, size: int) -> Ints:
-    """Stable argsort of numbers below `size`. NumPy sorts 16-bit keys by radix, much faster."""
+    """Argsort numbers below `size`, stably. NumPy sorts 16-bit keys by radix, much faster."""
     return np.argsort(groups.astype(np.uint16) if size <= 1 << 16 else groups, kind="stable")
 
 
 def members_by_group(groups: Ints, size: int) -> list[Ints]:
-    """For each of `size` groups, the positions in `groups` that name it."""
+    """List, for each of `size` groups, the positions in `groups` that name it."""
     ends = np.cumsum(np.bincount(groups, minlength=size))
     return np.split(stable_order(groups, size), ends[:-1])
 
@@ -109,7 +109,7 @@ def sum_rows_by_run(table: Floats, rows: Ints, lengths: Ints) -> Floats:
 
 
 def _rectangles(ascending: Ints, block: int) -> tuple[Ints, Ints]:
-    """Cuts sorted run lengths into rectangles: how many runs each has, and its longest.
+    """Cut sorted run lengths into rectangles: how many runs each has, and its longest.
 
     Each has about `block` rows at most, and no run over 7/4 as long as its shortest.
     """

@@ -18,23 +18,23 @@ _LOG_RANGE = 600.0  # beyond it a product has overflowed or lost digits
 
 
 def unpack(columns: SumColumns) -> tuple[Floats, Floats, Floats]:
-    """The count (...), the sum (dim, ...) and the sum of squares (dim, ...)."""
+    """Give the count (...), the sum (dim, ...) and the sum of squares (dim, ...)."""
     dim = len(columns) // 2
     return columns[0], columns[1 : dim + 1], columns[dim + 1 :]
 
 
 def frame_terms(frames: Floats) -> Floats:
-    """A row (1, x, x^2) for each frame, in the frames' own precision."""
+    """Give a row (1, x, x^2) for each frame, in the frames' own precision."""
     return np.column_stack((np.ones(len(frames), frames.dtype), frames, frames * frames))
 
 
 def usable_floor(var_floor: float) -> float:
-    """Kaldi reads the floor in double precision, but computes with it in single."""
+    """Round the floor to single precision, in which Kaldi computes with it."""
     return float(np.float32(max(var_floor, _SMALLEST_FLOOR)))
 
 
 def fit(columns: SumColumns, var_floor: float) -> tuple[Floats, Floats]:
-    """The mean and floored variance, each (dim, ...)."""
+    """Estimate the mean and floored variance, each (dim, ...)."""
     count, first, second = unpack(columns)
     scale = 1 / np.where(count > 0, count, 1.0)
     mean = first * scale
@@ -44,12 +44,12 @@ def fit(columns: SumColumns, var_floor: float) -> tuple[Floats, Floats]:
 
 
 def fit_leaves(leaves: SumRows, var_floor: float) -> tuple[Floats, Floats]:
-    """`fit` for a row of sums a leaf. An empty leaf gets the global Gaussian, as in Kaldi."""
+    """Fit a row of sums a leaf. An empty leaf gets the global Gaussian, as in Kaldi."""
     return fit(np.where(leaves[:, :1] > 0, leaves, leaves.sum(axis=0)).T, var_floor)
 
 
 def score(columns: SumColumns, mean: Floats, var: Floats) -> Floats:
-    """The log-likelihood of n frames with sum s and sum of squares q, under a given Gaussian:
+    """Compute the log-likelihood of n frames with sum s and sum of squares q under a Gaussian:
 
     -1/2 sum over dimensions of ((q - 2 mean s + n mean^2) / var + n ln(2 pi var))
     """
@@ -64,13 +64,13 @@ def score(columns: SumColumns, mean: Floats, var: Floats) -> Floats:
 
 
 def linear_weights(mean: Floats, var: Floats) -> Floats:
-    """Weights (1 + 2 dim, ...) whose dot product with sums is their `score`."""
+    """Compute weights (1 + 2 dim, ...) whose dot product with sums is their `score`."""
     constant = -0.5 * (mean * mean / var + np.log(var) + LOG_2PI).sum(axis=0, keepdims=True)
     return np.concatenate((constant, mean / var, -0.5 / var))
 
 
 def log_likelihood(columns: SumColumns, var_floor: float) -> Floats:
-    """That of n frames under their own Gaussian, as Kaldi's GaussClusterable::Objf has it:
+    """Score n frames under their own Gaussian, as Kaldi's GaussClusterable::Objf does:
 
     -n/2 sum over dimensions of (var / floored + ln(2 pi floored)), and 0 for no frames.
 
@@ -96,7 +96,7 @@ def log_likelihood(columns: SumColumns, var_floor: float) -> Floats:
 
 
 def sum_logs(values: Floats) -> Floats:
-    """log(values).sum(axis=0), as logarithms of products where those stay in range."""
+    """Compute log(values).sum(axis=0), as logarithms of products where those stay in range."""
     total = np.zeros(values.shape[1:])
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
         for first in range(0, len(values), _FACTORS):
@@ -109,5 +109,5 @@ def sum_logs(values: Floats) -> Floats:
 
 
 def has_negative_variance(frames: Floats, first: Floats, second: Floats) -> Bools:
-    """Where n sum(x^2) < sum(x)^2, beyond what rounding explains, which no frames can give."""
+    """Mark where n sum(x^2) < sum(x)^2, beyond what rounding explains. No frames give that."""
     return np.asarray((second < 0) | (frames * second * _ROUNDING + _TINY < first * first))

@@ -48,7 +48,7 @@ def read_aligner_training(path: FileName) -> AlignerTraining:
 
 
 def _fields(path: FileName) -> Any:
-    """Parses YAML, and so JSON. BaseLoader acts on no tag, and leaves every scalar a string."""
+    """Parse YAML, and so JSON. BaseLoader acts on no tag, and leaves every scalar a string."""
     with open_source(path) as source:
         try:
             text = read_text(source, limits.MAX_LINE_FILE).expandtabs()
@@ -58,7 +58,7 @@ def _fields(path: FileName) -> Any:
 
 
 def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None:
-    """Numbers the phones as the aligner does: silences first, then the sorted phones, each with or
+    """Number the phones as the aligner does: silences first, then the sorted phones, each with or
     without the four positions in a word. None unless one such numbering fits the topology."""
     phones = _listed_phones(_fields(path))
     entries = topology.entry_by_phone()
@@ -73,7 +73,7 @@ def read_aligner_phones(path: FileName, topology: Topology) -> PhoneNames | None
 
 
 def _listed_phones(fields: Any) -> list[str]:
-    """Reads the phones from a list, or from the mapping that YAML writes for a set."""
+    """Read the phones from a list, or from the mapping that YAML writes for a set."""
     phones = fields.get("phones") if isinstance(fields, dict) else None
     if isinstance(phones, list | dict) and all(isinstance(phone, str) for phone in phones):
         # JSON writes a rare letter as two halves, which YAML does not join.

@@ -19,7 +19,7 @@ class RootNode(NamedTuple):
 
 
 def find_roots(tree: Tree, phones: Iterable[int], kin: Callable[[int], Hashable]) -> list[RootNode]:
-    """Finds the roots, which a tree does not mark, by following what looks like a stub map.
+    """Find the roots, which a tree does not mark, by following what looks like a stub map.
 
     Its nodes ask for the central phone, name only phones that can still arrive, and keep together
     phones of one `kin`: their roots line if that is known, or else their base name. Grown
@@ -94,7 +94,7 @@ def split_scores(
 
 
 def _stubs(tree: Tree, roots: list[RootNode]) -> Ints:
-    """For each node, the stub that it grew from; -1 within the stub map."""
+    """Find the stub that each node grew from; -1 within the stub map."""
     stub_of = np.full(len(tree.nodes), -1)
     for root, _ in roots:
         for at in tree.children[root] if isinstance(tree.nodes[root], Table) else [root]:

@@ -25,13 +25,13 @@ def read_log(path: FileName) -> str:
 
 
 def read_log_in(folder: Experiment, name: str) -> str:
-    """Reads a log in the folder; empty if there is no such file."""
+    """Read a log in the folder; empty if there is no such file."""
     found = folder.find((name,))
     return read_log(found) if found else ""
 
 
 def read_build_log(path: FileName, num_leaves: int) -> BuildLog | None:
-    """Reads how a tree was built. None unless the log is of a finished tree of this size."""
+    """Read how a tree was built. None unless the log is of a finished tree of this size."""
     text = read_log(path)
     commands = "\n".join(re.findall(r"^(?!LOG|WARN|VLOG).*", text, re.M))
     asked = int(_last(rf"--max[-_]leaves={COUNT}", commands) or 0) or None

@@ -51,7 +51,7 @@ class Row:
 
 
 def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
-    """Splits the smallest fold off the inputs, and returns both."""
+    """Split the smallest fold off the inputs, and return both."""
     stats, cure = inputs.stats, "give --heldout=FILE with statistics of other speakers"
     if reason := inputs.corpus.why_too_small:
         # A fold would hold whole words that no tree has seen, and the smallest tree would win.
@@ -74,7 +74,7 @@ def hold_out(inputs: BuildInputs) -> tuple[BuildInputs, TreeStats]:
 def compare_criteria(
     whole: BuildInputs, heldout: TreeStats | None, given: SplitOptions, sizes: Sequence[int]
 ) -> tuple[list[tuple[Row, Tree]], str]:
-    """Compares the criteria as build-tree would set them up, and names the one it would use."""
+    """Compare the criteria as build-tree would set them up, and name the one it would use."""
     inputs, held = hold_out(whole) if heldout is None else (whole, heldout)
     names = [name for name, kind in CRITERIA.items() if kind.chooses_size]
     criteria = {name: given.make_criterion(name, whole) for name in names}
@@ -136,7 +136,7 @@ def compare(
     progress.close()
 
     def difference(system: str, other: str) -> Difference:
-        """Compares two systems with the roots as independent units, since no leaf spans two."""
+        """Compare two systems with the roots as independent units, since no leaf spans two."""
         frames, own = scores[system]
         found = paired_difference(own, scores[other][1], frames)
         return Difference._make(None if part is None else round(part, 4) for part in found)
@@ -153,7 +153,7 @@ def _best_stock(rows: Sequence[Row]) -> Row:
 
 
 def against_stock(row: Row) -> str:
-    """One sentence on how a tree fits the held-out speech, beside Kaldi's default tree."""
+    """Say in a sentence how a tree fits the held-out speech, beside Kaldi's default tree."""
     verdict, gap = row.vs_stock.verdict(higher_is_better=True), row.vs_stock
     figures = f"{gap.change:+.3f} a frame ({gap.interval(3)})"
     tree = f"The tree by {row.system!r}"
@@ -163,7 +163,7 @@ def against_stock(row: Row) -> str:
 
 
 def as_table(rows: Sequence[Row], default: str) -> str:
-    """Lays the rows out as text. `default` names the system that build-tree would have used."""
+    """Lay the rows out as text. `default` names the system that build-tree would have used."""
     best = _best_stock(rows)
     cells = [
         (

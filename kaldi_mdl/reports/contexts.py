@@ -21,12 +21,12 @@ _BLOCK_VALUES = 1 << 20
 
 
 def phones_of(tree: Tree, names: PhoneNames) -> list[int]:
-    """The table's phones or, with no table, every id up to the highest that the tree asks about."""
+    """List the table's phones or, with none, every id up to the highest that the tree asks."""
     return names.spoken or list(range(1, max(_highest_asked(tree.nodes, phones=True), 1) + 1))
 
 
 def pdf_classes_asked(tree: Tree, phone: int) -> int:
-    """Counts the pdf-classes that the tree tells apart for a phone, for want of a topology."""
+    """Count the pdf-classes that the tree tells apart for a phone, for want of a topology."""
     return pdf_classes_among(
         [tree.nodes[at] for at in tree.visited({tree.central_position: phone})]
     )
@@ -48,7 +48,7 @@ def _highest_asked(nodes: Sequence[Node], phones: bool) -> int:
 
 
 def named_phones(words: tuple[str, ...], names: PhoneNames, topology: Topology | None) -> list[int]:
-    """The phones that --phone asks for."""
+    """Give the phones that --phone asks for."""
     phones = sorted({phone for word in words for phone in _named(word, names)})
     if topology and (lacking := sorted(set(phones) - topology.entry_by_phone().keys())):
         raise KaldiMdlError(
@@ -73,7 +73,7 @@ def context_lines(
     tree: Tree, names: PhoneNames, topology: Topology | None, stats: TreeStats | None,
     wanted: tuple[str, ...],
 ) -> Iterator[str]:  # fmt: skip
-    """Lists all contexts, or those in `stats`. `wanted` may narrow that to some central phones."""
+    """List all contexts, or those in `stats`. `wanted` may narrow that to some central phones."""
     centres = named_phones(wanted, names, topology)
     warn_of_mismatches(topology, names, tree, stats)
     classes = topology.pdf_classes_by_phone() if topology else {}
@@ -87,7 +87,7 @@ def context_lines(
 
 
 def _all_windows(tree: Tree, centres: Sequence[int], phones: Sequence[int]) -> Iterator[Ints]:
-    """Blocks of every window around `centres`, however many there are."""
+    """Yield blocks of every window around `centres`, however many there are."""
     around, position = [0, *phones], tree.central_position
     for centre in centres:
         choices = [[centre] if at == position else around for at in range(tree.context_width)]
@@ -108,7 +108,7 @@ def _seen_windows(tree: Tree, stats: TreeStats, centres: Collection[int] | None)
 def _bounded(
     blocks: Iterator[Ints], centre: int, classes: Callable[[int], int]
 ) -> Iterator[tuple[Ints, int]]:
-    """Blocks cut small enough for their phone's number of pdf-classes, each with that number."""
+    """Cut blocks small enough for their phone's number of pdf-classes, and add that number."""
     for windows in blocks:
         count = classes(int(windows[0, centre]))
         step = max(_BLOCK_VALUES // (count * (1 + windows.shape[1])), 1)
@@ -119,7 +119,7 @@ def _bounded(
 def _lines(
     tree: Tree, blocks: Iterator[Ints], classes: Callable[[int], int], names: PhoneNames
 ) -> Iterator[str]:
-    """Yields each block's lines: the phones, a tab, and a pdf-id for each pdf-class."""
+    """Yield each block's lines: the phones, a tab, and a pdf-id for each pdf-class."""
     for windows, count in _bounded(blocks, tree.central_position, classes):
         events = np.column_stack(
             (np.tile(np.arange(count), len(windows)), windows.repeat(count, axis=0))

@@ -34,7 +34,7 @@ class Decode(NamedTuple):
 
 
 def read_decodes(stage: Experiment) -> dict[str, Decode]:
-    """Reads each decode folder, by its name. A first pass is left out if the second is there."""
+    """Read each decode folder, by its name. A first pass is left out if the second is there."""
     names = [name for name in stage.names_in("") if name.startswith("decode")]
     decodes = {}
     for name in names:
@@ -73,7 +73,7 @@ def _said(details: str) -> dict[str, tuple[str, ...]]:
 
 
 def _by_utterance(details: str, best: Score) -> dict[str, Score]:
-    """Parses each utterance's errors. Empty unless they add up to `best`, as stale ones won't."""
+    """Parse each utterance's errors. Empty unless they add up to `best`, as stale ones won't."""
     scores = {}
     for name, *counts in _UTTERANCE.findall(details):
         correct, substituted, inserted, deleted = map(int, counts)

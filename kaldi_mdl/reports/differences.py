@@ -31,7 +31,7 @@ class Difference(NamedTuple):
 def difference_by_sentence(
     scores: ArrayLike, others: ArrayLike, sizes: ArrayLike, sentences: Sequence[Hashable]
 ) -> Difference:
-    """Compares utterances' scores. Readings of a sentence fail together, so they are one unit."""
+    """Compare utterances' scores. Readings of a sentence fail together, so they are one unit."""
     numbers: dict[Hashable, int] = {}
     units = [numbers.setdefault(sentence, len(numbers)) for sentence in sentences]
     own, other, (pooled_sizes,) = (
@@ -42,7 +42,7 @@ def difference_by_sentence(
 
 
 def paired_difference(scores: ArrayLike, others: ArrayLike, sizes: ArrayLike) -> Difference:
-    """Compares two systems on independent units, each with two scores and a size m, such as words.
+    """Compare two systems on independent units, each with two scores and a size m, such as words.
 
     The estimate is r = sum d / sum m, where d is the change in score. Over n units its standard
     error is sqrt(n / (n - 1) sum (d - r m)^2) / sum m, and the interval is Student's.

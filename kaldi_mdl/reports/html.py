@@ -22,7 +22,7 @@ _COMMAND = re.compile(
 
 
 def page(summary: Summary, description: dict[str, object]) -> bytes:
-    """Renders the page of one tree. `description` is what page_data.describe gives."""
+    """Render the page of one tree. `description` is what page_data.describe gives."""
     script = "".join((_PARTS / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return _filled("page.html", summary=summary, script=script, hash=digest, data=description)

@@ -17,7 +17,7 @@ def inputs_of_tree(
     tree: Tree, stats: TreeStats, names: PhoneNames,
     roots: Roots | None, questions: Questions | None, topology: Topology | None,
 ) -> BuildInputs:  # fmt: skip
-    """Gathers a tree's inputs, and infers whichever of the last three is missing."""
+    """Gather a tree's inputs, and infer whichever of the last three is missing."""
     tree.leaf_nodes(stats)  # refuses statistics that are not for this tree
     if topology:
         phones = set(topology.entry_by_phone())

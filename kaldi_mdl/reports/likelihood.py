@@ -10,12 +10,12 @@ from kaldi_mdl.numerics.arrays import Floats, group_totals, sum_rows_by_group
 
 
 def leaf_sums(tree: Tree, stats: TreeStats) -> Floats:
-    """Adds up the statistics of each leaf, (leaves, 1 + 2 dim)."""
+    """Add up the statistics of each leaf, (leaves, 1 + 2 dim)."""
     return sum_rows_by_group(stats.sums, tree.node_pdfs[tree.leaf_nodes(stats)], tree.num_leaves)
 
 
 def per_frame(fitted_on: Floats, scored: Floats, var_floor: float) -> float:
-    """The log-likelihood per frame."""
+    """Give the log-likelihood per frame."""
     total = gaussian.score(scored.T, *gaussian.fit_leaves(fitted_on, var_floor)).sum()
     return float(total / scored[:, 0].sum())
 
@@ -23,7 +23,7 @@ def per_frame(fitted_on: Floats, scored: Floats, var_floor: float) -> float:
 def by_root(
     tree: Tree, fitted_on: Floats, scored: TreeStats, roots: Roots, var_floor: float
 ) -> Floats:
-    """Each root's frames and log-likelihood, (2, roots + 1). The last is for phones of no root."""
+    """Sum each root's frames and log-likelihood, (2, roots + 1). The last is for no root."""
     pdfs = tree.node_pdfs[tree.leaf_nodes(scored)]
     owners = roots.line_of(scored.events[:, 1 + tree.central_position])
     means, variances = gaussian.fit_leaves(fitted_on, var_floor)

@@ -54,7 +54,7 @@ def overview(sides: Sequence[Side]) -> Overview:
 
 
 def _matched(sides: Sequence[Side]) -> list[list[Stage | None]]:
-    """Pairs the sides' stages by name, and two lone ones whatever their names."""
+    """Pair the sides' stages by name, and two lone ones whatever their names."""
     if all(len(side.stages) == 1 for side in sides):
         return [[side.stages[0] for side in sides]]
     named = [{stage.name: stage for stage in side.stages} for side in sides]
@@ -99,7 +99,7 @@ def _where_active(side: Side) -> str:
 
 
 def _advice(sides: Sequence[Side]) -> list[str]:
-    """Lists each piece of advice once, with its stages. A control is not told to enable us."""
+    """List each piece of advice once, with its stages. A control is not told to enable us."""
     has_line = any(stage.line_was_active for side in sides for stage in side.stages)
     stages_for: dict[str, list[str]] = {}
     for side in sides:
@@ -161,7 +161,7 @@ def _undecided(gap: Difference) -> str:
 
 
 def _sizes(sides: Sequence[Side], first: Stage, second: Stage) -> str:
-    """What still tells two systems apart, where their errors do not."""
+    """Say how two systems differ in size, where their errors do not tell them apart."""
     one, other = (
         counted(stage.leaves, "leaf", "leaves")
         + (f" and {counted(stage.gaussians, 'Gaussian')}" if stage.gaussians else "")
@@ -173,7 +173,7 @@ def _sizes(sides: Sequence[Side], first: Stage, second: Stage) -> str:
 
 
 def _difference(first: Decode, second: Decode) -> Difference | None:
-    """The gap in points of word errors. None unless both were scored alike, on the same speech."""
+    """Compare word errors, in points. None unless both were scored alike, on the same speech."""
     said = [
         {name: score.words for name, score in decode.by_utterance.items()}
         for decode in (first, second)

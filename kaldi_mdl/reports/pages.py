@@ -39,7 +39,7 @@ def of_experiments(names: list[str]) -> tuple[Summary, bytes]:
 
 
 def of_one_tree(files: SystemFiles, options: PageOptions, heldout: str) -> tuple[Summary, bytes]:
-    """Makes the page of one tree. `heldout` names statistics of other speech, or is empty."""
+    """Make the page of one tree. `heldout` names statistics of other speech, or is empty."""
     evidence = frames = None
     if files.stats_name:
         evidence = _evidence(files, read_stats_for_building(files.stats_name), options, heldout)
@@ -82,7 +82,7 @@ def _evidence(files: SystemFiles, stats: TreeStats, options: PageOptions, heldou
 
 
 def _own_criterion(files: SystemFiles, inputs: BuildInputs) -> str:
-    """Names the criterion that built the tree, if it has penalties and can run, or else auto."""
+    """Name the criterion that built the tree, if it has penalties and can run, or else auto."""
     built_by = files.provenance
     if not built_by or not (kind := CRITERIA.get(built_by.criterion)):
         return AUTO

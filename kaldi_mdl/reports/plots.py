@@ -7,7 +7,7 @@ from kaldi_mdl.reports.comparison import Row
 
 
 def held_out_likelihood(rows: Sequence[Row], name: str) -> bytes:
-    """Draws the stock sweep as a curve, and each criterion as a point."""
+    """Draw the stock sweep as a curve, and each criterion as a point."""
     figure = new_figure(7.5, 4.6)
     axes = figure.subplots()
     stock = sorted((row.leaves, row.heldout) for row in rows if row.is_stock)

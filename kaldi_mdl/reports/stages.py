@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def read_stage(files: SystemFiles, name: str, frames: float | None = None) -> Stage:
-    """Reads one trained model. `frames` are the tree statistics', if the caller has read them."""
+    """Read one trained model. `frames` are the tree statistics', if the caller has read them."""
     folder, tree, build_log = files.experiment, files.tree, files.build_log
     model, meta = files.find(("final.mdl",)), files.find(known.ALIGNER_META)
     gaussians = None
@@ -54,7 +54,7 @@ def read_stage(files: SystemFiles, name: str, frames: float | None = None) -> St
 
 
 def read_stages(top: str) -> list[Stage]:
-    """Reads the stages of an experiment such as exp, or the one in a model's folder or archive.
+    """Read the stages of an experiment such as exp, or the one in a model's folder or archive.
 
     Many folders copy the tree that they were given. Those that only aligned with it are left out,
     and the others are told what is known of that tree.
@@ -77,7 +77,7 @@ def read_stages(top: str) -> list[Stage]:
 
 
 def _source_of(tree: Tree, found: list[tuple[Stage, Tree]]) -> Stage:
-    """The first of the stages with this tree whose logs show that it built or trained it."""
+    """Give the first of the stages with this tree whose logs show that it built or trained it."""
     sharers = [stage for stage, other in found if other == tree]
     return min(sharers, key=lambda stage: (stage.tree_is_ours is None, not stage.update))
 
@@ -87,5 +87,5 @@ def _holds_alignments(folder: str) -> bool:
 
 
 def _in_recipe_order(name: str) -> tuple[int, str]:
-    """Sorts as mono, tri2, tri10, and then subfolders such as chain/."""
+    """Sort as mono, tri2, tri10, and then subfolders such as chain/."""
     return name.count(os.sep), re.sub(r"\d+", lambda number: number[0].zfill(12), name)

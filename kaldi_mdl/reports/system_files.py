@@ -114,7 +114,7 @@ class SystemFiles:
 
     @property
     def how_to_keep_stats(self) -> str:
-        """Says how to get tree statistics. Only our build-tree has the option to save them."""
+        """Say how to get tree statistics. Only our build-tree has the option to save them."""
         enable = f"run {ENABLE}, " * (not self.tree_is_ours)
         return (
             f"Kaldi deletes them once the tree is built; {enable}end path.sh with "

@@ -38,7 +38,7 @@ class Alignment(NamedTuple):
 
 
 def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
-    """Reads the update that wrote the final model; a longer run may have left later logs."""
+    """Read the update that wrote the final model; a longer run may have left later logs."""
     numbered = [
         (int(found[1]) if found[1] else None, name)
         for name in folder.names_in("log")
@@ -57,7 +57,7 @@ def read_last_update(folder: Experiment, gaussians: int) -> Update | None:
 
 
 def read_last_alignment(folder: Experiment, until: int | None) -> Alignment | None:
-    """Reads the last alignment up to iteration `until`, or else that of an alignment script.
+    """Read the last alignment up to iteration `until`, or else that of an alignment script.
 
     None unless every job's log is there, and whole.
     """
@@ -82,7 +82,7 @@ def read_last_alignment(folder: Experiment, until: int | None) -> Alignment | No
 
 
 def _last_iteration(folder: Experiment) -> int | None:
-    """Finds the last iteration: final.mdl is a link to N.mdl, which iteration N - 1 wrote."""
+    """Find the last iteration: final.mdl is a link to N.mdl, which iteration N - 1 wrote."""
     model = folder.find(("final.mdl",))
     if not (model and os.path.islink(model)):
         return None
@@ -91,7 +91,7 @@ def _last_iteration(folder: Experiment) -> int | None:
 
 
 def _update(text: str, iteration: int | None, name: str) -> tuple[Update, int | None]:
-    """Parses an update's log, and the number of Gaussians that it left, if it shows that."""
+    """Parse an update's log, and the number of Gaussians that it left, if it shows that."""
     is_ours, record = "LOG (gmm-est) " in text, record_in(text)  # Kaldi's name has its version
     why_not, chosen = (record and parse_record(record, UpdateRecord, name)) or UpdateRecord()
     smoothed = not why_not if record else None if is_ours else False

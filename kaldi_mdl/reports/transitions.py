@@ -16,7 +16,7 @@ _COLUMNS = ("transition_id", "phone", "hmm_state", "pdf_id", "pdf_class", "to_st
 def transition_lines(
     model: TransitionModel, names: PhoneNames, wanted: tuple[str, ...]
 ) -> Iterator[str]:
-    """Yields a header, then tab-separated lines for the `wanted` phones, or else for all."""
+    """Yield a header, then tab-separated lines for the `wanted` phones, or else for all."""
     phones = set(named_phones(wanted, names, model.topology))
     warn_of_mismatches(model.topology, names)
     yield table_lines([_COLUMNS])

@@ -103,7 +103,7 @@ def _failures(stage: Stage) -> str:
 
 
 def advice(stage: Stage, is_control: bool = False) -> list[str]:
-    """Lists what the files give a reason to change or check. A control is meant to be stock."""
+    """List what the files give a reason to change or check. A control is meant to be stock."""
     steps = []
     if stage.is_unfinished:
         steps.append("There is no final.mdl, so training has not finished. See the newest log.")

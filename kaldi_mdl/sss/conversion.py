@@ -46,7 +46,7 @@ class Converter:
         self._weights = new.linear_weights[starts_of(new.mixture_sizes)]
 
     def convert(self, utterance: Utterance) -> Ints | None:
-        """None if some stretch of speech has fewer frames than its phones have states."""
+        """Convert an alignment. None if a stretch has too few frames for its phones' states."""
         phones, old = utterance.phones, self._old.ids
         lengths = self._with_room(phones, utterance.lengths)
         if lengths is None:
@@ -86,5 +86,5 @@ class Converter:
 
 
 def _shape(entry: TopologyEntry) -> list[tuple[object, ...]]:
-    """An HMM without its probabilities, which text and binary files round differently."""
+    """Describe an HMM without its probabilities, which text and binary files round differently."""
     return [(*state[:2], *(target for target, _ in state.transitions)) for state in entry.states]

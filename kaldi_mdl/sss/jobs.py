@@ -42,7 +42,7 @@ def collect_segments(
     utterances: Iterable[Utterance], roots: Roots, tree: Tree, transitions: TransitionModel,
     occupancies: Floats, max_frames: int, out: ShardWriter,
 ) -> None:  # fmt: skip
-    """A line with more than `max_frames` gets a sample of its segments."""
+    """Write segments by roots line. A line with more than `max_frames` gets a sample."""
     check_same_phones(roots, transitions.topology)
     line_of = roots.line_of(np.arange(max(roots.phones) + 1))
     line_of_pdf = np.zeros(len(occupancies), np.int64)

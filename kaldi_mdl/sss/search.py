@@ -78,7 +78,7 @@ class RootSearch:
         self, segments: Segments, length: int, questions: Questions, all_frames: float,
         options: SearchOptions,
     ) -> None:  # fmt: skip
-        """`all_frames` counts the frames of every root: the paper's Gamma(S)."""
+        """Start the search. `all_frames` counts every root's frames: the paper's Gamma(S)."""
         self._questions, self._all_frames, self._options = questions, all_frames, options
         centred = (segments.frames - segments.frames.mean(axis=0, dtype=float)).astype(np.float32)
         self._terms = gaussian.frame_terms(centred)
@@ -118,7 +118,7 @@ class RootSearch:
         return self._frames, self._columns
 
     def _temporal_gain(self, column: int) -> float:
-        """Minus equation 7: the gain less Ct (2D + 1)/2 (M' ln Gamma' - M ln Gamma).
+        """Compute minus equation 7: the gain less Ct (2D + 1)/2 (M' ln Gamma' - M ln Gamma).
 
         Every state of the column splits, as a phone has one topology.
         """
@@ -173,7 +173,7 @@ class RootSearch:
         self._rescore()
 
     def _realign(self, sums: Floats) -> None:
-        """Viterbi training within the phones' boundaries, starting from a row of sums a state."""
+        """Train by Viterbi within the phones' boundaries, starting from a row of sums a state."""
         state_of = np.empty((len(self._windows), self.length), np.int64)
         for number, state in enumerate(self._states):
             state_of[state.contexts, state.column] = number
@@ -209,7 +209,7 @@ class RootSearch:
         return state.contexts + state.column * len(self._windows)
 
     def _score_contexts(self, states: list[_State]) -> None:
-        """Minus equation 6, which is the builder's MDL with all frames for a root."""
+        """Compute minus equation 6, which is the builder's MDL with all frames for a root."""
         sizes = np.array([len(state.contexts) for state in states])
         everything = ClusterTable(np.array([[self._all_frames]]), np.empty((1, 0, 1)))
         rows = np.concatenate([self._events(state) for state in states])

@@ -49,7 +49,7 @@ def split_in_time(terms: Floats, lengths: Ints, var_floor: float) -> TemporalSpl
 
 
 def state_weights(sums: Floats, visits: Floats | Ints, var_floor: float) -> Floats:
-    """Rows whose dot product with (1, x, x^2) scores a frame, its self-loop included."""
+    """Compute rows whose dot product with (1, x, x^2) scores a frame, its self-loop included."""
     weights = gaussian.linear_weights(*gaussian.fit(sums.T, var_floor)).T
     weights[:, 0] += np.log(_loop_probability(sums[:, 0], visits))
     return weights
@@ -60,7 +60,7 @@ def _loop_probability(frames: Floats, visits: Floats | Ints | int) -> Floats:
 
 
 def viterbi(scores: Floats, lengths: Ints, num_states: Ints) -> Ints:
-    """Each frame's state on the best path through all of its segment's states, in order.
+    """Find each frame's state on the best path through all of its segment's states, in order.
 
     `scores` is (frames, most states). No segment may be shorter than its chain.
     """

@@ -68,7 +68,7 @@ class SplitSearch:
     def choose(
         self, rows: Ints, lengths: Ints, roots: ClusterSums, folds: Floats | None = None
     ) -> BestSplits:
-        """Finds each node's best split. `rows` are its events, in a run of its `lengths`.
+        """Find each node's best split. `rows` are its events, in a run of its `lengths`.
 
         `folds` is the nodes' sums by fold, if they are known from their parents' `child_folds`.
         """
@@ -123,7 +123,7 @@ class SplitSearch:
         return found
 
     def _likelihood_gains(self, index: KeyIndex, block: Block) -> Floats:
-        """The gain of each of the block's questions, shaped as `block.questions`."""
+        """Give the gain of each of the block's questions, shaped as `block.questions`."""
         sides = index.yes_sums(block)
         yes = gaussian.log_likelihood(sides, self.stats.var_floor)
         np.subtract(sides[:, :, :1].copy(), sides, out=sides)

@@ -39,7 +39,7 @@ from kaldi_mdl.tree.stub_map import stub_map, with_states_apart
 def build_tree(
     inputs: BuildInputs, given: TreeOptions, also_used: Criterion | None = None
 ) -> BuildResult:
-    """Builds and logs the tree that a user asks for. Options of `also_used` count as used."""
+    """Build and log the tree that a user asks for. Options of `also_used` count as used."""
     criterion = given.make_criterion(
         given.criterion, inputs, has_thresh=given.sizes.thresh is not None
     )
@@ -53,7 +53,7 @@ def build_tree(
 
 
 def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None) -> BuildResult:
-    """Splits and merges. Given a `coarse` tree, its leaves take the place of the stubs."""
+    """Split and merge. Given a `coarse` tree, its leaves take the place of the stubs."""
     inputs = replace(inputs, stats=inputs.stats_for(options.criterion))
     stats, rules = inputs.stats, options.rules
     options.criterion.check_folds(stats)
@@ -94,7 +94,7 @@ def build(inputs: BuildInputs, options: BuildOptions, coarse: Tree | None = None
 
 
 def _stubs(inputs: BuildInputs, coarse: Tree | None) -> tuple[Tree, Ints, ClusterTable]:
-    """The tree to split, each event's leaf of it, and for each leaf the sums of its root."""
+    """Give the tree to split, each event's leaf of it, and for each leaf the sums of its root."""
     stats = inputs.stats
     stubs = stub_map(inputs.roots, inputs.topology, stats.context_width, inputs.central_position)
     stub_of_event = stubs.map_events(stats.events)
@@ -111,7 +111,7 @@ def _offered_merges(
     split: SplitTree, summer: EventSummer, root_sums: ClusterTable, options: BuildOptions,
     threshold: float,
 ) -> Iterator[Merge]:  # fmt: skip
-    """Yields every merge in order, working them out only once one is asked for."""
+    """Yield every merge in order, working them out only once one is asked for."""
     leaves = summer.table_by_group(split.leaf_of_event, split.num_leaves, options.threads)
     merger = Merger(leaves, split.stub_of_leaf, root_sums, options, summer.stats.var_floor)
     yield from merger.merges(threshold)
@@ -120,7 +120,7 @@ def _offered_merges(
 def _merges_within(
     offered: Iterator[Merge], threshold: float
 ) -> tuple[list[Merge], Iterator[Merge]]:
-    """The merges up to the threshold, and the rest."""
+    """Part the merges up to the threshold from the rest."""
     accepted: list[Merge] = []
     for merge in offered:
         # At exactly the threshold, only leaves that have not been merged before qualify.

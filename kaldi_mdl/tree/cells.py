@@ -56,7 +56,7 @@ class KeyIndex:
         self._tags = np.maximum(scramble(np.arange(1, len(self.matrix) + 1), bits), 1).astype(float)
 
     def distinct_questions(self, present: Bools) -> Bools:
-        """Marks the first question that makes each real split of a node, (nodes, questions).
+        """Mark the first question that makes each real split of a node, (nodes, questions).
 
         `present` is (nodes, codes). Splits are compared by a hash: each code has a random tag,
         and a side's hash is the sum of its tags, so one matrix product hashes them all.
@@ -79,7 +79,7 @@ class KeyIndex:
         return distinct
 
     def yes_sums(self, block: Block) -> Floats:
-        """The yes side of each of a block's questions, (1 + 2 dim, nodes, candidates)."""
+        """Sum the yes side of each of a block's questions, (1 + 2 dim, nodes, candidates)."""
         nodes, cells, width = block.sums.shape
         sizes = self._sizes[block.questions].ravel()
         if sizes.mean() * _ADDITION_COST > self.absent or cells < _FEW_CELLS:
@@ -102,7 +102,7 @@ class KeyIndex:
         return np.ascontiguousarray(summed.T).reshape(width, *block.questions.shape)
 
     def yes_set(self, question: int, answers: Bools | None) -> ValueSet:
-        """The question's values; if `answers` refine it, values never seen still follow it."""
+        """List the question's values. If `answers` refine it, unseen values still follow it."""
         members = self.sets[question] if question < self.nothing else ()
         if answers is None:
             return members
@@ -136,7 +136,7 @@ class NodeBatch:
 def candidate_blocks(
     index: KeyIndex, batch: NodeBatch, table: Floats, min_count: float, keep_all: bool
 ) -> Iterator[Block]:
-    """Yields the nodes that the key can split; with `keep_all`, even if no question does."""
+    """Yield the nodes that the key can split; with `keep_all`, even if no question does."""
     # 1. Find the cells that have events. Cell number node * width + code is that node's code.
     width = index.absent + 1
     cell_of_row = batch.node_of_row * width + index.codes[batch.rows]

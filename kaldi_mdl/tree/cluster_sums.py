@@ -48,7 +48,7 @@ class EventSummer:
             places[fold.rows] = np.arange(len(fold.rows))
 
     def clusters(self, rows: Ints, lengths: Ints, folds: SumRows) -> ClusterSums:
-        """Makes a cluster of each run. `folds` is their `fold_sums`."""
+        """Make a cluster of each run. `folds` is their `fold_sums`."""
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         return ClusterSums(
             group_totals(self.counts[rows], run_of, len(lengths)),
@@ -65,7 +65,7 @@ class EventSummer:
         return ClusterTable(sums, folds)
 
     def child_fold_sums(self, rows: Ints, lengths: Ints, yes: Bools, wholes: SumRows) -> SumRows:
-        """The `fold_sums` of each run's yes and no rows, (runs, 2, folds, 1 + 2 dim).
+        """Sum each run's yes and no rows by fold, (runs, 2, folds, 1 + 2 dim).
 
         Only the side with fewer events is added up; the other is what remains of `wholes`.
         """
@@ -80,7 +80,7 @@ class EventSummer:
         return sides
 
     def fold_sums(self, rows: Ints, lengths: Ints) -> SumRows:
-        """Adds up each run in each fold, (runs, folds, 1 + 2 dim)."""
+        """Add up each run in each fold, (runs, folds, 1 + 2 dim)."""
         sums = np.empty((len(lengths), len(self._folds), self.stats.sums.shape[1]))
         run_of = np.repeat(np.arange(len(lengths)), lengths)
         for number, fold in enumerate(self._folds):

@@ -46,7 +46,7 @@ class BuildInputs:
         central_position: int | None = None,
         names: PhoneNames | None = None,
     ) -> BuildInputs:
-        """Checks the inputs. A context width or centre of None is taken from the statistics."""
+        """Check the inputs. A context width or centre of None is taken from the statistics."""
         if not stats.counts.sum() > 0:
             raise KaldiMdlError(
                 f"{stats.source}: holds no frames; look for failed alignments in the logs of "
@@ -95,7 +95,7 @@ class BuildInputs:
         return Corpus(self.stats, self.typical_root_frames)
 
     def stats_for(self, criterion: Criterion) -> TreeStats:
-        """The statistics with outliers weighted down, unless the criterion is Kaldi's own."""
+        """Give the statistics with outliers weighted down, unless the criterion is Kaldi's own."""
         return self._robust_stats if criterion.chooses_size else self.stats
 
     @cached_property
@@ -126,7 +126,7 @@ class BuildInputs:
             )
 
     def _check_size(self) -> None:
-        """Refuses inputs whose table of every question's answers would be too large."""
+        """Refuse inputs whose table of every question's answers would be too large."""
         answers = 0
         for key, asked in self.questions.by_key.items():
             if key < self.stats.context_width:

@@ -23,18 +23,18 @@ class KaldiRules(Rules):
         return max_leaves
 
     def leaves_to_split(self, max_leaves: int | None, merges: bool) -> int | None:
-        """Stops splitting at --max-leaves, so merging takes the tree well below it."""
+        """Stop splitting at --max-leaves, so merging takes the tree well below it."""
         return max_leaves
 
     def merge_threshold(self, split: SplitTree, merge_below: float | None) -> float:
-        """The gain of the weakest split made, unless --cluster-thresh has set the costs' zero."""
+        """Take the weakest split's gain, unless --cluster-thresh has set the costs' zero."""
         has_own = merge_below is None and len(split.gains)
         return float(split.gains.min()) if has_own else 0.0
 
     def rounded_size(
         self, size: int, ceiling: int, split: SplitTree, inputs: BuildInputs, asked: bool | None
     ) -> int:
-        """Rounds down by Kaldi's count, which misses the stubs after the last with events, and
+        """Round down by Kaldi's count, which misses the stubs after the last with events, and
         those with only blank records. So a tree may end a few leaves above a multiple."""
         if asked is False:
             return ceiling
@@ -50,7 +50,7 @@ class KaldiRules(Rules):
         return None
 
     def coarse_leaves(self, coarse_of_pdf: Ints, pdf_of_event: Ints) -> Ints:
-        """Pairs the leaves that have no events in reverse order."""
+        """Pair the leaves that have no events in reverse order."""
         coarse = coarse_of_pdf.copy()
         empty = np.setdiff1d(np.arange(len(coarse)), pdf_of_event)
         coarse[empty] = np.sort(coarse[empty])[::-1]
@@ -65,7 +65,7 @@ class KaldiRules(Rules):
         return answers & ~beyond_last_seen
 
     def drift(self, answers: Bools, scores: Floats, passed: Bools) -> Floats | None:
-        """Imitates the gain that Kaldi finds in moving a value without data. It works that out as
+        """Imitate the gain that Kaldi finds in moving a value without data. It works that out as
         a + b - a - b in single precision, and moves the value if rounding leaves it positive.
 
         `scores` is (2, nodes): the objectives of the no and yes sides.
@@ -74,5 +74,5 @@ class KaldiRules(Rules):
         return np.asarray(np.where(answers, noise[1, :, None], noise[0, :, None]) * passed)
 
     def as_recalled(self, joined: Floats, other: Floats, untouched: Bools) -> Floats:
-        """Rounds `joined` as Kaldi does, which recovers it from a difference until a move."""
+        """Round `joined` as Kaldi does, which recovers it from a difference until a move."""
         return np.where(untouched, other - (other - joined), joined)

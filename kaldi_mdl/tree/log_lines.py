@@ -73,7 +73,7 @@ def _log_criterion(inputs: BuildInputs, criterion: Criterion, was_chosen: bool) 
 def log_result(
     inputs: BuildInputs, options: BuildOptions, result: BuildResult, ceiling: str
 ) -> None:
-    """Logs the tree's sizes and warnings. `ceiling` names the option behind `max_leaves`."""
+    """Log the tree's sizes and warnings. `ceiling` names the option behind `max_leaves`."""
     log_sizes(inputs, options, result, ceiling)
     chosen = result.provenance.chosen_leaves or 0
     if options.max_leaves and chosen > options.max_leaves:

@@ -15,7 +15,7 @@ Estimator = Callable[[SumColumns, SumColumns, SumColumns, float], tuple[Floats, 
 
 
 def map_statistics(stats: TreeStats, result: BuildResult, estimate: Estimator) -> TreeStats:
-    """Gives every event the MAP mean and variance of its leaf, and keeps its count.
+    """Give every event the MAP mean and variance of its leaf, and keep its count.
 
     A merged leaf's parent is the pool of the parents of all its branches.
     """

@@ -55,7 +55,7 @@ class Merger:
         self, leaves: ClusterTable, stubs: Ints, root_sums: ClusterTable, options: BuildOptions,
         var_floor: float,
     ) -> None:  # fmt: skip
-        """Takes over the sums of `leaves`. `stubs` is each leaf's row of `root_sums`."""
+        """Take over the sums of `leaves`. `stubs` is each leaf's row of `root_sums`."""
         self._leaves, self._stubs, self._root_sums = leaves, stubs, root_sums
         self._options, self._floor, self._dim = options, var_floor, leaves.sums.shape[1] // 2
         self._loglikes = gaussian.log_likelihood(np.ascontiguousarray(leaves.sums.T), var_floor)
@@ -69,7 +69,7 @@ class Merger:
         self._place = np.empty(len(stubs), np.int64)  # within the stub
 
     def merges(self, expected_cost: float) -> Iterator[Merge]:
-        """Every merge, in order. Those dearer than expected are worked out only on demand."""
+        """Yield every merge, in order. Those dearer than expected are worked out on demand."""
         slack = float(self._dim)  # costs grow with the dimension
         while self._forget_merged():
             limit = expected_cost + slack
@@ -90,7 +90,7 @@ class Merger:
         return any(len(members) > 1 for members in self._members)
 
     def _first_offers(self, limit: float) -> list[list[Merge]]:
-        """For each stub, a heap of the merges that cost no more than `limit`."""
+        """Make, for each stub, a heap of the merges that cost no more than `limit`."""
 
         def score(pieces: list[_Piece]) -> _Offers:
             pairs = np.hstack([self._first_pairs(*piece, limit) for piece in pieces])
@@ -104,7 +104,7 @@ class Merger:
     def _merge_up_to(
         self, reach: float, heaps: list[list[Merge]], limit: float
     ) -> list[list[Merge]]:
-        """Each stub's merges that cost no more than `reach`, in the order of their making.
+        """Make each stub's merges that cost no more than `reach`, and list them in that order.
 
         Dearer offers, up to `limit`, are left in `heaps`.
         """
@@ -149,7 +149,7 @@ class Merger:
         self._merges_of[kept] += 1
 
     def _batches(self) -> list[list[_Piece]]:
-        """Cuts large stubs into pieces, and groups small ones to be scored together."""
+        """Cut large stubs into pieces, and group small ones to be scored together."""
         batches: list[list[_Piece]] = []
         room = 0
         for stub, members in enumerate(self._members):
@@ -164,7 +164,7 @@ class Merger:
         return batches
 
     def _first_pairs(self, stub: int, start: int, end: int, limit: float) -> tuple[Ints, Ints]:
-        """The pairs worth scoring for a range of a stub's leaves: the higher leaves, the lower."""
+        """List the pairs worth scoring for a range of a stub's leaves: higher leaves, lower."""
         places = np.arange(start, end)
         if stub in self._screens:
             largest_loss, size = self._largest_loss(stub, limit), len(self._members[stub])
@@ -180,7 +180,7 @@ class Merger:
         return self._members[stub][higher], self._members[stub][lower]
 
     def _partners(self, stub: int, merge: Merge, limit: float) -> Ints:
-        """The leaves to score against the one that `merge` has just made."""
+        """Give the leaves to score against the one that `merge` has just made."""
         members = self._members[stub]
         if stub not in self._screens:
             return members
@@ -190,7 +190,7 @@ class Merger:
         return members[screen.near(place, len(members), self._largest_loss(stub, limit))[1]]
 
     def _largest_loss(self, stub: int, limit: float) -> float | None:
-        """The largest loss of likelihood that could cost no more than `limit`."""
+        """Give the largest loss of likelihood that could cost no more than `limit`."""
         criterion, root = self._options.criterion, self._root_sums.sums[stub]
         penalty = criterion.largest_penalty(float(root[0]), self._dim)
         if penalty is None:
@@ -208,7 +208,7 @@ class Merger:
         return _Offers(costs[cheap], higher[cheap], lower[cheap])
 
     def _costs(self, higher: Ints, lower: Ints) -> Floats:
-        """The net gain of the split that each merge would undo, (pairs,)."""
+        """Give the net gain of the split that each merge would undo, (pairs,)."""
         criterion, sums = self._options.criterion, self._leaves.sums
         pooled = sums.take(higher, axis=0)
         pooled += sums.take(lower, axis=0)
@@ -228,7 +228,7 @@ class Merger:
 
 
 def _interleave(sequences: list[list[Merge]]) -> Iterator[Merge]:
-    """Yields the cheapest of the sequences' next merges; a sequence itself need not ascend."""
+    """Yield the cheapest of the sequences' next merges; a sequence itself need not ascend."""
     heap = sorted((merges[0], stub, 0) for stub, merges in enumerate(sequences) if merges)
     while heap:
         merge, stub, position = heapq.heappop(heap)
@@ -238,7 +238,7 @@ def _interleave(sequences: list[list[Merge]]) -> Iterator[Merge]:
 
 
 def renumber(stubs: Ints, merges: list[Merge]) -> Ints:
-    """Each leaf's pdf-id. As in Kaldi, a stub's survivors take its lowest numbers, in order."""
+    """Give each leaf a pdf-id. As in Kaldi, a stub's survivors take its lowest, in order."""
     survivor = np.arange(len(stubs))
     for merge in reversed(merges):
         survivor[merge.gone] = survivor[merge.kept]

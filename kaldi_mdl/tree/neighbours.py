@@ -17,7 +17,7 @@ class Neighbours:
     """
 
     def __init__(self, sums: SumRows, var_floor: float) -> None:
-        """Takes a row of `sums` for each leaf of a stub, and names the leaves by their rows."""
+        """Take a row of `sums` for each leaf of a stub, and name the leaves by their rows."""
         self._floor = var_floor
         mean, var = gaussian.fit(sums.T, var_floor)
         self._centre, self._unit = mean.mean(axis=1)[:, None], var.mean(axis=1)[:, None]
@@ -37,7 +37,7 @@ class Neighbours:
         self._norms[leaves] = np.inf
 
     def near(self, leaves: Ints, end: int, largest_loss: float | None) -> tuple[Ints, Ints]:
-        """Pairs (one of `leaves`, a leaf below `end`) that may lose no more than `largest_loss`.
+        """Find pairs (one of `leaves`, a leaf below `end`) that may lose `largest_loss` or less.
 
         Without that, the `NEAREST` for each leaf.
         """

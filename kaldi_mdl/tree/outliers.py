@@ -33,7 +33,7 @@ _BLOCK_EVENTS = 2048  # worked on at a time, so that the statistics are not copi
 
 
 def robustly_weighted(stats: TreeStats, root_of_event: Ints) -> TreeStats:
-    """Weights outliers down, except in silence. Without any, it returns `stats` itself."""
+    """Weight outliers down, except in silence. Without any, it returns `stats` itself."""
     judged = has_context(stats.events) & (stats.counts > 0)
     if not judged.any():
         return stats
@@ -70,7 +70,7 @@ class _StateMedians:
         )
 
     def excess(self) -> Floats:
-        """The excess variance of each dimension, (dim,)."""
+        """Give the excess variance of each dimension, (dim,)."""
         total = np.zeros(self.stats.dim)
         for first in range(0, len(self.judged), _BLOCK_EVENTS):
             rows = self.judged[first : first + _BLOCK_EVENTS]
@@ -80,7 +80,7 @@ class _StateMedians:
         return np.asarray(total / self.stats.counts[self.judged].sum())
 
     def weigh(self, rows: Ints, sums: SumRows, shares: Floats) -> SumRows:
-        """Weights `sums[i]`, all or part of event `rows[i]`. The `shares`, (dim,), add up to 1."""
+        """Weight `sums[i]`, all or part of event `rows[i]`. The `shares`, (dim,), add up to 1."""
         states = self.states[rows]
         mean, variance = _moments(sums)
         ratios = (variance + (mean - self.means[states]) ** 2) / self.distances[states]
@@ -99,6 +99,6 @@ def _weighted(stats: TreeStats, medians: _StateMedians, shares: Floats) -> TreeS
 
 
 def _moments(sums: SumRows) -> tuple[Floats, Floats]:
-    """Means and variances, each (rows, dim)."""
+    """Compute means and variances, each (rows, dim)."""
     means, squares = np.hsplit(sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], 1.0), 2)
     return means, squares - means * means

@@ -89,7 +89,7 @@ def chou(
 
 
 def principal_split(index: KeyIndex, block: Block, var_floor: float) -> Bools:
-    """Cuts across the main axis of the cells' means: a start that needs no questions."""
+    """Cut across the main axis of the cells' means: a start that needs no questions."""
     cells = block.sums * (block.codes != index.absent)[:, :, None]
     count, first, _ = gaussian.unpack(cells.T)
     mean, var = gaussian.fit(cells.sum(axis=1).T, var_floor)
@@ -118,7 +118,7 @@ def nearest_questions(index: KeyIndex, block: Block, answers: Bools) -> tuple[Bo
 
 
 def _sides(block: Block, real: Bools, yes: Bools) -> Floats:
-    """The no and yes sums, (2, nodes, 1 + 2 dim)."""
+    """Give the no and yes sums, (2, nodes, 1 + 2 dim)."""
     masks = np.stack((real & ~yes, real & yes), axis=1).astype(np.float64)
     return np.ascontiguousarray((masks @ block.sums).transpose(1, 0, 2))
 

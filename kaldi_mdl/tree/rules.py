@@ -19,37 +19,37 @@ class Rules:
     needs_a_limit = False  # whether splitting would go on for ever without --thresh or --max-leaves
 
     def default_min_count(self, inputs: BuildInputs, repeats: float) -> float:
-        """A second of distinct speech, or less if a typical root could then not part its states."""
+        """Ask for a second of distinct speech, or less if a typical root's states cannot part."""
         one_second = ONE_SECOND // (CHAIN_SUBSAMPLING if inputs.topology.is_for_chain else 1)
         share = round(inputs.typical_root_frames / repeats / _MIN_COUNTS_IN_ROOT)
         return float(round(repeats * min(max(share, _LOWEST_MIN_COUNT), one_second)))
 
     def leaves_to_explore(self, max_leaves: int | None) -> int | None:
-        """Where the search stops: nowhere, so that the log can say what a ceiling costs."""
+        """Say where the search stops: nowhere, so that the log can say what a ceiling costs."""
         return None
 
     def leaves_to_split(self, max_leaves: int | None, merges: bool) -> int | None:
-        """Where splitting stops. Merging, if it is on, meets a ceiling with less loss."""
+        """Say where splitting stops. Merging, if it is on, meets a ceiling with less loss."""
         return None if merges else max_leaves
 
     def merge_threshold(self, split: SplitTree, merge_below: float | None) -> float:
-        """The highest cost at which two leaves merge without a ceiling."""
+        """Give the highest cost at which two leaves merge without a ceiling."""
         return 0.0
 
     def rounded_size(
         self, size: int, ceiling: int, split: SplitTree, inputs: BuildInputs, asked: bool | None
     ) -> int:
-        """How many leaves to merge down to, from `size`. `asked` is --round-num-leaves."""
+        """Choose how many leaves to merge down to from `size`. `asked` is --round-num-leaves."""
         rounded, stubs = ceiling // MULTIPLE * MULTIPLE, split.stub_map.num_leaves
         is_cheap = ceiling - rounded <= _CHEAP_ROUNDING * (ceiling - stubs)
         return rounded if rounded >= stubs and (is_cheap if asked is None else asked) else ceiling
 
     def chosen_leaves(self, split: SplitTree, merged: int) -> int | None:
-        """The criterion's own size, before any ceiling or rounding."""
+        """Give the criterion's own size, before any ceiling or rounding."""
         return split.leaves_wanted - merged
 
     def coarse_leaves(self, coarse_of_pdf: Ints, pdf_of_event: Ints) -> Ints:
-        """For each leaf of a two-level tree, the coarse leaf to list it under."""
+        """Choose, for each leaf of a two-level tree, the coarse leaf to list it under."""
         return coarse_of_pdf
 
     # The rest concerns refining a question by exchange. Arrays are (nodes, codes) unless noted.
@@ -60,9 +60,9 @@ class Rules:
         return answers
 
     def drift(self, answers: Bools, scores: Floats, passed: Bools) -> Floats | None:
-        """What moving each unseen value in `passed` seems to gain, if such values move at all."""
+        """Say what moving each unseen value in `passed` seems to gain, if such values move."""
         return None
 
     def as_recalled(self, joined: Floats, other: Floats, untouched: Bools) -> Floats:
-        """The objective of the side that a value would join, (nodes,)."""
+        """Give the objective of the side that a value would join, (nodes,)."""
         return joined

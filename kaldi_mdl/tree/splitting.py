@@ -33,7 +33,7 @@ class Splitter:
         self, search: SplitSearch, stub_map: Tree, stub_of_event: Ints, splittable: Bools,
         root_sums: ClusterTable,
     ) -> None:  # fmt: skip
-        """Finds the first split of each stub. `root_sums` has a row for each."""
+        """Find the first split of each stub. `root_sums` has a row for each."""
         self._search, self._stub_map = search, stub_map
         self._stub_of_event, self._root_sums = stub_of_event, root_sums
         rows = np.flatnonzero(splittable)
@@ -63,7 +63,7 @@ class Splitter:
             self._nodes = np.concatenate((self._nodes, children))
 
     def _next_parents(self, budget: int | None) -> Ints:
-        """The nodes to split next. Under a budget, only those among its best so far."""
+        """Choose the nodes to split next. Under a budget, only those among its best so far."""
         priority = self._nodes["priority"]
         waiting = np.flatnonzero((priority > 0) & (self._nodes["child"] == 0))
         if budget is None:

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def with_states_apart(inputs: BuildInputs, most_leaves: int | None) -> Roots:
-    """Unshares the roots that may split, if all their states were seen.
+    """Unshare the roots that may split, if all their states were seen.
 
     On a minute of speech, few phones gain enough to part their states. The tree would then be
     coarser than the monophones, and its phone boundaries worse than theirs. Without a prior,
@@ -39,7 +39,7 @@ def with_states_apart(inputs: BuildInputs, most_leaves: int | None) -> Roots:
 
 
 def stub_map(roots: Roots, topology: Topology, width: int, centre: int) -> Tree:
-    """Builds the tree before any split, with its leaves in the order of the roots file."""
+    """Build the tree before any split, with its leaves in the order of the roots file."""
     classes = topology.pdf_classes_by_phone()
     numbers = itertools.count()
 

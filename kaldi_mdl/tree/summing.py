@@ -27,7 +27,7 @@ def num_folds_option() -> int:
 
 
 def sum_parts(parts: Iterable[TreeStats], num_folds: int) -> TreeStats:
-    """The sum with its folds, all in memory."""
+    """Sum statistics with their folds, all in memory."""
     running = RunningSum(num_folds, SparseSum)
     running.add_all(parts)
     total = running.total()
@@ -35,7 +35,7 @@ def sum_parts(parts: Iterable[TreeStats], num_folds: int) -> TreeStats:
 
 
 def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
-    """Gives `stats` the folds of `jobs`, which must be the same frames summed again."""
+    """Give `stats` the folds of `jobs`, which must be the same frames summed again."""
     keys, wanted = sort_keys(stats.events), sort_keys(jobs.events)
     order = np.argsort(keys, kind="stable")
     same = keys.shape == wanted.shape and stats.dim == jobs.dim and (keys[order] == wanted).all()
@@ -49,7 +49,7 @@ def with_folds_of(stats: TreeStats, jobs: TreeStats) -> TreeStats:
 
 
 def select_folds(stats: TreeStats, numbers: Sequence[int]) -> TreeStats:
-    """The statistics that only the given folds would have made."""
+    """Give the statistics that only the given folds would have made."""
     folds = [stats.folds[number] for number in numbers]
     rows = np.unique(np.concatenate([fold.rows for fold in folds]))
     kept = tuple(Fold(np.searchsorted(rows, fold.rows), fold.sums) for fold in folds)
@@ -71,7 +71,7 @@ class SparseSum:
         self.frames = 0.0
 
     def add(self, numbers: Ints, sums: Floats) -> None:
-        """Adds a row of `sums` to each of `numbers`, which must be distinct."""
+        """Add a row of `sums` to each of `numbers`, which must be distinct."""
         missing = int(numbers.max(initial=-1)) + 1 - len(self.row_of)
         if missing > 0:
             self.row_of = np.append(self.row_of, np.full(missing, -1))
@@ -91,7 +91,7 @@ class SparseSum:
             self.sums[rows[block]] = updated
 
     def rows_of(self, numbers: Ints) -> tuple[Ints, Ints]:
-        """The positions in `numbers` of those that have a row, and their rows."""
+        """Give the positions in `numbers` of those that have a row, and their rows."""
         rows = np.append(self.row_of, -1).take(numbers, mode="clip")
         present = np.flatnonzero(rows >= 0)
         return present, rows[present]
@@ -182,7 +182,7 @@ class RunningSum:
             )
 
     def _number(self, part: TreeStats) -> Ints:
-        """Each event's number; events not seen before are given the next ones."""
+        """Number each event. Those not seen before get the next numbers."""
         events = part.events
         if events.shape[1] != self.events.shape[1]:
             self._check_width(part)
@@ -204,7 +204,7 @@ class RunningSum:
         return numbers
 
     def _check_width(self, part: TreeStats) -> None:
-        """Refuses another context width, unless a job saw only context-independent phones."""
+        """Refuse another context width, unless a job saw only context-independent phones."""
         narrower = min(part.events, self.events, key=lambda events: events.shape[1])
         if has_context(narrower).any():
             raise KaldiMdlError(
@@ -213,7 +213,7 @@ class RunningSum:
             )
 
     def total(self) -> TreeStats:
-        """The sum, without folds. It can be taken only once."""
+        """Give the sum, without folds. It can be taken only once."""
         if not self.whole.size:
             raise KaldiMdlError(
                 f"{', '.join(self.sources[:3]) or 'no input'}: no statistics to sum; "

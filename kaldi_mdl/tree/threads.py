@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 def map_in_threads(
     work: Callable[[Piece], Result], pieces: Sequence[Piece], threads: int
 ) -> list[Result]:
-    """Applies `work` to each piece, and returns the results in order."""
+    """Apply `work` to each piece, and return the results in order."""
     if min(threads, len(pieces)) <= 1:
         return [work(piece) for piece in pieces]
     with ThreadPoolExecutor(threads) as pool:

@@ -35,7 +35,7 @@ class TwoLevelOptions(CriterionOptions):
 
 
 def build_two_levels(inputs: BuildInputs, given: TwoLevelOptions) -> tuple[Tree, list[int]]:
-    """The fine tree, and the coarse leaf of each of its leaves, in ascending order."""
+    """Build the fine tree, and list the coarse leaf of each of its leaves, in ascending order."""
     criterion = given.make_criterion(given.criterion, inputs)
     if given.max_leaves_first <= 0 and given.criterion != AUTO and not criterion.chooses_size:
         raise KaldiMdlError(f"nothing would stop the first level; give {_FIRST}")
@@ -62,7 +62,7 @@ def build_two_levels(inputs: BuildInputs, given: TwoLevelOptions) -> tuple[Tree,
 def _in_proportion(
     inputs: BuildInputs, given: TwoLevelOptions, second: BuildOptions, coarse_leaves: int
 ) -> BuildOptions:
-    """Sets the fine tree to grow by likelihood, to the proportion that the recipe asks for. A
+    """Set the fine tree to grow by likelihood, to the proportion that the recipe asks for. A
     criterion would charge for a whole Gaussian, but fine leaves differ in their weights alone.
     """
     asked = given if min(given.max_leaves_first, given.max_leaves_second) > 0 else TwoLevelOptions()

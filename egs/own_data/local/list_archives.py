@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 
 def files_named_in(scp: bytes) -> Iterator[bytes]:
-    """Lists the archives of a script file. Those of a command are the words that name files."""
+    """List the archives of a script file. Those of a command are the words that name files."""
     # As bytes, since only ASCII spaces end a key in Kaldi.
     with open(scp, "rb") as stream:
         rows = [line.strip().split(None, 1) for line in stream]
