@@ -129,7 +129,10 @@ def test_no_script_is_left_out(kaldi_scripts):
 @pytest.mark.parametrize("script", TRAINS_GAUSSIANS)
 def test_every_update_is_smoothed(work, script):
     stock, ours = without_and_with(work, script, TRAINS_GAUSSIANS[script])
-    check_tree(stock, ours)
+    if script == "train_raw_sat.sh":  # it builds a tree, and then copies the alignments' over it
+        assert km.read_tree(ours) == km.read_tree(stock)
+    else:
+        check_tree(stock, ours)
     updates = [
         log for log in logs(ours, "*") if "Written model to" in log and "LOG (gmm-est" in log
     ]
