@@ -16,7 +16,9 @@ SAMPLING_KEY, _PLACE, _PDF_CLASS, _WINDOW = 0, 2, 3, 4
 
 @dataclass(frozen=True)
 class Segments:
-    """frames: (frames, dim) and columns: (frames,), running through the segments in order.
+    """The occurrences of one root's phones.
+
+    frames: (frames, dim) and columns: (frames,), running through the segments in order.
     lengths: (segments,) and windows: (segments, context width).
     """
 
