@@ -99,14 +99,14 @@ def logs(folder, pattern):
     return [path.read_text() for path in folder.glob(f"log/{pattern}.log")]
 
 
-def check_tree(stock, ours):
-    """Where the script builds a tree, ours is sized by cross-validation, which needs our folds."""
+def check_tree(stock, ours, criterion="cv"):
+    """Check the tree, if the script builds one. Cross-validation shows that it had our folds."""
     assert len(logs(ours, "build_tree")) == len(logs(stock, "build_tree"))
     assert not any(map(record_in, logs(stock, "build_tree")))
     for log in logs(ours, "build_tree"):
         leaves = km.read_tree(ours).num_leaves
         built = parse_record(record_in(log), Provenance, "the log", leaves=leaves)
-        assert built.criterion == "cv"
+        assert built.criterion == criterion
         assert leaves <= built.max_leaves
         assert 0.4 < leaves / km.read_tree(stock).num_leaves < 2.5
 
@@ -144,11 +144,19 @@ def test_every_update_is_smoothed(work, script):
         assert km.read_model(ours / model.name).dim == km.read_model(model).dim
 
 
-@pytest.mark.parametrize("script", BUILDS_A_TREE_ALONE | SGMM)
-def test_trees_for_other_models(work, script):
-    stock, ours = without_and_with(work, script, (BUILDS_A_TREE_ALONE | SGMM)[script])
+@pytest.mark.parametrize("script", BUILDS_A_TREE_ALONE)
+def test_trees_for_chain_models(work, script):
+    stock, ours = without_and_with(work, script, BUILDS_A_TREE_ALONE[script])
     assert logs(ours, "build_tree")
-    check_tree(stock, ours)
+    check_tree(stock, ours, "ml")  # a third of these frames is too few for any other
+
+
+@pytest.mark.parametrize("script", SGMM)
+def test_two_level_trees(work, script):
+    stock, ours = without_and_with(work, script, SGMM[script])
+    assert km.read_tree_stats(ours / "treeacc").sentences
+    assert km.read_tree(ours) != km.read_tree(stock)
+    assert 0.4 < km.read_tree(ours).num_leaves / km.read_tree(stock).num_leaves < 2.5
 
 
 def test_adaptation_is_left_to_kaldi(work):
