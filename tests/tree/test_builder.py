@@ -13,6 +13,7 @@ import kaldi_mdl as km
 from kaldi_mdl.model.tree import Split
 from kaldi_mdl.numerics import gaussian
 from kaldi_mdl.numerics.arrays import sum_rows_by_run
+from kaldi_mdl.options import filled
 from kaldi_mdl.reports.likelihood import leaf_sums
 from kaldi_mdl.tree import cells, merging, splitting
 from kaldi_mdl.tree.build_tree import build_tree
@@ -151,7 +152,9 @@ def test_ceiling(system, caplog, criterion, cluster_thresh):
         == free
     )
     assert "--max-leaves=0" not in caplog.text
-    held = build_tree(BuildInputs.checked(*system), TreeOptions(max_leaves=43, **options))
+    held = build_tree(
+        BuildInputs.checked(*system), filled(TreeOptions, options | {"max_leaves": 43})
+    )
     assert (held.tree.num_leaves, held.provenance.chosen_leaves) == (40, free.num_leaves)
     assert "--max-leaves=0" in caplog.text, "the warning says how to lift the ceiling"
     assert km.build_tree(*system, max_leaves=3, **options).num_leaves == 12  # the root map
