@@ -129,51 +129,29 @@ def arrays(accs):
     return pdfs, *(part.astype(float) for part in (accs.occupancies, accs.sums, accs.squares))
 
 
-def smoothed(pdfs, counts, sums, squares, mean_frames=10, variance_frames=200, directions=3):
+def smoothed(pdfs, counts, sums, squares, prior_count=100, directions=3):
     """Each Gaussian's (mean, variance), or None for one without frames."""
     used = [g for g in range(len(counts)) if counts[g] > 0]
     mean = {g: sums[g] / counts[g] for g in used}
-    var = {g: squares[g] / counts[g] - mean[g] ** 2 if squares.size else 0 * mean[g] for g in used}
-    share = np.clip((36 / np.median(counts[used])) ** 2, 0.25, 1)
-    mean_frames, variance_frames = share * mean_frames, share * variance_frames
+    var = {g: squares[g] / counts[g] - mean[g] ** 2 for g in used}
 
-    def trust(size, bound):
-        return np.minimum((bound + 1e-99) / (size + 1e-99), 1) ** 2
+    def robust(ratio):
+        return np.minimum(8 / ratio, 1) ** 2
 
-    centre = np.median([mean[g] for g in used], axis=0)
-    typical = np.quantile([var[g] for g in used], 0.5, axis=0, method="lower")
-    spread = typical + np.median([(mean[g] - centre) ** 2 for g in used], axis=0)
-    for_means = {g: trust((mean[g] - centre) ** 2 + var[g], 36 * spread) for g in used}
-    for_variances = {g: trust(var[g], 8 * typical) * trust(typical, 64 * var[g]) for g in used}
-
-    def pooled(values, members):
-        weights = for_means if values is mean else for_variances
-        total = sum(counts[g] * weights[g] for g in members)
-        return sum(counts[g] * weights[g] * values[g] for g in members) / total
-
-    leaves = {g: [other for other in used if pdfs[other] == pdfs[g]] for g in used}
-    priors = plain = {g: (pooled(var, leaves[g]) + pooled(var, used)) / 2 for g in used}
-    if variance_frames and directions and squares.size:
-        light = variance_frames / 8
-        logs = {
-            g: np.log((counts[g] * var[g] + light * priors[g]) / (counts[g] + light) / priors[g])
-            for g in used
-        }
+    median = np.quantile([var[g] for g in used], 0.5, axis=0, method="lower")
+    weights = {g: counts[g] * robust(var[g] / median) * robust(median / var[g]) for g in used}
+    pooled = sum(weights[g] * var[g] for g in used) / sum(weights.values())
+    priors = dict.fromkeys(used, pooled)
+    if prior_count and directions:
+        weak = prior_count / 8
+        logs = {g: np.log((counts[g] * var[g] / pooled + weak) / (counts[g] + weak)) for g in used}
         weights = {
-            g: counts[g] / (counts[g] + variance_frames) * trust(np.exp(abs(logs[g]).max()), 8)
+            g: counts[g] / (counts[g] + prior_count) * robust(np.exp(abs(logs[g]).max()))
             for g in used
         }
-        axes = np.linalg.svd(np.array([logs[g] * weights[g] ** 0.5 for g in used]))[2][:directions]
-        priors = {g: priors[g] * np.exp(sum(u * (u @ logs[g]) for u in axes)) for g in used}
-
-    found = [None] * len(counts)
-    for g in used:
-        n, leaf_mean = counts[g], pooled(mean, leaves[g])
-        pull = mean_frames
-        if squares.size:
-            pull = pull * trust((mean[g] - leaf_mean) ** 2, 9 * plain[g]) ** 0.5
-        found[g] = (
-            (n * mean[g] + pull * leaf_mean) / (n + pull),
-            (n * var[g] + variance_frames * priors[g]) / (n + variance_frames),
-        )
-    return found
+        axes = np.linalg.svd([np.sqrt(weights[g]) * logs[g] for g in used])[2][:directions]
+        priors = {g: pooled * np.exp(axes.T @ (axes @ logs[g])) for g in used}
+    return [
+        (mean[g], (n * var[g] + prior_count * priors[g]) / (n + prior_count)) if n > 0 else None
+        for g, n in enumerate(counts)
+    ]

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from kaldi_mdl import arguments, limits
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.gmm import schedule
-from kaldi_mdl.gmm.prior import Prior, map_estimates
+from kaldi_mdl.gmm.prior import map_variances
 from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.gmm_accs import Moments
 from kaldi_mdl.model.stats import checked_sums
-from kaldi_mdl.numerics.arrays import Floats
+from kaldi_mdl.numerics.arrays import Floats, ratio, sum_rows_by_group
 
 
 def plan_update(
@@ -61,13 +61,14 @@ def smooth_gaussians(
     options = arguments.keywords("smooth_gaussians", given, schedule.UpdateOptions)
     table = checked_sums(counts, sums, squares)
     pdfs = arguments.whole_array("pdf_ids", pdf_ids, (len(table),), 0, limits.MAX_PDF)
-    order, sizes = np.argsort(pdfs, kind="stable"), np.unique(pdfs, return_counts=True)[1]
-    prior = Prior.for_model(options.smoothing_frames, options.smoothing_directions, table[:, 0])
+    own = Moments.of(table[:, 0], *np.hsplit(table[:, 1:], 2))
     with np.errstate(over="ignore", invalid="ignore"):
-        moments = Moments.of(table[order, 0], *np.hsplit(table[order, 1:], 2))
-        means, variances = (
-            part[np.argsort(order)] for part in map_estimates(moments, sizes, prior)
-        )
+        variances = map_variances(own, options.smoothing_frames, options.smoothing_directions)
+    # A Gaussian without frames takes the mean of its pdf, and a pdf without any that of the model.
+    used, pdfs = np.unique(pdfs, return_inverse=True)
+    n, total, _ = np.hsplit(sum_rows_by_group(table, pdfs, len(used)), [1, 1 + variances.shape[1]])
+    of_pdf = ratio(total, n, ratio(total.sum(axis=0), n.sum(axis=0), 0.0))
+    means = np.where(own.counts > 0, own.means, of_pdf[pdfs])
     # Models are stored in single precision, and gmm-est refuses the same.
     if (huge := ~(means**2 + variances <= np.finfo(np.float32).max).all(axis=1)).any():
         raise KaldiMdlError(

@@ -17,6 +17,9 @@ from kaldi_mdl.options import KALDIS, STUDY, option
 
 _TIED_UPDATES = 6  # Kaldi realigns before each, and boundaries have settled by then
 _TIED_CEILING = 4  # Gaussians a pdf; a schedule that asks for more so early has few iterations
+# A state that fits wrong frames closely keeps them, so a growing flat start needs a stronger prior.
+# Without it, boundaries on one minute with long silences are 19 ms off, and with it 13.
+_FLAT_START_FACTOR = 5.0
 
 
 def small_start_option() -> bool:
@@ -55,31 +58,33 @@ class Plan(NamedTuple):
     """What one update is to do, as `plan_update` gives it."""
 
     options: UpdateOptions
-    ceiling: int  # on the Gaussians, or 0 if none is known
+    prior_count: float
+    directions: int  # that the prior leaves free
     chooses_sizes: bool = False  # by merging and a minimum occupancy, and not by Kaldi's rules
     splits: bool = False
     ties_variances: bool = False
-    is_early: bool = False  # in a flat start, so that the prior must be strong
     note: MixUpNote | None = None  # for the new model
 
 
 def plan_update(model: AcousticModel, options: UpdateOptions, is_flat_start: bool = False) -> Plan:
     """Plan the next update of a model. `is_flat_start` says that it is the first update of all."""
     last, ceiling = model.note or MixUpNote(0, 0), options.mix_up
-    if ceiling <= 0:  # as for final.alimdl, which gets the prior that final.mdl had
-        return Plan(options, last.ceiling)
+    prior = options.smoothing_frames, options.smoothing_directions
+    if ceiling <= 0:  # as for final.alimdl
+        return Plan(options, *prior)
 
     held = last.held + 1 if ceiling <= last.ceiling else 0
     since_flat = last.since_flat + 1 if is_flat_start or last.since_flat else 0
     note = MixUpNote(ceiling, held, since_flat)
     # train_mono.sh asks twice for one Gaussian a pdf, and only then raises the ceiling.
-    is_early = since_flat > 0 and held <= (ceiling <= model.num_pdfs)
+    if since_flat and held <= (ceiling <= model.num_pdfs):
+        prior = _FLAT_START_FACTOR * options.smoothing_frames, 0
     if not (options.choose_gaussians and options.remove_low_count_gaussians):
-        return Plan(options, ceiling, splits=True, is_early=is_early, note=note)
+        return Plan(options, *prior, splits=True, note=note)
 
     is_small = options.small_start and since_flat > 0 and model.num_gaussians == model.num_pdfs
     if is_small and since_flat <= _TIED_UPDATES and ceiling <= _TIED_CEILING * model.num_pdfs:
-        return Plan(options, ceiling, chooses_sizes=True, ties_variances=True, note=note)
+        return Plan(options, *prior, chooses_sizes=True, ties_variances=True, note=note)
     # Nothing is split once the ceiling holds, so that every split is trained.
     splits = held == 0 or (is_small and since_flat <= _TIED_UPDATES + 1)
-    return Plan(options, ceiling, chooses_sizes=True, splits=splits, is_early=is_early, note=note)
+    return Plan(options, *prior, chooses_sizes=True, splits=splits, note=note)

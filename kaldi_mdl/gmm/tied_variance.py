@@ -1,6 +1,6 @@
 """The smallest model worth having: a mean for each phone or state, and one variance for all.
 
-With n frames whose sum is s, and the mean c of all speech:
+With n frames whose sum is s, and the median c of the states' means:
 
     a phone's mean  p = (s + 20 c) / (n + 20)
     a state's mean      (s + 40 p) / (n + 40)
@@ -10,9 +10,9 @@ A state with a variance of its own fits whatever frames it is first given, and t
 
 import numpy as np
 
-from kaldi_mdl.gmm.robust import Medians
+from kaldi_mdl.gmm.robust import pooled_variance
 from kaldi_mdl.model.gmm_accs import Moments
-from kaldi_mdl.numerics.arrays import Floats, Ints
+from kaldi_mdl.numerics.arrays import Floats, Ints, median
 
 # Chosen by phone boundaries, on speakers that the manual does not report.
 _PHONE_PRIOR_COUNT, _STATE_PRIOR_COUNT = 20.0, 40.0
@@ -33,9 +33,7 @@ def backed_off_means(
 
 def tied_estimates(own: Moments, phone_of_pdf: Ints) -> tuple[Floats, Floats]:
     """Estimate the means and the variances, each (pdfs, dim), of pdfs that have one Gaussian."""
-    counts, medians = np.maximum(own.counts, 1e-10), Medians.of(own)
-    centre = np.average(own.means, 0, counts * medians.mean_weights(own.means, own.variances))
-    means = backed_off_means(counts, counts * own.means, phone_of_pdf, centre)
-    spreads = own.variances + (own.means - means) ** 2
-    variance = np.average(spreads, 0, counts * medians.variance_weights(spreads))
+    centre = median(own.means[own.counts[:, 0] >= median(own.counts)])
+    means = backed_off_means(own.counts, own.counts * own.means, phone_of_pdf, centre)
+    variance = pooled_variance(own.counts, own.variances + (own.means - means) ** 2)
     return means, np.tile(variance, (len(means), 1))

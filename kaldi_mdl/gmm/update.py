@@ -12,7 +12,7 @@ from kaldi_mdl import arguments
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.gmm.merging import MergingRule, merge_gaussians
 from kaldi_mdl.gmm.mixing_up import affordable_sizes, split_gaussians, target_sizes
-from kaldi_mdl.gmm.prior import Prior, map_estimates
+from kaldi_mdl.gmm.prior import map_variances
 from kaldi_mdl.gmm.schedule import Plan, UpdateOptions
 from kaldi_mdl.gmm.tied_variance import tied_estimates
 from kaldi_mdl.model.gmm import AcousticModel
@@ -43,7 +43,9 @@ def update_model(model: AcousticModel, accs: GmmAccs, plan: Plan) -> AcousticMod
     """
     accs = arguments.instance("accs", accs, GmmAccs)
     arguments.instance("model", model, AcousticModel).check_accs(accs)
-    options, prior = arguments.instance("plan", plan, Plan).options, _prior(plan, accs)
+    options = arguments.instance("plan", plan, Plan).options
+    # The prior is right only for plain sums over frames.
+    prior_count = 0.0 if accs.why_not_plain_sums else plan.prior_count
 
     # 1. Update the transition probabilities (Kaldi: TransitionModel::MleUpdate).
     model = replace(model, transitions=_new_transitions(model.transitions, accs.transition_counts))
@@ -51,20 +53,23 @@ def update_model(model: AcousticModel, accs: GmmAccs, plan: Plan) -> AcousticMod
     # 2. Merge the Gaussians that have lost their frames. Kaldi drops them instead, in step 4.
     if plan.chooses_sizes:
         least = options.min_gaussian_occupancy, options.min_gaussian_weight * accs.pdf_frames
-        rule = MergingRule(prior.variance_count, options.min_variance, np.maximum(*least))
+        rule = MergingRule(prior_count, options.min_variance, np.maximum(*least))
         accs, rows = merge_gaussians(accs, affordable_sizes(accs.pdf_frames, options), rule)
         model = model.of_rows(rows, accs.mixture_sizes)
 
     # 3. Estimate the means and variances (Kaldi: MleAmDiagGmmUpdate, which has no prior).
     if plan.ties_variances:
+        log.info("Estimating a mean for each state, and one variance for all")
         means, variances = tied_estimates(accs.moments(), model.transitions.phone_of_pdf)
     else:
-        means, variances = map_estimates(accs.moments(), accs.mixture_sizes, prior)
+        log.info("Estimating the variances by MAP, with a prior count of %g", prior_count)
+        own = accs.moments()
+        means, variances = own.means, map_variances(own, prior_count, plan.directions)
 
     # 4. Floor them. A Gaussian with too few frames keeps its old ones, or is dropped.
     drops = options.remove_low_count_gaussians and not plan.chooses_sizes
     # Where the prior is worth Kaldi's minimum, one frame is enough, so rare phones are trained too.
-    is_backed = not drops and prior.variance_count >= options.min_gaussian_occupancy
+    is_backed = not drops and prior_count >= options.min_gaussian_occupancy
     has_frames = accs.occupancies > (_ANY_FRAME if is_backed else options.min_gaussian_occupancy)
     is_updated = (has_frames & (accs.weights > options.min_gaussian_weight)) | plan.ties_variances
     model = _with_estimates(model, accs, means, variances, is_updated, options)
@@ -79,28 +84,9 @@ def update_model(model: AcousticModel, accs: GmmAccs, plan: Plan) -> AcousticMod
     # The wording of this line and the next two is what steps/info/gmm_dir_info.pl looks for.
     log.info(
         "Split %d states with ceiling %d: split #Gauss from %d to %d",
-        model.num_pdfs, plan.ceiling, before, model.num_gaussians,
+        model.num_pdfs, options.mix_up, before, model.num_gaussians,
     )  # fmt: skip
     return replace(model, note=plan.note)
-
-
-def _prior(plan: Plan, accs: GmmAccs) -> Prior:
-    """Choose the prior, which is right only for plain sums over frames."""
-    if accs.why_not_plain_sums:
-        log.info("Estimating by maximum likelihood, as %s", accs.why_not_plain_sums)
-        return Prior(0.0, 0.0, 0)
-    given = plan.options.smoothing_frames, plan.options.smoothing_directions
-    if plan.is_early:
-        prior = Prior.for_flat_start(plan.options.smoothing_frames)
-    else:
-        prior = Prior.for_model(*given, accs.occupancies, plan.ceiling)
-    if plan.ties_variances:
-        log.info("Estimating a mean for each state, and one variance for all")
-    else:
-        log.info(
-            "Estimating by MAP, with prior counts %.4g on means, %.4g on variances", *prior[:2]
-        )
-    return prior
 
 
 def _with_estimates(

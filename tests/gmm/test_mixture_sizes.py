@@ -230,8 +230,8 @@ def test_some_options_leave_mixing_up_to_kaldi(update, kaldi, option):
     ("options", "is_updated"),
     [("--mix-up=3", True), ("--remove-low-count-gaussians=false", True),
      ("--mix-up=3 --choose-gaussians=false", False), ("--mix-up=3 --smoothing-frames=5", False),
-     ("--mix-up=3 --min-gaussian-occupancy=49", True),
-     ("--mix-up=3 --min-gaussian-occupancy=201", False)],
+     ("--mix-up=3 --min-gaussian-occupancy=100", True),
+     ("--mix-up=3 --min-gaussian-occupancy=101", False)],
 )  # fmt: skip
 def test_under_the_prior_a_rare_phones_one_frame_is_enough(update, options, is_updated):
     model, cloud = trained_system(sizes=[1, 1, 1], dim=DIM)[0], clouds(0)
@@ -265,9 +265,9 @@ def test_a_flat_start_keeps_one_variance_for_its_first_updates(ceilings):
 
 @pytest.mark.parametrize("options", [{"small_start": False}, {"choose_gaussians": False}])
 def test_only_a_flat_start_gets_the_strong_prior_and_only_while_it_grows(options):
-    for flat_start, wanted in ((True, [True] * 4 + [False]), (False, [False] * 5)):
+    for flat_start, wanted in ((True, [500] * 4 + [100]), (False, [100] * 5)):
         assert [
-            plan.is_early for plan in plans((3, 3, 4, 5, 5), flat_start, **options)[0]
+            one.prior_count for one in plans((3, 3, 4, 5, 5), flat_start, **options)[0]
         ] == wanted
 
 
@@ -281,14 +281,10 @@ def test_a_flat_model_in_a_later_stage_is_no_flat_start(update, name, is_tied):
     assert variances[2] == variances[0] if is_tied else variances[2] > 3 * variances[0]
 
 
-def test_the_alignment_model_gets_the_prior_of_the_last_update():
-    assert km.plan_update(plans([30], False)[1]).ceiling == 30
-
-
 def test_a_strength_near_the_default_gives_a_model_near_the_defaults(update):
-    for frames in (199, 200):
+    for frames in (99, 100):
         update(f"--smoothing-frames={frames} 1.mdl 1.acc {frames}.mdl")
-    near, usual = (km.read_model(f"{frames}.mdl").inv_vars for frames in (199, 200))
+    near, usual = (km.read_model(f"{frames}.mdl").inv_vars for frames in (99, 100))
     np.testing.assert_allclose(near, usual, rtol=0.005)
 
 

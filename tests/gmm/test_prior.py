@@ -13,7 +13,6 @@ from synthetic import trained_system, write_accs
 
 import kaldi_mdl as km
 from kaldi_mdl.formats.gmm_accs import read_gmm_accs
-from kaldi_mdl.gmm import prior
 
 
 def expected(accs, *strength):
@@ -32,7 +31,7 @@ def test_matches_the_formula_in_any_order(sizes, frames, directions):
     found = km.smooth_gaussians(*(a[order] for a in arrays(accs)), **options)
     found = np.array(found)[:, np.argsort(order)]
     assert np.isfinite(found).all()
-    wanted = expected(accs, frames / 20, frames, directions)
+    wanted = expected(accs, frames, directions)
     np.testing.assert_allclose(found[:, accs.occupancies > 0], wanted)
 
 
@@ -62,7 +61,7 @@ def test_constant_features_and_digital_silence_stay_finite(frames):
     )  # fmt: skip
     assert (variances[:, 0] == 0).all()
     assert np.isfinite(variances).all()
-    assert variances[1, 1] < 17 * (frames or 200) / 1e7 + 1e-9  # the broadest, by the prior's share
+    assert variances[1, 1] < 17 * (frames or 100) / 1e7 + 1e-9  # the broadest, by the prior's share
 
 
 def test_without_directions_the_prior_is_the_pooled_variance():
@@ -70,9 +69,9 @@ def test_without_directions_the_prior_is_the_pooled_variance():
         [0, 0, 0, 7], [15, 5, 0, 20], [[0], [20], [0], [180]], [[15], [105], [0], [1700]],
         smoothing_frames=100, smoothing_directions=0,
     )  # fmt: skip
-    # Variances 1 and 5 pool to 2 in pdf 0, whose mean is 1; with pdf 7's 4, the model's pool is 3.
-    assert means[:, 0] == pytest.approx([5 / 20, 25 / 10, 1, 9])
-    assert variances[:, 0] == pytest.approx([265 / 115, 275 / 105, 2.5, 430 / 120])
+    # Variances 1 and 5 in pdf 0, whose mean is 1, and 4 in pdf 7 pool to 3.
+    assert means[:, 0] == pytest.approx([0, 4, 1, 9])
+    assert variances[:, 0] == pytest.approx([315 / 115, 325 / 105, 3, 380 / 120])
 
 
 def test_a_leaf_without_frames_gets_the_whole_models_gaussian_by_the_formula():
@@ -107,12 +106,4 @@ def test_kaldi_writes_accumulators_as_we_do(kaldi, tmp_path, monkeypatch, flags,
 
 def test_the_library_refuses_sums_that_overflow():
     with pytest.raises(km.KaldiMdlError, match="has sums too large"):
-        km.smooth_gaussians([0, 1], [50, 1e-9], [[0], [1e10]], [[50], [1e30]])
-
-
-@pytest.mark.parametrize(("median", "worth"), [(20, 200), (36, 200), (48, 112.5), (500, 50)])
-def test_the_default_prior_eases_as_gaussians_get_frames(median, worth):
-    occupancies = np.array([0, 0, 0, 11, median, 1e6])
-    eased = prior.Prior.for_model(200, 3, occupancies)
-    assert eased[:2] == pytest.approx((worth / 20, worth))
-    assert prior.Prior.for_model(100, 3, occupancies)[1] == pytest.approx(worth / 2)
+        km.smooth_gaussians([0, 1], [50, 1e-9], [[0], [2e10]], [[50], [1e30]])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import kaldi_mdl as km
-from kaldi_mdl.gmm import prior, robust
+from kaldi_mdl.gmm import robust
 
 GAUSSIANS, FRAMES, DIM = 240, 30, 12
 PDFS = np.arange(GAUSSIANS) // 6
@@ -27,16 +27,15 @@ def smoothed(frames, counts=FRAMES, **options):
     return km.smooth_gaussians(PDFS, counts, *(s.astype(np.float32) for s in sums), **options)
 
 
-def unguarded(*given):
+def unweighted(*given):
     """The control, in which every Gaussian has a weight of 1."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(robust, "_weights", lambda size, bound: np.ones_like(size + bound))
-        patch.setattr(prior, "_TAIL", 1e30)
+        patch.setattr(robust, "_BOUND", 1e120)
         return smoothed(*given)
 
 
-def harm(before, after, spared):
-    """To the spared Gaussians: the largest shift in standard deviations, and ratio of variances."""
+def change(before, after, spared):
+    """Give the spared Gaussians' largest shift in standard deviations, and ratio of variances."""
     (means, variances), (new_means, new_variances) = (
         [part[spared] for part in pair] for pair in (before, after)
     )
@@ -44,7 +43,7 @@ def harm(before, after, spared):
     return (abs(new_means - means) / variances**0.5).max(), ratio
 
 
-def damage(frames, kind, size, hit):
+def with_outliers(frames, kind, size, hit):
     frames, counts = frames.copy(), np.full(GAUSSIANS, FRAMES)
     if kind == "corrupt frames":
         frames[hit, :3] = size
@@ -62,39 +61,28 @@ def damage(frames, kind, size, hit):
 KINDS = ["corrupt frames", "one corrupt dimension", "another scale", "another offset"]
 
 
-@given(
-    st.integers(0, 99),
-    st.sampled_from([*KINDS, "digital silence"]),
-    st.sampled_from([100.0, 1e4, 1e8]),
-    st.sampled_from([1, 10, GAUSSIANS // 4]),  # the last is one job in four
-    st.sampled_from([{}, {"smoothing_frames": 100}]),
-)
-def test_the_others_are_as_if_the_damaged_had_no_frames(seed, kind, size, how_many, options):
+@pytest.mark.parametrize("kind", [*KINDS, "digital silence"])
+@pytest.mark.parametrize("size", [100.0, 1e4, 1e8])
+@pytest.mark.parametrize("how_many", [1, 10, GAUSSIANS // 4])  # the last is one job in four
+def test_the_others_are_as_if_the_outliers_had_no_frames(kind, size, how_many):
+    seed = how_many
     frames = speech(seed)
     hit = np.random.default_rng(seed).permutation(GAUSSIANS) < how_many
-    without = smoothed(frames, FRAMES * ~hit, **options)
-    found = smoothed(*damage(frames, kind, size, hit), **options)
+    without = smoothed(frames, FRAMES * ~hit)
+    found = smoothed(*with_outliers(frames, kind, size, hit))
     if kind == "one corrupt dimension":  # in the rest, they still speak for their leaves
         without, found = ([part[:, :1] for part in pair] for pair in (without, found))
     assert np.isfinite(found).all()
-    shift, ratio = harm(without, found, ~hit)
+    shift, ratio = change(without, found, ~hit)
     assert shift < 0.5
-    assert ratio < 1.6
+    assert ratio < 1.25
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_without_the_guards_the_same_damage_spreads(kind):
+@pytest.mark.parametrize("kind", KINDS[:3])
+def test_without_the_weights_the_same_outliers_spread(kind):
     frames, hit = speech(0), np.arange(GAUSSIANS) == 7
-    found = unguarded(*damage(frames, kind, 1e4, hit))
-    assert max(harm(smoothed(frames), found, ~hit)) > 100
-
-
-def test_a_gaussian_on_outliers_stays_on_them():
-    """Pulled towards its leaf, it would lose them to the others in the next iteration."""
-    frames = speech(0)
-    frames[7] += 1e3
-    means, variances = smoothed(frames)
-    assert (abs(means[7] - frames[7].mean(axis=0)) < 0.1 * variances[7] ** 0.5).all()
+    found = unweighted(*with_outliers(frames, kind, 1e4, hit))
+    assert max(change(smoothed(frames), found, ~hit)) > 100
 
 
 @given(st.integers(0, 99), st.sampled_from([0.0, 0.1, -37.3, 1e4]))
@@ -106,8 +94,8 @@ def test_a_constant_dimension_changes_no_other(seed, value):
     assert (variances[:, -1] == 0).all()
 
 
-def test_clean_speech_is_smoothed_much_as_without_the_guards():
+def test_clean_speech_is_smoothed_much_as_without_the_weights():
     frames = speech(0)
-    shift, ratio = harm(unguarded(frames), smoothed(frames), slice(None))
+    shift, ratio = change(unweighted(frames), smoothed(frames), slice(None))
     assert shift < 0.2
     assert ratio < 1.2

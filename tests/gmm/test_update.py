@@ -71,7 +71,8 @@ def test_the_small_start_follows_its_formula_and_keeps_outliers_out():
     topology = km.Topology.left_to_right(dict.fromkeys(range(1, 5), 3))
     model, accs = flat_monophones(topology, 3), trained_system(sizes=[1] * 12)[1]
     n, sums, squares = (part.astype(float) for part in naive.arrays(accs)[1:])
-    n, phones, centre = n[:, None], np.arange(12) // 3, sums.sum(axis=0) / n.sum()
+    centre = np.median(sums[n >= np.median(n)] / n[n >= np.median(n), None], axis=0)
+    n, phones = n[:, None], np.arange(12) // 3
     of_phone = [
         (sums[phones == p].sum(0) + 20 * centre) / (n[phones == p].sum() + 20) for p in phones
     ]
