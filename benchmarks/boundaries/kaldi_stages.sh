@@ -9,7 +9,7 @@
 source=$(plain_path "$1") last=$2
 
 find_kaldi
-link_kaldi . <(cat "$(dirname "$0")/../../egs/common/path.sh" && echo "${3:-}")
+link_kaldi . <(cat "$(dirname "$0")/../../egs/an4/path.sh" && echo "${3:-}")
 set +u
 # shellcheck source=/dev/null
 . ./path.sh

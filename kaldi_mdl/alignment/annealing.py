@@ -7,8 +7,6 @@ Frames are shared out by forward-backward, with the log-likelihoods scaled down 
 the model commits itself slowly. In the last passes each state gets a mean, near its phone's.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

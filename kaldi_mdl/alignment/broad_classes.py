@@ -1,7 +1,5 @@
 """Telling silence from speech, and vowels from consonants, before there is any model."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a flat start's graphs and features to a first model, and to the first alignment."""
 
-from __future__ import annotations
-
 import logging
 import zlib
 from collections.abc import Iterable
@@ -16,7 +14,7 @@ from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.graph import TrainingUtterance
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.numerics.arrays import Ints
-from kaldi_mdl.numerics.features import quadratic_terms
+from kaldi_mdl.numerics.gaussian import frame_terms
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +77,7 @@ class FirstAligner:
             return None
         if len(one.features) and one.features.shape[1] != self._model.dim:
             raise KaldiMdlError(f"utterance {quoted(one.name)}: differs in dimension; remake it")
-        terms = quadratic_terms(one.features)
+        terms = frame_terms(one.features)
         for beam in _BEAMS:
             if (arcs := best_path(hmm, terms, self._scorer, beam)) is not None:
                 return hmm.labels[arcs]

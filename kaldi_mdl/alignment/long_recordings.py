@@ -4,8 +4,6 @@ Only their first seconds can be aligned without a model. So we learn from those,
 are at first told apart only as vowels and consonants, and then from ever longer openings.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -8,8 +8,6 @@ Kaldi takes one frame at a time. We sort a batch by pdf, so that each pdf needs 
 Pdfs of one size lie side by side, and share one softmax.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

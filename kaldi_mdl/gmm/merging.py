@@ -11,8 +11,6 @@ D variances that a prior of b frames leaves free. L1 and L2 use variances smooth
 towards the two's pooled one.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

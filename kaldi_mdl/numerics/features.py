@@ -38,12 +38,6 @@ def transformed(frames: Floats, matrix: Floats) -> Floats:
     return np.asarray(product)
 
 
-def quadratic_terms(frames: Floats) -> Floats:
-    """Give (1, x, x^2) for each frame, in which a diagonal Gaussian's log-likelihood is linear."""
-    with np.errstate(over="ignore"):
-        return np.hstack([np.ones((len(frames), 1)), frames, frames * frames], dtype=np.float32)
-
-
 def _padded(frames: Floats, left: int, right: int) -> Floats:
     """Repeat the first and the last frame, as Kaldi does."""
     return frames.take(np.arange(-left, len(frames) + right), axis=0, mode="clip")

@@ -25,7 +25,8 @@ def unpack(columns: SumColumns) -> tuple[Floats, Floats, Floats]:
 
 def frame_terms(frames: Floats) -> Floats:
     """Give a row (1, x, x^2) for each frame, in the frames' own precision."""
-    return np.column_stack((np.ones(len(frames), frames.dtype), frames, frames * frames))
+    with np.errstate(over="ignore"):
+        return np.column_stack((np.ones(len(frames), frames.dtype), frames, frames * frames))
 
 
 def usable_floor(var_floor: float) -> float:

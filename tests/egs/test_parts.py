@@ -36,7 +36,7 @@ def test_an_installed_kaldi_and_an_unbuilt_checkout(tmp_path):
     def found(environment=""):
         return run(f"""{FUNCTIONS}; . {COMMON}/find_kaldi.sh; PATH=$PWD/bin:$PWD/tools
             export KALDI_ROOT=checkout; (find_kaldi) 2>&1 || exit 0
-            find_kaldi; PATH=/usr/bin:/bin; link_kaldi work {COMMON}/path.sh; cd work
+            find_kaldi; PATH=/usr/bin:/bin; link_kaldi work {COMMON}/../an4/path.sh; cd work
             env -i {environment} bash -c '. ./path.sh; type -P arpa2fst; echo $OPENBLAS_NUM_THREADS'
         """, cwd=tmp_path).stdout  # fmt: skip
 
