@@ -45,7 +45,7 @@ def test_the_tutorial(recipe):
 @pytest.mark.slow
 def test_the_step_scripts(recipe):
     (recipe / "exp/tri2_ali").symlink_to("stock")
-    line = next(block for block in blocks("kaldi.md") if "bin-dir" in block)
+    line = next(block for block in blocks("kaldi.md") if "kaldi-mdl enable" in block)
     for block in (line, *blocks("other-methods.md")[1:]):
         follow(recipe, block)
     for name in ("tri1", "tri3", "tri1_sss"):

@@ -30,7 +30,7 @@ def _errors(reference: list[Phone], found: list[Found] | None) -> Floats:
         errors.append(start - phone.start)
         if after.name == PAUSE:
             errors.append(end - after.start)
-    return np.abs(errors).round(6)
+    return np.abs(errors)[np.isfinite(errors)].round(6)
 
 
 def difference(runs: list[Run], others: list[Run]) -> Difference:

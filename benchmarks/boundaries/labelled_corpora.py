@@ -33,7 +33,7 @@ class Phone(NamedTuple):
     """It lasts until the next one starts."""
 
     name: str
-    start: float  # ms
+    start: float  # ms, or NaN if nobody marked it
     starts_word: bool = False  # even if no pause comes before it
 
 
@@ -61,16 +61,21 @@ class Recording:
 def speakers_in(clone: Path) -> dict[str, Path]:
     """Each of TIMIT's speakers has a folder, and each of VoxAngeles's languages an archive."""
     places = [*clone.glob("corpora/timit/dr*-*"), *clone.glob("data/audited_aligned/*.zip")]
+    places += clone.glob("all/wav2gr")  # Griko does not say who speaks
     return {place.stem.replace("-", ""): place for place in sorted(places)}
 
 
 def read_speaker(speaker: str, place: Path) -> Iterator[Recording]:
-    for stem, sound, phones in _timit(place) if place.is_dir() else _voxangeles(place):
+    is_griko = place.name == "wav2gr"
+    read = _griko if is_griko else _timit if place.is_dir() else _voxangeles
+    for stem, sound, phones in read(place):
         samples, rate = soundfile.read(io.BytesIO(sound), always_2d=True)
         samples = resample_poly(samples.mean(axis=1), RATE, rate)
-        one = Recording(speaker, f"{speaker}_{stem}", samples, _without_repeats(phones))
+        one = Recording(
+            speaker, f"{speaker}_{stem}", samples, phones if is_griko else _without_repeats(phones)
+        )
         times = [*(phone.start for phone in one.phones), one.milliseconds]
-        if len(one.phones) >= 3 and times == sorted(times):
+        if len(one.phones) >= 3 and (is_griko or times == sorted(times)):
             yield one
 
 
@@ -90,6 +95,20 @@ def _timit(folder: Path) -> Iterator[tuple[str, bytes, list[Phone]]]:
                 if name != "q"  # the glottal stop is left out, as is usual
             ],
         )
+
+
+def _griko(folder: Path) -> Iterator[tuple[str, bytes, list[Phone]]]:
+    """Yield recordings whose letters stand for phones. Only the words' ends have times."""
+    for path in sorted(folder.glob("*.words")):
+        rows, phones = [line.split() for line in path.read_text("utf-8").splitlines()], []
+        for word, start, end in rows if all(len(row) == 3 for row in rows) else ():
+            if letters := [c for c in unicodedata.normalize("NFC", word.lower()) if c.isalpha()]:
+                phones += [Phone(letters[0], 10 * int(start))]
+                phones += [
+                    *(Phone(one, np.nan) for one in letters[1:]),
+                    Phone(PAUSE, 10 * int(end)),
+                ]
+        yield path.stem, (folder.with_name("wavs") / f"{path.stem}.wav").read_bytes(), phones
 
 
 def _voxangeles(path: Path) -> Iterator[tuple[str, bytes, list[Phone]]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -12,6 +11,9 @@ from typing import NamedTuple
 
 from labelled_corpora import PAUSE
 from praatio import textgrid
+
+from kaldi_mdl.cli.bin_dir import stand_in_folder
+from kaldi_mdl.cli.enable import path_line
 
 KALDI_STAGES = ("mono", "tri1", "tri2", "tri3")
 _CHECKOUT = Path(__file__).resolve().parents[2]
@@ -27,7 +29,7 @@ Alignment = dict[str, list[Found]]  # the speech phones of each recording that a
 
 
 def through_kaldi(corpus: Path, folder: Path, ours: bool, last: str) -> dict[str, Alignment]:
-    line = f'export PATH="$({shlex.quote(sys.executable)} -m kaldi_mdl bin-dir --smooth):$PATH"'
+    line = path_line(stand_in_folder(smooth=True))
     _run([Path(__file__).with_name("kaldi_stages.sh"), corpus, last, line * ours], folder)
     stages = KALDI_STAGES[: KALDI_STAGES.index(last) + 1]
     return {stage: _read_ctm(folder / f"{stage}.ctm") for stage in stages}
@@ -44,11 +46,11 @@ def _read_ctm(path: Path) -> Alignment:
 
 
 def through_aligner(corpus: Path, folder: Path, ours: bool) -> dict[str, Alignment]:
-    """Whoever trains, a plain `mfa align` aligns."""
+    """Give the TextGrids that training writes, and those of a plain `mfa align` with its model."""
     trainer = ["python", "-m", "kaldi_mdl", "mfa"] if ours else ["mfa"]
-    for command in ([*trainer, "train"], ["mfa", "align"]):
-        run_aligner(command, corpus, folder, *["grids"] * ("align" in command))
-    return {"final": read_grids(folder / "grids")}
+    run_aligner([*trainer, "train"], corpus, folder, "--output_directory", "train")
+    run_aligner(["mfa", "align"], corpus, folder, "align")
+    return {name: read_grids(folder / name) for name in ("train", "align")}
 
 
 def run_aligner(command: list[str], corpus: Path, folder: Path, *last_words: str) -> None:

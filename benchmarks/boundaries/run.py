@@ -23,7 +23,7 @@ _CLOSE = 20  # ms
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("clone", type=Path, help="of nltk/nltk at f3715510a for TIMIT, or of pacscilab/voxangeles")
+    add("clone", type=Path, help="of the repository of TIMIT's sample, VoxAngeles or Griko")
     add("work", type=Path, help="a new folder for the models and logs")
     add("--route", choices=("kaldi", "aligner"), default="kaldi")
     add("--last-stage", choices=KALDI_STAGES, default="tri3", help="of Kaldi's scripts")
@@ -42,7 +42,7 @@ def parse() -> argparse.Namespace:
 
 def read_recordings(clone: Path, chosen: list[str], pad: float, join: int) -> list[Recording]:
     if not (places := speakers_in(clone)):
-        sys.exit(f"{clone}: has no corpora/timit or data/audited_aligned; name a clone's folder")
+        sys.exit(f"{clone}: is no clone of a corpus that docs/results.md names; give its folder")
     if len(chosen) == 1 and chosen[0].isdecimal():
         chosen = list(places)[: int(chosen[0])]
     if unknown := set(chosen) - set(places):

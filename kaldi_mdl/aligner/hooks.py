@@ -2,21 +2,25 @@
 
 It trains each stage in `AcousticModelTrainingMixin.train`, and ends each iteration with kalpy's
 `AmDiagGmm.mle_update`. Both run in its main process, whether its jobs are threads or processes.
-Models and accumulators pass between kalpy and us as Kaldi's files.
 """
 
 from __future__ import annotations
 
+import importlib
 import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from kaldi_mdl.aligner.corrections import Corrections
+from kaldi_mdl.aligner.energy import rms_in_blocks
+from kaldi_mdl.aligner.features import normalise_recordings, with_short_window
 from kaldi_mdl.aligner.lookup import ALIGNER, find, moved, require_aligner, wrap
-from kaldi_mdl.aligner.run import Run, console, export_lexicon
-from kaldi_mdl.aligner.schedule import align_whole_corpus, without_lda, without_realigning
+from kaldi_mdl.aligner.run import Run, TrainingRun, console, export_lexicon
+from kaldi_mdl.aligner.schedule import Schedule, align_whole_corpus, without_realigning
 from kaldi_mdl.aligner.stage import Stage
 from kaldi_mdl.aligner.start import start_small
+from kaldi_mdl.aligner.tiers import check_tiers
 from kaldi_mdl.aligner.topology import write_kaldis_topology
 from kaldi_mdl.aligner.updates import ACCS, COUNTS, GMMS, SAME_AS_KALDIS, hooked
 from kaldi_mdl.aligner.waiting import prompt
@@ -25,6 +29,7 @@ from kaldi_mdl.aligner.words import keep_dictionary_words
 _TRAINING = f"{ALIGNER}.acoustic_modeling"
 _MIXIN = f"{_TRAINING}.base:AcousticModelTrainingMixin"
 _WORKER = f"{_TRAINING}:TrainableAligner"
+_PRETRAINED = f"{ALIGNER}.alignment:PretrainedAligner"
 _UPDATE = f"{GMMS}.mle_update"
 _COMMAND_LINE = f"{ALIGNER}.command_line.mfa:mfa_cli"
 _TRAINERS = [f"{_TRAINING}:{kind}Trainer" for kind in ("Monophone", "Triphone", "Lda", "Sat")]
@@ -51,18 +56,26 @@ _ALSO_USED = [
     _DEFAULT_STAGES, _COMMAND_LINE, f"{_MIXIN}.model_path", f"{_MIXIN}.working_directory",
     f"{_MIXIN}.initialize_training", f"{_WORKER}.output_directory", f"{_WORKER}.setup_logger",
     f"{ALIGNER}.textgrid:export_textgrid", f"{ALIGNER}.textgrid:construct_output_path",
-    f"{ALIGNER}.textgrid:CtmInterval", f"{_WORKER}.collect_alignments",
-    f"{_WORKER}.subset_directory",
+    f"{ALIGNER}.textgrid:CtmInterval", f"{_WORKER}.setup_trainers",
+    f"{_WORKER}.subset_directory", f"{_PRETRAINED}.generate_final_features",
+    f"{_PRETRAINED}.alignment_model_path", f"{ALIGNER}.db:Job.feats_scp_path",
     f"{_WORKER}.export_lexicon", f"{ALIGNER}.utils:get_mfa_version",
     f"{GMMS}.CopyFromAmDiagGmm", "_kalpy.util:Input", "_kalpy.util:Output",
     *(f"{part}.{verb}" for part in (GMMS, ACCS, COUNTS) for verb in ("Read", "Write")),
 ]  # fmt: skip
 
 
-def run_aligner(words: list[str]) -> Run:
-    """Runs `mfa WORDS` in this process with our updates."""
+def run_alignment(words: list[str], corrections: Corrections | None) -> Run:
+    """Run `mfa align` in this process, with our last pass."""
     check_places()
-    run = Run(find(f"{ALIGNER}:config"))
+    _run_command(words, run := Run("align", corrections), _PRETRAINED)
+    return run
+
+
+def run_training(words: list[str], corrections: Corrections | None) -> TrainingRun:
+    """Run `mfa train` in this process, with our start, updates and last pass."""
+    check_places()
+    run, schedule = TrainingRun(corrections), Schedule(find(_DEFAULT_STAGES))
     mixin, gmms = find(_MIXIN), find(GMMS)
     own_train, own_update = mixin.train, gmms.mle_update
 
@@ -77,6 +90,7 @@ def run_aligner(words: list[str]) -> Run:
             return
         is_monophone = isinstance(trainer, find(f"{_TRAINING}:MonophoneTrainer"))
         stage = Stage(trainer.identifier, folder, is_monophone)
+        trainer.mono_align_equal = partial(start_small, trainer, stage, schedule.is_start_alone)
         gmms.mle_update = hooked(stage, trainer)
         try:
             with stage.training():
@@ -87,9 +101,35 @@ def run_aligner(words: list[str]) -> Run:
         run.sizes.append(stage.sizes)
         run.progress.keep(stage.sizes, folder)
 
-    mixin.train = train
-    _manage(run)
-    _rebind_the_rest()
+    mixin.train, worker = train, find(_WORKER)
+    worker.meta = property(partial(run.meta, worker.meta.fget))
+    worker.default_training_configurations = staticmethod(schedule.defaults)
+    for place, ours in (
+        (f"{_WORKER}.__init__", with_short_window),
+        (f"{_WORKER}.setup_trainers", schedule.choose_stages),
+        (f"{_WORKER}.train", run.train),
+        (f"{_WORKER}.align", align_whole_corpus),
+        (f"{_WORKER}.export_lexicon", export_lexicon),
+        (_WRITE_TOPOLOGY, write_kaldis_topology),
+        (f"{_TRAINING}:LdaTrainer.compute_calculated_properties", without_realigning),
+        (f"{_TRAINING}:SatTrainer.compute_calculated_properties", without_realigning),
+    ):
+        wrap(place, ours)
+    _run_command(words, run, _WORKER)
+    return run
+
+
+def _run_command(words: list[str], run: Run, worker: str) -> None:
+    """Make the changes that both commands need, and run one."""
+    find(worker).output_directory = property(run.working_folder)
+    wrap(f"{worker}.setup_logger", run.empty_the_folder)
+    wrap(f"{worker}.generate_final_features", normalise_recordings)
+    wrap(f"{worker}.generate_final_features", check_tiers)
+    wrap(_EXPORT, run.export_files)
+    for name in _WORKERS:
+        setattr(find(f"{ALIGNER}:utils"), name, prompt(find(f"{ALIGNER}.utils:{name}")))
+    feature = importlib.import_module("librosa.feature")
+    vars(feature)["rms"] = partial(rms_in_blocks, feature.rms)
     keep_dictionary_words()
     sys.argv = ["mfa", *words]  # the aligner keeps a history of its commands
     try:
@@ -97,47 +137,18 @@ def run_aligner(words: list[str]) -> Run:
     except SystemExit as stop:
         if stop.code:
             raise
-    return run
 
 
 def _take_over(trainer: Any, folder: Path) -> None:
-    """Ends a stage whose final models are in its folder, as if its last iteration had made them."""
+    """End a stage whose final models are in its folder, as if its last iteration had made them."""
     trainer.initialize_training()  # which then only sets the kind of features
     for model in list(folder.glob("final.*mdl")):
         model.rename(model.with_stem(str(trainer.num_iterations + 1)))
     find(_MIXIN).finalize_training(trainer)
 
 
-def _manage(run: Run) -> None:
-    """Gives `run` the worker's folder, its training and its results."""
-    wrap(f"{_WORKER}.setup_logger", run.empty_the_folder)
-    wrap(f"{_WORKER}.train", run.train)
-    wrap(f"{_WORKER}.export_lexicon", export_lexicon)
-    wrap(_EXPORT, run.export_files)
-    worker = find(_WORKER)
-    worker.meta = property(partial(run.meta, worker.meta.fget))
-    worker.output_directory = property(run.working_folder)
-
-
-def _rebind_the_rest() -> None:
-    for place, ours in (
-        (f"{_TRAINING}:MonophoneTrainer.mono_align_equal", start_small),
-        (f"{_WORKER}.align", align_whole_corpus),
-        (_WRITE_TOPOLOGY, write_kaldis_topology),
-        (f"{_TRAINING}:LdaTrainer.compute_calculated_properties", without_realigning),
-        (f"{_TRAINING}:SatTrainer.compute_calculated_properties", without_realigning),
-    ):
-        wrap(place, ours)
-    trainer = find(_WORKER)
-    trainer.default_training_configurations = staticmethod(
-        partial(without_lda, find(_DEFAULT_STAGES))
-    )
-    for name in _WORKERS:
-        setattr(find(f"{ALIGNER}:utils"), name, prompt(find(f"{ALIGNER}.utils:{name}")))
-
-
 def check_places() -> None:
-    """Raises an error unless the aligner has the methods that we replace or call."""
+    """Raise an error unless the aligner has the methods that we replace or call."""
     require_aligner()
     for place in _ALSO_USED:
         find(place)
@@ -154,7 +165,7 @@ def check_places() -> None:
 
 
 def _describe_as_adapted(trainer: Any) -> None:
-    """Makes the aligner describe the model by this SAT stage, and not by the stage before.
+    """Make the aligner describe the model by this SAT stage, and not by the stage before.
 
     It would otherwise align adapted features with final.alimdl. That costs its own models little,
     but a MAP model's transforms stretch the features more, and its boundary errors would triple.

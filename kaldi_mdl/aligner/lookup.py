@@ -21,7 +21,7 @@ def require_aligner() -> None:
 
 
 def find(place: str) -> Any:
-    """Returns the object at module:name.name."""
+    """Give the object at module:name.name."""
     module, names = place.split(":")
     try:
         return reduce(getattr, names.split("."), importlib.import_module(module))
@@ -30,7 +30,7 @@ def find(place: str) -> Any:
 
 
 def wrap(place: str, ours: Callable[..., Any]) -> None:
-    """Replaces a method with a call of `ours` on the object, the old method and the arguments."""
+    """Replace a method with a call of `ours` on the object, the old method and the arguments."""
     own, (owner, _, name) = find(place), place.rpartition(".")
     setattr(find(owner), name, lambda self, *given, **named: ours(self, own, *given, **named))
 

@@ -52,7 +52,20 @@ class OutputFolder:
 
     @contextlib.contextmanager
     def replacing(self, file: Path) -> Iterator[None]:
-        """Makes `file` safe to overwrite, and records what the caller writes there."""
+        """Make `file` safe to overwrite, and record what the caller writes there."""
+        self._make_room(file)
+        yield
+        if file.is_file():
+            self._checksums[file.relative_to(self.path).as_posix()] = checksum(file)
+
+    def copy_in(self, source: Path, file: Path) -> None:
+        """Put a file of the user's in a result's place. It stays theirs, so it has no record."""
+        if not (file.is_file() and checksum(file) == checksum(source)):
+            self._make_room(file)
+            shutil.copyfile(source, file)
+        self._checksums.pop(file.relative_to(self.path).as_posix(), None)
+
+    def _make_room(self, file: Path) -> None:
         name = file.relative_to(self.path).as_posix()
         if file.is_file() and checksum(file) != self._checksums.get(name):
             try:
@@ -65,13 +78,16 @@ class OutputFolder:
                 ) from None
             self._moved.append(name)
             file.unlink()  # if it is a link, what it leads to must not be overwritten
-        yield
-        if file.is_file():
-            self._checksums[name] = checksum(file)
+
+
+def unchanged_files(folder: Path) -> set[Path]:
+    """List the files in a folder that are still as we wrote them."""
+    written = ((folder / name, own) for name, own in _read_record(folder / _RECORD).items())
+    return {path for path, own in written if path.is_file() and checksum(path) == own}
 
 
 def _read_record(path: Path) -> dict[str, str]:
-    """Reads the checksums. Without a usable record, every file counts as changed."""
+    """Read the checksums. Without a usable record, every file counts as changed."""
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         if (record := json.loads(path.read_bytes()))["version"] == _VERSION:
             return dict(record["sha256"])

@@ -23,7 +23,7 @@ _SIZES = "sizes.json"
 
 
 def fingerprint(inputs: Mapping[str, object]) -> str:
-    """Hashes the inputs: a file or a folder by its contents, and anything else as it prints."""
+    """Hash the inputs: a file or a folder by its contents, and anything else as it prints."""
     digest = hashlib.sha256(__version__.encode())
     for name, value in sorted(inputs.items()):
         digest.update(
@@ -33,7 +33,7 @@ def fingerprint(inputs: Mapping[str, object]) -> str:
 
 
 def named_paths(config: Path, skipped_keys: Container[str]) -> Iterator[Path]:
-    """Yields the files and folders that a YAML or JSON file names, at any depth."""
+    """Yield the files and folders that a YAML or JSON file names, at any depth."""
     text = config.read_text("utf-8")
     values = json.loads(text) if config.suffix == ".json" else yaml.load(text, yaml.BaseLoader)
     for key, value in _strings("", values):
@@ -74,7 +74,7 @@ class Progress:
         self._folder.mkdir(parents=True, exist_ok=True)
 
     def keep(self, sizes: StageSizes, trained: Path) -> None:
-        """Saves a stage's models. One rename ends it, so a stop leaves all of them or none."""
+        """Save a stage's models. One rename ends it, so a stop leaves all of them or none."""
         aside = self._folder / ".unfinished"
         shutil.rmtree(aside, ignore_errors=True)
         aside.mkdir()
@@ -85,7 +85,7 @@ class Progress:
         aside.rename(self._folder / sizes.stage)
 
     def restore(self, stage: str, into: Path) -> StageSizes | None:
-        """Copies a saved stage's models back. Returns None if no earlier run finished it."""
+        """Copy a saved stage's models back, or give None if no earlier run finished it."""
         if not (saved := self._folder / stage).exists():
             return None
         shutil.copytree(saved, into, ignore=shutil.ignore_patterns(_SIZES), dirs_exist_ok=True)

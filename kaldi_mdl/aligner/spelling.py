@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_mdl.aligner.lookup import ALIGNER, find
+from kaldi_mdl.aligner.tiers import refuse_parallel_tiers
 from kaldi_mdl.aligner.words import TOKENIZER, keep_dictionary_words, normalized
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.formats.streams import write_files
@@ -29,7 +30,7 @@ class Added(NamedTuple):
 
 
 def spell(word: str, letters: Sequence[str] = ()) -> list[str]:
-    """Splits a word into phones. Each of `letters` is one phone, and the longest fits first.
+    """Split a word into phones. Each of `letters` is one phone, and the longest fits first.
 
     A mark joins the letter before it, or the next if there is none. Tone letters, tone numbers,
     stress marks and hyphens are left out. A numeral gets no phones.
@@ -62,12 +63,13 @@ def spell(word: str, letters: Sequence[str] = ()) -> list[str]:
 
 
 def add_unknown_words(corpus: Path, dictionary: Path, letters: Sequence[str]) -> Added:
-    """Appends an entry for each word that training would not find. It makes a missing file."""
+    """Append an entry for each word that training would not find. It makes a missing file."""
     keep_dictionary_words()
     letters = [normalized(one).lower().translate(_APOSTROPHES) for one in letters]
     texts = [text.translate(_APOSTROPHES) for text in _transcripts(corpus)]
     if not texts:
-        raise KaldiMdlError(f"{corpus}: has no .lab files or TextGrids; name the corpus's folder")
+        cause = "has no .lab files or TextGrids" if corpus.is_dir() else "no such folder"
+        raise KaldiMdlError(f"{corpus}: {cause}; name the corpus's folder")
     old = _read_dictionary(dictionary)
     known = re.findall(r"(?m)^\s*(\S+)", normalized(old).lower().translate(_APOSTROPHES))
     everything = " ".join(texts)
@@ -84,7 +86,7 @@ def add_unknown_words(corpus: Path, dictionary: Path, letters: Sequence[str]) ->
 
 
 def _marks_in_spelling(text: str, known: list[str]) -> set[str]:
-    """Finds which of the colon and the apostrophe are used as punctuation never is."""
+    """Find which of the colon and the apostrophe are used as punctuation never is."""
     marks = set(re.findall(rf"(?<=[^\s\d])[{_AMBIGUOUS}](?=[^\W\d])", text))  # inside a word
     marks.update(mark for word in known for mark in _AMBIGUOUS if mark in word[1:])
     if bool(re.search(r"(?<!\S)'", text)) != bool(re.search(r"\S'(?!\w)", text)):  # no pairs
@@ -102,7 +104,7 @@ def _read_dictionary(path: Path) -> str:
 
 
 def _transcripts(corpus: Path) -> Iterator[str]:
-    """Yields each utterance's text, from the files and tiers that the aligner reads."""
+    """Yield each utterance's text, from the files and tiers that the aligner reads."""
     parse = find(f"{ALIGNER}.corpus.classes:FileData").parse_file
     for folder, _, names in os.walk(corpus, followlinks=True):
         found = find(f"{ALIGNER}.corpus.helper:find_exts")(names)
@@ -115,11 +117,12 @@ def _transcripts(corpus: Path) -> Iterator[str]:
                     raise KaldiMdlError(
                         f"{path}: is damaged, or is not in UTF-8; save it again"
                     ) from None
+                refuse_parallel_tiers(path, ((one.begin, one.end) for one in file.utterances))
                 yield from (utterance.text for utterance in file.utterances)
 
 
 def _unknown(texts: list[str], known: list[str], marks: set[str]) -> set[str]:
-    """Finds the words that the dictionary lacks. `marks` are spelling, and not punctuation."""
+    """Find the words that the dictionary lacks. `marks` are spelling, and not punctuation."""
     defaults = find(f"{ALIGNER}.dictionary.mixins:DictionaryMixin")()
     table = find("pywrapfst:SymbolTable")()
     for word in (defaults.silence_word, *known):

@@ -1,49 +1,37 @@
-"""The aligner's flat start, from our first model in place of its equal alignment."""
+"""The aligner's flat start, from our monophones in place of its equal alignment."""
 
-from __future__ import annotations
-
-import logging
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from kaldi_mdl.alignment.first_model import first_model, sample_of
-from kaldi_mdl.errors import KaldiMdlError
-from kaldi_mdl.formats.archives import read_graphs
+from kaldi_mdl.aligner.schedule import speech_seconds
+from kaldi_mdl.aligner.stage import Stage
+from kaldi_mdl.aligner.transcripts import Transcripts
+from kaldi_mdl.alignment.monophones import train_monophones
 from kaldi_mdl.formats.gmm import write_model
 from kaldi_mdl.formats.transitions import read_transitions
-from kaldi_mdl.model.graph import TrainingUtterance
-
-log = logging.getLogger(__name__)
+from kaldi_mdl.model.records import StageSizes
 
 
-def start_small(trainer: Any, align_equally: Callable[[Any], None]) -> None:
-    """Turns 0.mdl into 1.mdl, in place of `MonophoneTrainer.mono_align_equal`."""
-    try:
-        transitions = read_transitions(Path(trainer.model_path))
-        model = first_model(transitions, sample_of([_utterances(trainer)]))
-    except KaldiMdlError as reason:
-        log.info("Leaving the start to the aligner's equal alignment: %s", reason)
-        align_equally(trainer)
-        return
-    write_model(model, Path(trainer.model_path))
-    trainer.align_iteration()
-    trainer.acc_stats()
+def start_small(trainer: Any, stage: Stage, is_all: bool) -> None:
+    """Turn 0.mdl into 1.mdl, in place of `MonophoneTrainer.mono_align_equal`.
 
-
-def _utterances(trainer: Any) -> Iterator[TrainingUtterance]:
-    """Yield the graphs and features of all jobs."""
-    folder = trainer.working_directory
-    for job in trainer.jobs:
-        for dictionary in job.training_dictionaries:
-            graphs = job.construct_path(folder, "fsts", "ark", dictionary.name)
-            subset = job.corpus.current_subset_directory
-            listed = job.construct_path(subset, "feats", "scp", dictionary.name)
-            # A dictionary with no utterance in the subset may have graphs, but has no features.
-            if graphs.exists() and listed.exists():
-                features = job.construct_feature_archive(folder, dictionary.name)
-                for name, graph in read_graphs(f"ark:{graphs}"):
-                    yield TrainingUtterance(name, graph, np.array(features[name].numpy()))
-                features.close()
+    `is_all` says that no more training would pay, so that this model ends the stage.
+    """
+    transitions, transcripts = (
+        read_transitions(Path(trainer.model_path)),
+        Transcripts(trainer.worker),
+    )
+    compiler, utterances = transcripts.compiler(stage.folder, transitions), transcripts.utterances
+    model = train_monophones(
+        transitions, compiler, transcripts.speech_phones, utterances(stage.folder)
+    )
+    if is_all:
+        write_model(model, Path(trainer.next_model_path))
+        trainer.num_iterations = 0
+        frames = round(speech_seconds(trainer.worker) * 1000 / trainer.worker.frame_shift)
+        sizes = model.num_pdfs, model.num_gaussians, max(trainer.max_gaussians, model.num_gaussians)
+        stage.sizes = StageSizes(stage.name, *sizes, float(frames))
+    else:
+        write_model(model, Path(trainer.model_path))
+        trainer.align_iteration()
+        trainer.acc_stats()

@@ -17,7 +17,7 @@ _LONGEST_FRAME = 10  # ms; three longer ones would outlast many phones
 
 
 def write_kaldis_topology(dictionary: Any, write_own: Callable[[Any], None]) -> None:
-    """Writes Kaldi's left-to-right HMMs for the speech phones, unless the user gave others."""
+    """Write Kaldi's left-to-right HMMs for the speech phones, unless the user gave others."""
     write_own(dictionary)
     if getattr(dictionary, "topology_path", None) or dictionary.frame_shift > _LONGEST_FRAME:
         return

@@ -14,7 +14,7 @@ _LOOK_EVERY = 0.005  # seconds
 
 
 def prompt(new_worker: Callable[..., Any]) -> Callable[..., Any]:
-    """Makes the same threads or processes, whose queue is empty just when all have exited."""
+    """Make the same threads or processes, whose queue is empty just when all have exited."""
 
     def watched(job_name: int, results: Any, *rest: Any) -> Any:
         if not isinstance(results.get, _Reader):

@@ -27,7 +27,7 @@ _HIDDEN = re.compile(rf"{_PLACEHOLDER}(\d+){_PLACEHOLDER}")
 
 
 def keep_dictionary_words() -> None:
-    """Changes how the aligner reads dictionaries and transcripts, for training or aligning."""
+    """Change how the aligner reads dictionaries and transcripts, for training or aligning."""
     ours = SimpleNamespace(normalize=lambda form, text: normalized(text))
     for module in ("corpus.classes", "utils"):
         vars(importlib.import_module(f"{ALIGNER}.{module}"))["unicodedata"] = ours
@@ -36,7 +36,7 @@ def keep_dictionary_words() -> None:
 
 
 def normalized(text: str) -> str:
-    """Applies Unicode's NFKC, but keeps superscripts, subscripts and spacing accents."""
+    """Apply Unicode's NFKC, but keep superscripts, subscripts and spacing accents."""
     if unicodedata.is_normalized("NFKC", text := text.replace("\ufeff", "")):
         return text
     folded = (one if _is_distinctive(one) else unicodedata.normalize("NFKC", one) for one in text)
@@ -84,13 +84,13 @@ class WordSplitter:
                 yield _HIDDEN.sub(lambda found: hidden[int(found[1])], part)
 
     def entry(self, word: str) -> str:
-        """Returns the word with the case and the apostrophes that the aligner stores it with."""
+        """Give the word with the case and the apostrophes that the aligner stores it with."""
         word = word.lower() if self.own.ignore_case else word
         apostrophes = self.own.clitic_cleanup_regex
         return apostrophes.sub(self.own.clitic_marker, word) if apostrophes else word
 
     def _pieces(self, token: str, hide: Callable[[str], str]) -> Iterator[str]:
-        """Hides the longest words with punctuation that a token without spaces holds."""
+        """Hide the longest words with punctuation that a token without spaces holds."""
         pieces = self._piece.findall(token)
         is_mark = [piece in self._marks for piece in pieces]
         start = 0
@@ -121,7 +121,7 @@ def _normalize_corpus(worker: Any, own_normalize: Callable[[Any], None]) -> None
 
 
 def _drop_silent_words(worker: Any, session: Any) -> None:
-    """Takes words that are pronounced as silence out of the text, as any word may have a pause.
+    """Take words that are pronounced as silence out of the text, as any word may have a pause.
 
     The aligner cannot compile their graphs, nor tell such a word from the pause beside it.
     """
@@ -149,11 +149,11 @@ def _drop_silent_words(worker: Any, session: Any) -> None:
 
 
 def _warn_of_plain_aligner(worker: Any, words: Iterable[str]) -> None:
-    """Names the words that `mfa align` will change, since a model cannot store how to split."""
+    """Name the words that `mfa align` will change, since a model cannot store how to split."""
     plain = next(iter(worker.tokenizers.values())).sanitize_function.own
     changed = [one for one in words if list(plain(unicodedata.normalize("NFKC", one))) != [one]]
     if changed:
         log.warning(
             "The plain `mfa align` drops or flattens the marks in these words, so it may take "
-            "them for others: %s", some(sorted(changed)),
+            "them for others, which kaldi-mdl mfa align does not: %s", some(sorted(changed)),
         )  # fmt: skip

@@ -23,17 +23,20 @@ from kaldi_mdl.numerics.arrays import Floats, Ints
 # These were chosen on speakers whose boundaries the manual does not report.
 _PHONE_SCALES = (0.1, *np.geomspace(0.04, 0.2, 20))  # the first pass knows only speech from silence
 _STATE_SCALES: tuple[float, ...] = (0.2, 0.2, 0.2)
+_PASSES_PER_LEVEL = 4.4
 _CLIPPED_PERCENT = 0.1  # at each end of a dimension, so that outliers do not set its scale
 
 
 def anneal(
-    hmms: Sequence[Hmm], features: Sequence[Floats], phone_of_pdf: Ints, longest: int
+    hmms: Sequence[Hmm], features: Sequence[Floats], levels: Sequence[Ints], longest: int
 ) -> tuple[Floats, Floats]:
     """Learn the means, (pdfs, dim), and the variance, (dim,).
 
+    `levels` groups the pdfs, as for `backed_off_means`.
     `features` has a (frames, dim) matrix for each HMM. One of over `longest` frames is a long one,
     and only its opening is used.
     """
+    phone_of_pdf = levels[-1]
     frames = np.concatenate([one[:longest] for one in features], dtype=np.float64)
     bounds = np.percentile(frames, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT], axis=0)
     centre, spread = frames.clip(*bounds).mean(axis=0), frames.clip(*bounds).std(axis=0)
@@ -43,7 +46,7 @@ def anneal(
     recordings = recordings_of(hmms, standardised, is_silence)
 
     long = [one for one in recordings if len(one.frames) > longest]
-    if 2 * longest * len(long) > len(frames):
+    if long_ones := 2 * longest * len(long) > len(frames):
         length = 3 * longest // len(long)
         sample, scales = Sample(long, length, is_silence), _STATE_SCALES
         shares = shares_by_growing(long, length, phone_of_pdf, is_silence)
@@ -55,10 +58,14 @@ def anneal(
     for part, pdf in enumerate(np.flatnonzero(is_silence)[1:-1], 1):
         if (parts == part).any():
             own = np.arange(len(phone_of_pdf)) == pdf
-            phone_of_pdf = np.where(own, phone_of_pdf.max() + 1, phone_of_pdf)
+            levels = [np.where(own, groups.max() + 1, groups) for groups in levels]
             shares[:, own], shares[parts == part] = 0, own
 
-    for by_state, scale in [(False, s) for s in scales] + [(True, s) for s in _STATE_SCALES]:
-        shares = sample.shares(sample.model(shares, phone_of_pdf, by_state), scale)
-    means, variance = sample.model(shares, phone_of_pdf, by_state=True)
+    for step, scale in enumerate(scales):
+        # The first passes know only broad classes, and the finer levels come in one by one.
+        known = 1 + int(max(step - 1, 0) / _PASSES_PER_LEVEL) if not long_ones else len(levels)
+        shares = sample.shares(sample.model(shares, levels[:known]), scale)
+    for scale in _STATE_SCALES:
+        shares = sample.shares(sample.model(shares, levels, by_state=True), scale)
+    means, variance = sample.model(shares, levels, by_state=True)
     return centre + spread * means, spread**2 * variance

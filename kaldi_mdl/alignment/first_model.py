@@ -2,13 +2,16 @@
 
 import logging
 import zlib
+from bisect import insort
 from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 
 from kaldi_mdl.alignment.annealing import anneal
 from kaldi_mdl.alignment.hmm import Hmm
-from kaldi_mdl.alignment.search import Scorer, best_path
+from kaldi_mdl.alignment.search import Scorer, best_path, widening
+from kaldi_mdl.alignment.transcript import TranscribedUtterance
 from kaldi_mdl.errors import KaldiMdlError, quoted
 from kaldi_mdl.model.gmm import AcousticModel
 from kaldi_mdl.model.graph import TrainingUtterance
@@ -20,35 +23,38 @@ log = logging.getLogger(__name__)
 
 # These bound the time and the memory, whatever the size of the corpus and of its recordings.
 SAMPLE_FRAMES = 18_000
-_LONGEST = SAMPLE_FRAMES // 3  # frames that one recording counts for
+LONGEST = SAMPLE_FRAMES // 3  # frames that one recording counts for
 _SCALE, _BEAMS = (
     0.2,
     (60.0, 400.0),
 )  # the scale is that of the last annealing pass
 
+Utterance = TypeVar("Utterance", TrainingUtterance, TranscribedUtterance)
 
-def sample_of(jobs: Iterable[Iterable[TrainingUtterance]]) -> list[TrainingUtterance]:
+
+def sample_of(jobs: Iterable[Iterable[Utterance]], wanted: int = SAMPLE_FRAMES) -> list[Utterance]:
     """Choose utterances from all over the first job, by a hash of their names.
 
     Further jobs are read only while there is room, since a few seconds teach a model little.
     """
-    sample: list[TrainingUtterance] = []
+    sample: list[Utterance] = []
     frames = 0
     for job in jobs:
         for one in job:
-            if len(one.features) and one.graph.start >= 0 and np.isfinite(one.features).all():
-                sample.append(one)
-                sample.sort(key=lambda kept: zlib.crc32(kept.name.encode("utf-8", "replace")))
+            if len(one.features) and np.isfinite(one.features).all():
+                insort(
+                    sample, one, key=lambda kept: zlib.crc32(kept.name.encode("utf-8", "replace"))
+                )
                 frames += _used(one)
-                while frames - _used(sample[-1]) >= SAMPLE_FRAMES:
+                while frames - _used(sample[-1]) >= wanted:
                     frames -= _used(sample.pop())
-        if frames >= SAMPLE_FRAMES:
+        if frames >= wanted:
             break
     return sample
 
 
-def _used(one: TrainingUtterance) -> int:
-    return min(len(one.features), _LONGEST)
+def _used(one: TrainingUtterance | TranscribedUtterance) -> int:
+    return min(len(one.features), LONGEST)
 
 
 def first_model(transitions: TransitionModel, sample: list[TrainingUtterance]) -> AcousticModel:
@@ -59,7 +65,7 @@ def first_model(transitions: TransitionModel, sample: list[TrainingUtterance]) -
     if not usable:
         raise KaldiMdlError("no utterance has both a graph and features; check the data folder")
     hmms, features = zip(*usable, strict=True)
-    means, variance = anneal(hmms, features, transitions.phone_of_pdf, _LONGEST)
+    means, variance = anneal(hmms, features, [transitions.phone_of_pdf], LONGEST)
     log.info("Learnt a first model from %d utterances", len(usable))
     return AcousticModel.from_moments(transitions, means, np.tile(variance, (len(means), 1)))
 
@@ -77,11 +83,8 @@ class FirstAligner:
             return None
         if len(one.features) and one.features.shape[1] != self._model.dim:
             raise KaldiMdlError(f"utterance {quoted(one.name)}: differs in dimension; remake it")
-        terms = frame_terms(one.features)
-        for beam in _BEAMS:
-            if (arcs := best_path(hmm, terms, self._scorer, beam)) is not None:
-                return hmm.labels[arcs]
-        return None
+        arcs = widening(best_path, hmm, frame_terms(one.features), self._scorer, _BEAMS)
+        return None if arcs is None else hmm.labels[arcs]
 
 
 def _hmm_of(one: TrainingUtterance, transitions: TransitionModel) -> Hmm | None:

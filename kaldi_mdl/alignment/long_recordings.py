@@ -36,7 +36,7 @@ def shares_by_growing(
         for frames in np.geomspace(first, last, steps).round().astype(int).tolist():
             sample = Sample(recordings, frames, is_silence)
             shares = sample.shares(model, _GROWING_SCALE)
-            model = sample.model(shares, phone_of_pdf, vowel_scores=scores)
+            model = sample.model(shares, [phone_of_pdf], vowel_scores=scores)
         return model, shares
 
     tries, tried = [], _TRIED_FRAMES // len(recordings)
@@ -47,6 +47,6 @@ def shares_by_growing(
         levels = ((levels - speech.mean()) / max(speech.std(), 1e-10)).clip(-2, 2)
         shares = sample.speech_or_silence() * np.exp(3 * sign * np.outer(levels, scores))
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-10)
-        model, shares = grown(sample.model(shares, phone_of_pdf, False, scores), first, tried)
+        model, shares = grown(sample.model(shares, [phone_of_pdf], False, scores), first, tried)
         tries.append((not shares.any(), np.log(model.variance).sum(), model))
     return grown(min(tries, key=lambda one: one[:2])[2], tried, length)[1]

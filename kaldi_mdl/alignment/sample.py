@@ -73,19 +73,19 @@ class Sample:
         return np.concatenate(tables)
 
     def model(
-        self, shares: Floats, phone_of_pdf: Ints, by_state: bool = False,
+        self, shares: Floats, levels: Sequence[Ints], by_state: bool = False,
         vowel_scores: Floats | None = None,
     ) -> TiedModel:  # fmt: skip
         """Estimate a model. With `vowel_scores`, phones back off to a line through the classes."""
         counts, sums = shares.sum(axis=0)[:, None], shares.T @ self.frames
         if vowel_scores is None:
             centre = self.frames[~self.is_quiet].mean(axis=0)
-            means = backed_off_means(counts, sums, phone_of_pdf, centre, by_state)
+            means = backed_off_means(counts, sums, levels, centre, by_state)
         else:
             places = np.column_stack([~self.is_silence, vowel_scores])
             fit = np.linalg.lstsq(places.T @ (counts * places), places.T @ sums, rcond=None)[0]
             # A few seconds are all there is at first, so each frame counts as half.
-            means = backed_off_means(counts / 2, sums / 2, phone_of_pdf, places @ fit, by_state)
+            means = backed_off_means(counts / 2, sums / 2, levels, places @ fit, by_state)
         scatter = shares.sum(axis=1) @ self.frames**2 + (means * (counts * means - 2 * sums)).sum(0)
         return TiedModel(means, np.maximum(scatter / max(counts.sum(), 1), _LEAST_VARIANCE))
 

@@ -9,7 +9,8 @@ it. The backward pass needs no scores, as with arc probabilities a, the posterio
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _MOST_TOKENS = 20_000_000  # of twelve bytes; this bounds the memory, however lo
 _BURST = 4  # one frame may take so many times its even share of the tokens that are left
 _WORST_FRAME = 12.0  # nats below the frame's best pdf, so that no corrupt frame decides a path
 _NEGLIGIBLE = 1e-6  # posteriors below it are left out
+
+Found = TypeVar("Found")
 
 
 class Scorer(NamedTuple):
@@ -58,6 +61,24 @@ def best_path(hmm: Hmm, terms: Floats, scorer: Scorer, beam: float) -> Ints | No
     """Find the arc that each row of `terms` takes, or give None if no path within the beam ends."""
     tokens = _search(hmm, terms, scorer, beam, best_only=True)
     return _trace_back(hmm, *tokens) if tokens else None
+
+
+def widening(
+    find: Callable[[Hmm, Floats, Scorer, float], Found | None], hmm: Hmm, terms: Floats,
+    scorer: Scorer, beams: Iterable[float],
+) -> Found | None:  # fmt: skip
+    """Search with each beam in turn, until a path reaches the end."""
+    tries = (find(hmm, terms, scorer, beam) for beam in beams)
+    return next((found for found in tries if found is not None), None)
+
+
+@compiled
+def scores_along(scorer: Scorer, pdfs: Ints, terms: Floats) -> Floats:
+    """Score each row of `terms`, in single precision, under the pdf that `pdfs` gives it."""
+    scores, each = np.zeros(len(pdfs)), np.zeros(len(scorer.weights))
+    for frame in range(len(pdfs)):
+        scores[frame] = _score(scorer, pdfs[frame], terms[frame], each)
+    return scores
 
 
 def _search(
@@ -120,7 +141,9 @@ def _forward(
         # Keep those within the beam, and narrow it where they would take too much room.
         end, floor = starts[frame], top * np.exp(-beam)
         spare = len(nodes) - end - left
-        most = max(min(_BURST * spare // (left + 1), spare), 1)
+        least = len(nodes) // (2 * len(terms))  # half of the room is kept back, in even shares
+        extra = _BURST * (spare - least * left) // (left + 1)
+        most = max(min(least + max(extra, 0), spare), 1)
         if count > most and len(nodes) < len(terms) * len(pdfs):
             floor = _floor_for(inflow, entered[:count], floor, top, most)
         for at in range(count):

@@ -1,4 +1,4 @@
-"""`kaldi-mdl mfa`: training in the Montreal Forced Aligner, and a dictionary for it."""
+"""`kaldi-mdl mfa`: training and aligning with the Montreal Forced Aligner, and its dictionary."""
 
 from __future__ import annotations
 
@@ -14,44 +14,66 @@ from kaldi_mdl.errors import KaldiMdlError, quoted, some
 if TYPE_CHECKING:
     from kaldi_mdl.aligner.output_folder import OutputFolder
 
-_USAGE = """usage: kaldi-mdl mfa train <the aligner's own arguments>
+_USAGE = """usage: kaldi-mdl mfa train <the aligner's own arguments> [--reference_directory FOLDER]
+       kaldi-mdl mfa align <the aligner's own arguments> [--reference_directory FOLDER]
        kaldi-mdl mfa dictionary CORPUS DICTIONARY [--letters "ch ll"]
  e.g.: kaldi-mdl mfa train corpus words.dict model.zip --output_directory textgrids
 
-train runs the Montreal Forced Aligner's training, with Gaussians that suit the corpus.
+train runs the Montreal Forced Aligner's training, with a model that suits the corpus.
+align aligns other recordings with a model. Both learn from the corrected TextGrids in FOLDER.
 dictionary adds the corpus's unknown words to a dictionary, from their spelling."""
 
 
 def main(words: list[str]) -> None:
-    """`kaldi-mdl mfa train` takes the arguments of the aligner's `mfa train`, and no others."""
+    """`mfa train` and `mfa align` take the arguments of the aligner's commands of those names.
+
+    `mfa dictionary CORPUS DICTIONARY` adds unknown words from their spelling. See the
+    [guide](aligner.md).
+    """
     if words[:1] in ([], ["--help"], ["-h"]):
         say(_USAGE, sys.stderr)
         sys.exit(not words)
-    if words[0] == "train":
-        _train(words)
+    if words[0] in ("train", "align"):
+        _train_or_align(words)
     elif words[0] == "dictionary":
         _dictionary(words[1:])
     else:
         raise KaldiMdlError(
-            f"we have train and dictionary, not {quoted(words[0])}; "
+            f"we have train, align and dictionary, not {quoted(words[0])}; "
             "run the aligner's own mfa for that"
         )
 
 
-def _train(words: list[str]) -> None:
-    from kaldi_mdl.aligner.hooks import run_aligner
+def _train_or_align(words: list[str]) -> None:
+    from kaldi_mdl.aligner.corrections import Corrections
+    from kaldi_mdl.aligner.hooks import run_alignment, run_training
+    from kaldi_mdl.aligner.run import TrainingRun
 
     # The aligner's own console wraps file names, and --quiet hides it.
     warnings = logging.StreamHandler()
     warnings.setLevel(logging.WARNING)
     warnings.setFormatter(logging.Formatter("WARNING (mfa) %(message)s"))
     logging.getLogger("kaldi_mdl.aligner").addHandler(warnings)
-    run = run_aligner(words)
-    for sizes in run.sizes:
+    parser = argparse.ArgumentParser(
+        f"kaldi-mdl mfa {words[0]}", add_help=False, allow_abbrev=False
+    )
+    parser.add_argument("--reference_directory", type=Path)
+    given, words = parser.parse_known_args(words)
+    corrections = given.reference_directory and Corrections(given.reference_directory)
+
+    run = (run_training if words[0] == "train" else run_alignment)(words, corrections)
+
+    for sizes in run.sizes if isinstance(run, TrainingRun) else ():
+        name, _, chosen, allowed, _ = sizes
+        print(f"Stage {name}: {chosen:,} Gaussians of the {allowed:,} allowed")
+    if run.learnt:
+        offsets, before, after = run.learnt
+        print(f"Our boundaries lay {1000 * before:.1f} ms from your corrected ones, on average.")
         print(
-            f"Stage {sizes.stage}: {sizes.gaussians:,} Gaussians of the "
-            f"{sizes.allowed_gaussians:,} allowed"
-        )
+            f"Learning your habits brings that down to {1000 * after:.1f} ms, so all the other "
+            "boundaries follow them." if offsets else
+            "Learning your habits did not bring them nearer, so nothing else was changed."
+        )  # fmt: skip
     if run.output:
         _list_recordings(run.output)
 

@@ -123,9 +123,10 @@ class Report(Command):
             return
         *systems, page_out = self.paths
         if not systems:
+            cause = f"has no {ANALYSIS}" if Path(page_out).exists() else "no such folder"
             raise KaldiMdlError(
-                f"{page_out}: has no {ANALYSIS}; give the folder that mfa align wrote or, after a "
-                "model, the page to write"
+                f"{page_out}: {cause}; give the folder that mfa align wrote. To report on a "
+                "model, give the model and then the page to write"
             )
         if Experiment.is_at(page_out):  # as when two are given, and the page is forgotten
             raise KaldiMdlError(

@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from kaldi_mdl.formats.text import read_text
 
 ANALYSIS = "alignment_analysis.csv"
 _COLUMNS = ("file", "speaker", "begin", "end", "overall_log_likelihood", "speech_log_likelihood")
+_OURS = ("fit_over_filler", "uncertainty_ms")
 _SUFFIXES = (".TextGrid", ".json", ".csv")  # those of --output_format
 _PAUSES = ("", "sil", "sp", "<eps>")
 _MOST_BYTES = 256 << 20
@@ -43,6 +45,10 @@ class AlignedUtterance(NamedTuple):
     contrast: float  # dB, of its speech phones over its pauses
     words: list[Interval]
     phones: list[Interval]
+    # Only our last pass gives the rest.
+    fit_over_filler: float = math.nan
+    uncertainty: float = math.nan  # ms, the mean over its boundaries
+    untranscribed: tuple[Interval, ...] = ()
 
 
 Tiers = dict[str, list[Interval]]
@@ -67,27 +73,30 @@ def read_output_folder(folder: Path) -> list[AlignedUtterance]:
         is_aligned = not math.isnan(overall)
         own = _own_file(files[row["file"]], speaker)
         if own and own not in read:
-            read[own] = _read_tiers(own)
+            read[own] = read_tiers(own)
         tiers = read[own] if own and is_aligned else {}  # or they are left from an earlier run
-        words, phones = (_within(span, tiers, speaker, kind) for kind in ("words", "phones"))
+        words, phones = (tier_within(span, tiers, speaker, kind) for kind in ("words", "phones"))
         name = own.relative_to(folder).as_posix() if own else row["file"]
-        utterances.append(
-            AlignedUtterance(name, speaker, span, is_aligned, fit, contrast, words, phones)
-        )
+        over_filler, uncertainty = (_number(row.get(key), folder / ANALYSIS) for key in _OURS)
+        stretches = re.findall(r"(\d+\.\d+)-(\d+\.\d+)", row.get("untranscribed") or "")
+        untranscribed = tuple(Interval(float(start), float(end), "") for start, end in stretches)
+        aligners = name, speaker, span, is_aligned, fit, contrast, words, phones
+        utterances.append(AlignedUtterance(*aligners, over_filler, uncertainty, untranscribed))
     if not utterances:
         raise KaldiMdlError(f"{folder / ANALYSIS}: lists no recordings; {_AGAIN}")
     return utterances
 
 
 def _own_file(namesakes: list[Path], speaker: str) -> Path | None:
-    """Picks an utterance's file among namesakes by its speaker, as the analysis has no folders."""
+    """Pick an utterance's file among namesakes by its speaker, as the analysis has no folders."""
     for candidates in (namesakes, [path for path in namesakes if path.parent.name == speaker]):
         if len({path.parent for path in candidates}) == 1:
             return candidates[0]
     return None
 
 
-def _within(span: Interval, tiers: Tiers, speaker: str, kind: str) -> list[Interval]:
+def tier_within(span: Interval, tiers: Tiers, speaker: str, kind: str) -> list[Interval]:
+    """Pick a speaker's words or phones within a span, without the pauses."""
     return [
         one
         for one in tiers.get(f"{speaker} - {kind}", tiers.get(kind, []))
@@ -96,7 +105,8 @@ def _within(span: Interval, tiers: Tiers, speaker: str, kind: str) -> list[Inter
     ]
 
 
-def _read_tiers(path: Path) -> Tiers:
+def read_tiers(path: Path) -> Tiers:
+    """Read a file in any of the aligner's output formats."""
     if path.suffix == ".csv":
         tiers: Tiers = defaultdict(list)
         for row in _rows(path, ("Begin", "End", "Label", "Type", "Speaker")):

@@ -16,17 +16,18 @@ log = logging.getLogger(__name__)
 VERSION = 1
 Record = TypeVar("Record", Provenance, UpdateRecord)
 META_KEY = "kaldi_mdl"  # in the meta.json of an aligner's model
+OFFSETS_KEY = "kaldi_mdl_offsets"  # there too
 _MARK = ") Record: "  # after the program's name
 _LARGEST = 1e39
 
 
 def encode_record(record: Record, **subject: int) -> str:
-    """Writes a record as JSON. `subject` identifies what it is about."""
+    """Write a record as JSON. `subject` identifies what it is about."""
     return json.dumps({"version": VERSION, **subject, **record._asdict()})
 
 
 def parse_record(text: str | bytes, kind: type[Record], name: str, **subject: int) -> Record | None:
-    """Reads a record, ignoring keys that `kind` lacks. None if it is about another `subject`."""
+    """Read a record, ignoring keys that `kind` lacks. None if it is about another `subject`."""
     try:
         found, types = json.loads(text), typing.get_type_hints(kind)
         if (version := found["version"]) <= VERSION and all(
@@ -52,7 +53,7 @@ def encode_training(stages: list[StageSizes]) -> dict[str, object]:
 
 
 def parse_training(found: Any, name: str) -> list[StageSizes]:
-    """Reads the stages' sizes from the value of META_KEY, whose numbers may be strings."""
+    """Read the stages' sizes from the value of META_KEY, whose numbers may be strings."""
     try:
         if (version := int(found["version"])) <= VERSION:
             types = typing.get_type_hints(StageSizes)
@@ -64,6 +65,24 @@ def parse_training(found: Any, name: str) -> list[StageSizes]:
     if version > VERSION:
         raise KaldiMdlError(f"{name}: has a record of version {version}; upgrade kaldi_mdl")
     raise KaldiMdlError(f"{name}: has a damaged entry {META_KEY}; delete it, or train again")
+
+
+def encode_offsets(offsets: dict[str, float]) -> dict[str, object]:
+    return {"version": VERSION, "seconds": offsets}
+
+
+def parse_offsets(found: Any, name: str) -> dict[str, float]:
+    """Read the boundaries' offsets from the value of OFFSETS_KEY."""
+    try:
+        if (version := int(found["version"])) <= VERSION:
+            offsets = {str(term): float(seconds) for term, seconds in found["seconds"].items()}
+            if all(abs(seconds) < _LARGEST for seconds in offsets.values()):
+                return offsets
+    except (ValueError, KeyError, TypeError, AttributeError):
+        version = VERSION
+    if version > VERSION:
+        raise KaldiMdlError(f"{name}: has offsets of version {version}; upgrade kaldi_mdl")
+    raise KaldiMdlError(f"{name}: has a damaged entry {OFFSETS_KEY}; delete it, or train again")
 
 
 def log_record(record: Record, **subject: int) -> None:

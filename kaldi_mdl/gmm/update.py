@@ -60,7 +60,7 @@ def update_model(model: AcousticModel, accs: GmmAccs, plan: Plan) -> AcousticMod
     # 3. Estimate the means and variances (Kaldi: MleAmDiagGmmUpdate, which has no prior).
     if plan.ties_variances:
         log.info("Estimating a mean for each state, and one variance for all")
-        means, variances = tied_estimates(accs.moments(), model.transitions.phone_of_pdf)
+        means, variances = tied_estimates(accs.moments(), [model.transitions.phone_of_pdf])
     else:
         log.info("Estimating the variances by MAP, with a prior count of %g", prior_count)
         own = accs.moments()

@@ -15,16 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_mdl.errors import some
 from kaldi_mdl.formats.aligned import AlignedUtterance, Interval
 from kaldi_mdl.numerics.arrays import Floats, Ints, members_by_group
 
 UNKNOWN_PHONE = "spn"  # stands for a whole word that has no usable pronunciation
 _OUTLYING = 3.5  # the usual bound for outliers on this scale (Iglewicz and Hoaglin)
+_ORDINARY = 1.0  # under this score, any reason would be chance
 _ENOUGH_UTTERANCES = 5  # for a speaker's own median
 _HALF_A_FRAME = 0.005  # seconds
 _PRIOR_TOKENS = 5  # a rare phone's durations are drawn towards those of all phones
 # In the order of `_signs`. Smaller differences mean nothing, however uniform a corpus is.
-_LEAST_SCALES = (0.5, 0.5, 0.05, 1.0, 0.1)
+_LEAST_SCALES = (0.2, 0.5, 0.05, 1.0, 0.1, 0.05)
+_PER_SECOND_UNTRANSCRIBED, _ENOUGH_SECONDS = 5.0, 0.4  # such speech adds up to 2 to a score
 _DEVIATIONS_IN_MAD = 1.4826  # for a normal distribution
 
 
@@ -65,7 +68,7 @@ class _Durations:
 
 
 def rank(utterances: Sequence[AlignedUtterance]) -> list[OutlierScore]:
-    """Scores the utterances, and lists the most outlying first."""
+    """Score the utterances, and list the most outlying first."""
     durations = _Durations(utterances)
     signs = np.array([_signs(one, durations) for one in utterances]).T
     speakers = np.unique([one.speaker for one in utterances], return_inverse=True)[1]
@@ -73,13 +76,17 @@ def rank(utterances: Sequence[AlignedUtterance]) -> list[OutlierScore]:
     # Averages over a short utterance stray further by chance.
     weights = np.sqrt(np.minimum(seconds / np.median(seconds), 1))
     groups = members_by_group(speakers, speakers.max() + 1)
-    misfit, loud_pauses, spare_time, rushed, stretched = (
+    misfit, loud_pauses, spare_time, rushed, stretched, unsure = (
         weights * _standardised(sign, groups, least)
         for sign, least in zip(signs, _LEAST_SCALES, strict=True)
     )
+    untranscribed = np.array(
+        [sum(part.seconds for part in one.untranscribed) for one in utterances]
+    )
+    unheard = _PER_SECOND_UNTRANSCRIBED * untranscribed.clip(0, _ENOUGH_SECONDS)
     faults = {
-        _mismatch: misfit,
-        _words_missing: (misfit + loud_pauses + spare_time) / math.sqrt(3),
+        _mismatch: (misfit + unsure) / math.sqrt(2) if unsure.any() else misfit,
+        _words_missing: (misfit + loud_pauses + spare_time) / math.sqrt(3) + unheard,
         _words_too_many: (misfit + rushed) / math.sqrt(2),
         _long_phone: (misfit + stretched) / math.sqrt(2),
     }
@@ -88,13 +95,16 @@ def rank(utterances: Sequence[AlignedUtterance]) -> list[OutlierScore]:
     for one, own in zip(utterances, scores.T, strict=True):
         if not one.is_aligned:
             reason = (
-                "It could not be aligned. The transcript may be wrong or incomplete, or have no "
-                "word from the dictionary."
+                "It could not be aligned. The transcript may be missing, wrong or incomplete, or "
+                "have no word from the dictionary."
             )
             ranked.append(OutlierScore(one, math.inf, one.span.start, reason))
         else:
             explain = explainers[own.argmax()] if _known(one) else _mismatch
-            ranked.append(OutlierScore(one, round(float(own.max()), 2), *explain(one, durations)))
+            listen_at, reason = (_untranscribed if one.untranscribed else explain)(one, durations)
+            if own.max() < _ORDINARY and not one.untranscribed:
+                reason = "Nothing stands out."
+            ranked.append(OutlierScore(one, round(float(own.max()), 2), listen_at, reason))
     return sorted(ranked, key=lambda one: (-one.score, one.utterance[:3]))
 
 
@@ -103,28 +113,31 @@ def _known(utterance: AlignedUtterance) -> list[Interval]:
 
 
 def _signs(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, ...]:
-    """Measures five signs of a misalignment. Each rises with trouble, and is NaN if unknown.
+    """Measure six signs of a misalignment. Each rises with trouble, and is NaN if unknown.
 
     They are in nats, dB, log time over the phones' usual time, binomial deviations in the count of
-    rushed phones, and log time of the phone that is most drawn out.
+    rushed phones, log time of the phone that is most drawn out, and log uncertainty.
     """
+    # The filler takes out how well any words would fit this voice.
+    fit = utterance.fit if math.isnan(utterance.fit_over_filler) else utterance.fit_over_filler
     if not (phones := _known(utterance)):
-        return -utterance.fit, -utterance.contrast, math.nan, math.nan, math.nan
+        return -fit, -utterance.contrast, *[math.nan] * 4
     unknown = sum(one.seconds for one in utterance.phones if one.label == UNKNOWN_PHONE)
     needed = unknown + sum(durations.usual[phone.label] for phone in phones)
     chances = np.array([durations.chance_of_rushing[phone.label] for phone in phones])
     surplus = sum(map(durations.is_rushed, phones)) - chances.sum()
     return (
-        -utterance.fit,
+        -fit,
         -utterance.contrast,
         math.log(utterance.span.seconds / needed),
         surplus / math.sqrt((chances * (1 - chances)).sum() + 1e-9),
         max(map(durations.stretch, phones)),
+        math.log(max(utterance.uncertainty, 1e-3)),
     )
 
 
 def _standardised(values: Floats, speakers: Sequence[Ints], least_scale: float) -> Floats:
-    """Gives robust z-scores about each speaker's median; 0 where values are missing or too few."""
+    """Give robust z-scores about each speaker's median; 0 where values are missing or too few."""
     known = ~np.isnan(values)
     if known.sum() < _ENOUGH_UTTERANCES:
         return np.zeros(len(values))
@@ -144,6 +157,12 @@ def _mismatch(utterance: AlignedUtterance, durations: _Durations) -> tuple[float
         "It sounds unlike its transcript. The words may be wrong, or there may be noise or "
         "another voice."
     )
+
+
+def _untranscribed(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, str]:
+    times = [f"{start:.2f} to {end:.2f} s" for start, end, _ in utterance.untranscribed]
+    longest = max(utterance.untranscribed, key=lambda one: one.seconds)
+    return longest.start, f"The transcript seems to lack what is said from {some(times, 20, ', ')}."
 
 
 def _words_missing(utterance: AlignedUtterance, durations: _Durations) -> tuple[float, str]:

@@ -1,10 +1,9 @@
 """The words' tier."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from kaldi_mdl.aligner.export import join_clitics
+from kaldi_mdl.formats.aligned import Interval
 
 
 @pytest.mark.parametrize(
@@ -17,9 +16,7 @@ from kaldi_mdl.aligner.export import join_clitics
     ],
 )
 def test_a_clitic_joins_its_host_only_where_the_transcript_does(transcript, aligned, written):
-    words = [
-        SimpleNamespace(begin=at, end=at + 1, label=word) for at, word in enumerate(aligned.split())
-    ]
+    words = [Interval(at, at + 1, word) for at, word in enumerate(aligned.split())]
     joined = join_clitics(words, transcript, ["'", "\u2019"])
     assert [word.label for word in joined] == written.split()
-    assert [word.begin for word in joined[1:]] == [word.end for word in joined[:-1]]
+    assert [word.start for word in joined[1:]] == [word.end for word in joined[:-1]]

@@ -21,7 +21,7 @@ training:
 """
 TRAIN = [
     "train", "corpus", "my words", "model.zip", "--config_path", "config.yaml", "--num_jobs", "1",
-    "--output_directory", "out", "--include_original_text", "--reference_directory", "corrected",
+    "--output_directory", "out", "--include_original_text", "--bean", "20",
     "--beam", "20",
 ]  # fmt: skip
 
@@ -94,7 +94,7 @@ def test_a_recording_with_a_silent_word_aligns(study, number):
 
 def test_what_is_not_used_is_named(study):
     warnings = " ".join(line for line in study.first.stderr.split("\n") if "WARNING (mfa)" in line)
-    assert all(one in warnings for one in ("--reference_directory", "um sil", "ka:", "t\u02b0a"))
+    assert all(one in warnings for one in ("--bean", "um sil", "ka:", "t\u02b0a"))
     assert "--beam" not in warnings
 
 
