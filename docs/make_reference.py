@@ -33,7 +33,7 @@ def option_lines(kind: Any, listed: set[str], heading: str = "") -> list[str]:
 def section(name: str, listed: set[str]) -> list[str]:
     kind: Any = command_named(name)
     if not isinstance(kind, type):
-        return [f"### {name}", f"{kind.__doc__}"]
+        return [f"### {name}", inspect.cleandoc(kind.__doc__)]
     usage = "\n".join(f"    {name} {form}".rstrip() for form in synopsis(kind).split(" | "))
     about = inspect.cleandoc(kind.__doc__ or "")
     parts = [f"### {name}", usage, about]
