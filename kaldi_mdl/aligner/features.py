@@ -33,10 +33,9 @@ def normalise_recordings(worker: Any, own_finish: Callable[[Any], None]) -> None
             recordings = {key: (speaker, file) for key, speaker, file in rows}
         tables = [Path(job.feats_scp_path) for job in worker.jobs]
         offsets = _offsets(tables, recordings)
+        by_utterance = {key: offsets[own] for key, own in recordings.items() if own in offsets}
         for table in tables:
-            _subtract(
-                table, {key: offsets[own] for key, own in recordings.items() if own in offsets}
-            )
+            _subtract(table, by_utterance)
     own_finish(worker)
 
 

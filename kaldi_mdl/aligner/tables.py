@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from kaldi_mdl.aligner.final_alignment import Utterance
 from kaldi_mdl.formats.aligned import Interval
-from kaldi_mdl.formats.tables import as_text, table_lines
+from kaldi_mdl.formats.tables import as_text, encode_table
 
 PHONE_TABLE = "phones.tsv"
 _PHONE_HEADINGS = (
@@ -43,8 +43,7 @@ def phone_rows(
 
 
 def phone_table(rows: Iterable[list[object]]) -> bytes:
-    # Without the byte-order mark, Excel garbles phonetic symbols.
-    return table_lines([_PHONE_HEADINGS, *rows]).encode("utf-8-sig", "replace")
+    return encode_table([_PHONE_HEADINGS, *rows])
 
 
 def analysis_table(utterances: Iterable[Utterance]) -> bytes:

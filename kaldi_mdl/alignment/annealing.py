@@ -21,8 +21,10 @@ from kaldi_mdl.alignment.sample import Sample, recordings_of
 from kaldi_mdl.numerics.arrays import Floats, Ints
 
 # These were chosen on speakers whose boundaries the manual does not report.
-_PHONE_SCALES = (0.1, *np.geomspace(0.04, 0.2, 20))  # the first pass knows only speech from silence
-_STATE_SCALES: tuple[float, ...] = (0.2, 0.2, 0.2)
+LAST_SCALE = 0.2  # whatever goes on from this model searches at it too
+# The first pass knows only speech from silence.
+_PHONE_SCALES = (0.1, *np.geomspace(0.04, LAST_SCALE, 20))
+_STATE_SCALES: tuple[float, ...] = (LAST_SCALE,) * 3
 _PASSES_PER_LEVEL = 4.4
 _CLIPPED_PERCENT = 0.1  # at each end of a dimension, so that outliers do not set its scale
 

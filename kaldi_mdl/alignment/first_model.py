@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from kaldi_mdl.alignment.annealing import anneal
+from kaldi_mdl.alignment.annealing import LAST_SCALE, anneal
 from kaldi_mdl.alignment.hmm import Hmm
 from kaldi_mdl.alignment.search import Scorer, best_path, widening
 from kaldi_mdl.alignment.transcript import TranscribedUtterance
@@ -24,10 +24,7 @@ log = logging.getLogger(__name__)
 # These bound the time and the memory, whatever the size of the corpus and of its recordings.
 SAMPLE_FRAMES = 18_000
 LONGEST = SAMPLE_FRAMES // 3  # frames that one recording counts for
-_SCALE, _BEAMS = (
-    0.2,
-    (60.0, 400.0),
-)  # the scale is that of the last annealing pass
+_BEAMS = (60.0, 400.0)
 
 Utterance = TypeVar("Utterance", TrainingUtterance, TranscribedUtterance)
 
@@ -75,7 +72,7 @@ class FirstAligner:
 
     def __init__(self, model: AcousticModel) -> None:
         self._model = model
-        self._scorer = Scorer.of(model.linear_weights, model.mixture_sizes, _SCALE)
+        self._scorer = Scorer.of(model.linear_weights, model.mixture_sizes, LAST_SCALE)
 
     def align(self, one: TrainingUtterance) -> Ints | None:
         """Give each frame's transition-id, or None if no path fits."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy import sparse
 
-from kaldi_mdl.alignment.annealing import anneal
+from kaldi_mdl.alignment.annealing import LAST_SCALE, anneal
 from kaldi_mdl.alignment.filler import scorer_with_filler
 from kaldi_mdl.alignment.first_model import LONGEST, sample_of
 from kaldi_mdl.alignment.last_pass import BEAMS
@@ -24,7 +24,6 @@ from kaldi_mdl.model.gmm_accs import Moments
 from kaldi_mdl.model.transitions import TransitionModel
 from kaldi_mdl.numerics.gaussian import frame_terms
 
-_SCALE = 0.2  # that of the last annealing pass
 _FRAMES = 180_000  # half an hour is plenty for one Gaussian a state
 # A corpus that annealing has seen whole gains nothing from more passes, and word lists lose.
 _FEWEST_PASSES, _MOST_PASSES, _FRAMES_PER_PASS = 2, 6, 10_000
@@ -54,7 +53,7 @@ def train_monophones(
     hmms = [compiler.compile(one.words).hmm for one in corpus]
     frames = sum(len(one.features) for one in corpus)
     for _ in range(np.clip(frames // _FRAMES_PER_PASS, _FEWEST_PASSES, _MOST_PASSES)):
-        scorer = scorer_with_filler(model, compiler.silence, _SCALE)
+        scorer = scorer_with_filler(model, compiler.silence, LAST_SCALE)
         sums = np.zeros((model.num_pdfs + 1, 1 + 2 * model.dim))
         for hmm, one in zip(hmms, corpus, strict=True):
             terms = frame_terms(one.features)

@@ -18,3 +18,8 @@ def table_lines(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
     return text.getvalue()
+
+
+def encode_table(rows: Iterable[Iterable[object]]) -> bytes:
+    """Make a file for a spreadsheet. Without a byte-order mark, Excel garbles phonetic symbols."""
+    return table_lines(rows).encode("utf-8-sig", "replace")

@@ -17,9 +17,15 @@ _BISECTIONS = 60  # they narrow the scale down to a double's last digit
 _TIE_BREAK = 1e-9  # of equal claims, the lower pdf-id wins
 
 
+def min_occupancies(frames: Floats, options: UpdateOptions) -> Floats:
+    """Give the frames that a Gaussian of each pdf needs. Both arrays are (pdfs,)."""
+    by_weight = options.min_gaussian_weight * frames
+    return np.asarray(np.maximum(options.min_gaussian_occupancy, by_weight))
+
+
 def affordable_sizes(frames: Floats, options: UpdateOptions) -> Ints:
     """Count the Gaussians that each pdf's frames can train. Both arrays are (pdfs,)."""
-    least = np.maximum(options.min_gaussian_occupancy, options.min_gaussian_weight * frames)
+    least = min_occupancies(frames, options)
     # The heaviest splits first, so with twice the least on average, no child falls below it.
     return _most(frames, np.maximum(max(options.min_count, _MIN_OCCUPANCY), 2 * least))
 

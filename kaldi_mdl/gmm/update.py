@@ -11,7 +11,7 @@ import numpy as np
 from kaldi_mdl import arguments
 from kaldi_mdl.errors import KaldiMdlError
 from kaldi_mdl.gmm.merging import MergingRule, merge_gaussians
-from kaldi_mdl.gmm.mixing_up import affordable_sizes, split_gaussians, target_sizes
+from kaldi_mdl.gmm.mixing_up import affordable_sizes, min_occupancies, split_gaussians, target_sizes
 from kaldi_mdl.gmm.prior import map_variances
 from kaldi_mdl.gmm.schedule import Plan, UpdateOptions
 from kaldi_mdl.gmm.tied_variance import tied_estimates
@@ -52,8 +52,8 @@ def update_model(model: AcousticModel, accs: GmmAccs, plan: Plan) -> AcousticMod
 
     # 2. Merge the Gaussians that have lost their frames. Kaldi drops them instead, in step 4.
     if plan.chooses_sizes:
-        least = options.min_gaussian_occupancy, options.min_gaussian_weight * accs.pdf_frames
-        rule = MergingRule(prior_count, options.min_variance, np.maximum(*least))
+        least = min_occupancies(accs.pdf_frames, options)
+        rule = MergingRule(prior_count, options.min_variance, least)
         accs, rows = merge_gaussians(accs, affordable_sizes(accs.pdf_frames, options), rule)
         model = model.of_rows(rows, accs.mixture_sizes)
 

@@ -10,7 +10,7 @@ from kaldi_mdl.errors import some
 from kaldi_mdl.formats.aligned import read_output_folder
 from kaldi_mdl.formats.outputs import OUTLIER_TABLE, check_outputs
 from kaldi_mdl.formats.streams import write_files
-from kaldi_mdl.formats.tables import as_text, table_lines
+from kaldi_mdl.formats.tables import as_text, encode_table
 from kaldi_mdl.reports.alignment_outliers import UNKNOWN_PHONE, OutlierScore, rank, word_at
 from kaldi_mdl.reports.verdicts import Summary, counted
 
@@ -39,8 +39,7 @@ class OutlierReport:
     def write_table(self) -> None:
         check_outputs((self.table, OUTLIER_TABLE))
         rows = ([row[0], *map(as_text, row[1:3]), *row[3:]] for row in self.rows())
-        # Without the byte-order mark, Excel garbles phonetic symbols.
-        write_files((self.table, table_lines([_HEADINGS, *rows]).encode("utf-8-sig", "replace")))
+        write_files((self.table, encode_table([_HEADINGS, *rows])))
 
     def summary(self) -> Summary:
         total = counted(len(self.ranked), "utterance")
